@@ -1,0 +1,170 @@
+import type { Estimate } from './kalman.js';
+import { cholesky, forward, inner, Scratch } from './linear.js';
+
+/** One between-station difference: value = Σ weights[k] x[states[k]] + the group's clock + noise. */
+export interface Row {
+  group: number;
+  states: number[];
+  weights: number[];
+  valueM: number;
+  varianceM2: number;
+}
+
+/** The best fit of a suspected fault: how much χ² it explains, and its size along each of its directions. */
+export interface Fit {
+  explained: number;
+  sizes: number[];
+}
+
+const GAIN: Scratch = new Scratch();
+const FACTOR: Scratch = new Scratch();
+const WHITE: Scratch = new Scratch();
+const WORK: Scratch = new Scratch();
+const COLUMN: Scratch = new Scratch();
+
+export function predicted({ mean }: Estimate, { states, weights }: Row): number {
+  let sum = 0;
+  for (let k = 0; k < states.length; k++) sum += weights[k] * mean[states[k]];
+  return sum;
+}
+
+/**
+ * The Kalman measurement update on double differences, halted before it is applied so that faults can be tested for
+ * (Teunissen 1990, detection, identification and adaptation). Each group is differenced against its first row, with the
+ * correlation that this brings, so the choice of that row does not matter. Only the newest instance may be used:
+ * they share their working arrays.
+ */
+export class Innovation {
+  /** The number of double differences. */
+  readonly count: number;
+  readonly chiSquare: number;
+  private readonly minuends: number[] = [];
+  private readonly pivots: number[] = [];
+  /** P Hᵀ, a row of `count` for each state. */
+  private readonly gain: Float64Array;
+  /** The Cholesky factor of H P Hᵀ + R. */
+  private readonly factor: Float64Array;
+  /** The innovations, whitened by that factor. */
+  private readonly white: Float64Array;
+
+  constructor(
+    private readonly estimate: Estimate,
+    private readonly rows: readonly Row[],
+  ) {
+    for (let i = 0; i < rows.length; i++) {
+      let pivot = 0;
+      while (rows[pivot].group !== rows[i].group) pivot++;
+      if (pivot === i) continue;
+      this.minuends.push(i);
+      this.pivots.push(pivot);
+    }
+    const m = this.minuends.length;
+    this.count = m;
+    this.gain = GAIN.zeros(estimate.size * m);
+    this.factor = FACTOR.zeros(m * m);
+    this.white = WHITE.zeros(m);
+    this.project();
+    cholesky(this.factor, m, 0);
+    forward(this.factor, m, this.white);
+    this.chiSquare = inner(this.white, 0, this.white, 0, m);
+  }
+
+  private project(): void {
+    const { estimate, rows, minuends, pivots, gain, factor, white, count: m } = this;
+    const { size: n, stride, covariance } = estimate;
+    const single = WORK.zeros(rows.length * n);
+    for (let i = 0; i < rows.length; i++) {
+      const { states, weights } = rows[i];
+      for (let k = 0; k < states.length; k++) {
+        const from = states[k] * stride;
+        const weight = weights[k];
+        for (let j = 0; j < n; j++) single[i * n + j] += weight * covariance[from + j];
+      }
+    }
+    const column = COLUMN.zeros(n + rows.length);
+    for (let d = 0; d < m; d++) {
+      const row = rows[minuends[d]];
+      const pivot = rows[pivots[d]];
+      const [from, less] = [minuends[d] * n, pivots[d] * n];
+      for (let j = 0; j < n; j++) {
+        column[j] = single[from + j] - single[less + j];
+        gain[j * m + d] = column[j];
+      }
+      for (let i = 0; i <= minuends[d]; i++) {
+        const { states, weights } = rows[i];
+        let sum = 0;
+        for (let k = 0; k < states.length; k++) sum += weights[k] * column[states[k]];
+        column[n + i] = sum;
+      }
+      column[n + minuends[d]] += row.varianceM2;
+      column[n + pivots[d]] -= pivot.varianceM2;
+      for (let e = 0; e <= d; e++) factor[d * m + e] = column[n + minuends[e]] - column[n + pivots[e]];
+      white[d] = row.valueM - pivot.valueM - predicted(estimate, row) + predicted(estimate, pivot);
+    }
+  }
+
+  /** The largest of the whitened innovations, squared: a cheap sign of a fault in one row. */
+  peak(): number {
+    let peak = 0;
+    for (let d = 0; d < this.count; d++) peak = Math.max(peak, this.white[d] * this.white[d]);
+    return peak;
+  }
+
+  /** Tests a fault that adds `direction[k]` to row `first + k`, and nothing to the others. */
+  test(first: number, direction: readonly number[]): { explained: number; size: number; information: number } {
+    const m = this.count;
+    const effect = WORK.zeros(m);
+    this.whiten(first, direction, effect, 0);
+    const information = inner(effect, 0, effect, 0, m);
+    const size = information > 0 ? inner(effect, 0, this.white, 0, m) / information : 0;
+    return { explained: size * size * information, size, information };
+  }
+
+  /** Tests a fault that is free along several such directions at once. */
+  fit(first: number, directions: readonly (readonly number[])[]): Fit {
+    const m = this.count;
+    const q = directions.length;
+    const effects = WORK.zeros(q * m);
+    const normal = COLUMN.zeros(q * q + q);
+    for (let i = 0; i < q; i++) {
+      this.whiten(first, directions[i], effects, i * m);
+      for (let j = 0; j <= i; j++) normal[i * q + j] = inner(effects, i * m, effects, j * m, m);
+      normal[q * q + i] = inner(effects, i * m, this.white, 0, m);
+    }
+    cholesky(normal, q, 1e-9);
+    forward(normal, q, normal, q * q);
+    const explained = inner(normal, q * q, normal, q * q, q);
+    const sizes = new Array<number>(q).fill(0);
+    for (let i = q - 1; i >= 0; i--) {
+      let sum = normal[q * q + i];
+      for (let k = i + 1; k < q; k++) sum -= normal[k * q + i] * sizes[k];
+      sizes[i] = normal[i * q + i] > 0 ? sum / normal[i * q + i] : 0;
+    }
+    return { explained, sizes };
+  }
+
+  private whiten(first: number, direction: readonly number[], into: Float64Array, offset: number): void {
+    const { minuends, pivots, count } = this;
+    for (let d = 0; d < count; d++) {
+      const [plus, minus] = [minuends[d] - first, pivots[d] - first];
+      if (plus >= 0 && plus < direction.length) into[offset + d] += direction[plus];
+      if (minus >= 0 && minus < direction.length) into[offset + d] -= direction[minus];
+    }
+    forward(this.factor, count, into, offset);
+  }
+
+  /** Updates the estimate. Call it once, last. */
+  apply(): void {
+    const { gain, factor, white, count: m } = this;
+    const { size: n, stride, mean, covariance } = this.estimate;
+    for (let i = 0; i < n; i++) {
+      forward(factor, m, gain, i * m);
+      mean[i] += inner(gain, i * m, white, 0, m);
+      for (let j = 0; j <= i; j++) {
+        const value = covariance[i * stride + j] - inner(gain, i * m, gain, j * m, m);
+        covariance[i * stride + j] = value;
+        covariance[j * stride + i] = value;
+      }
+    }
+  }
+}

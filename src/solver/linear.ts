@@ -1,0 +1,73 @@
+// Dense kernels on row-major n × n matrices. Symmetric ones are read from their lower triangle.
+
+/**
+ * Overwrites the lower triangle with its Cholesky factor L. A direction that the matrix does not determine gets a zero
+ * column, and the solves below leave it at zero: that is how the rank defects of clock terms are taken up.
+ * Returns the rank.
+ */
+export function cholesky(a: Float64Array, n: number, tolerance = 1e-13): number {
+  let rank = 0;
+  for (let i = 0; i < n; i++) {
+    const row = i * n;
+    for (let j = 0; j < i; j++) {
+      const other = j * n;
+      let sum = a[row + j];
+      for (let k = 0; k < j; k++) sum -= a[row + k] * a[other + k];
+      a[row + j] = a[other + j] > 0 ? sum / a[other + j] : 0;
+    }
+    let sum = a[row + i];
+    for (let k = 0; k < i; k++) sum -= a[row + k] * a[row + k];
+    const determined = sum > tolerance * a[row + i];
+    a[row + i] = determined ? Math.sqrt(sum) : 0;
+    if (determined) rank++;
+  }
+  return rank;
+}
+
+/** b ← L⁻¹ b, for the n values of `b` from `offset`. Leading zeros cost nothing. */
+export function forward(l: Float64Array, n: number, b: Float64Array, offset = 0): void {
+  let first = 0;
+  while (first < n && b[offset + first] === 0) first++;
+  for (let i = first; i < n; i++) {
+    const row = i * n;
+    let sum = b[offset + i];
+    for (let k = first; k < i; k++) sum -= l[row + k] * b[offset + k];
+    b[offset + i] = l[row + i] > 0 ? sum / l[row + i] : 0;
+  }
+}
+
+/** b ← L⁻ᵀ b. */
+export function backward(l: Float64Array, n: number, b: Float64Array): void {
+  for (let i = n - 1; i >= 0; i--) {
+    let sum = b[i];
+    for (let k = i + 1; k < n; k++) sum -= l[k * n + i] * b[k];
+    b[i] = l[i * n + i] > 0 ? sum / l[i * n + i] : 0;
+  }
+}
+
+/** Solves L Lᵀ x = b into a new vector. */
+export function solve(l: Float64Array, n: number, b: ArrayLike<number>): Float64Array {
+  const x = new Float64Array(b);
+  forward(l, n, x);
+  backward(l, n, x);
+  return x;
+}
+
+/** The dot product of n values of each array, from the given offsets. */
+export function inner(a: Float64Array, aOffset: number, b: Float64Array, bOffset: number, n: number): number {
+  let sum = 0;
+  for (let k = 0; k < n; k++) sum += a[aOffset + k] * b[bOffset + k];
+  return sum;
+}
+
+/** A working array that is reused from call to call, since a typed array is slow to allocate. */
+export class Scratch {
+  private values: Float64Array = new Float64Array(0);
+
+  /** At least `length` values, that many of them zero. */
+  zeros(length: number): Float64Array {
+    if (this.values.length < length) this.values = new Float64Array(2 * length);
+    else this.values.fill(0, 0, length);
+    return this.values;
+  }
+}

@@ -1,0 +1,93 @@
+import { EARTH_ROTATION_RAD_S, SPEED_OF_LIGHT_M_S } from '../gnss/constants.js';
+import type { Ephemeris } from '../gnss/ephemeris.js';
+import { add, norm, scale, subtract, type Vector3 } from '../gnss/frames.js';
+import type { Navigation } from '../gnss/navigation.js';
+import { satelliteState } from '../gnss/orbit.js';
+import type { SatelliteId } from '../gnss/signals.js';
+import { addSeconds, fromGpsMs, type GpsMs, type GpsTime } from '../gnss/time.js';
+
+/** A satellite's motion and clock around `Sky.time`, as a short series that every station shares. */
+export interface Path {
+  ecefM: Vector3;
+  velocityMS: Vector3;
+  accelerationMS2: Vector3;
+  clockS: number;
+  clockRate: number;
+  groupDelayS: number;
+}
+
+const TYPICAL_TRAVEL_S: number = 0.08;
+const STEP_S: number = 0.02;
+const GM_M3_S2: number = 3.986e14;
+
+/** The satellites at one epoch, with one ephemeris each for the whole network. */
+export class Sky {
+  /** About when the signals of this epoch left. */
+  readonly time: GpsTime;
+  private readonly paths: Map<SatelliteId, Path | undefined> = new Map();
+
+  /** `choiceMs` lets an earlier epoch be reduced with the ephemerides of a later one. */
+  constructor(
+    private readonly navigation: Navigation,
+    gpsMs: GpsMs,
+    private readonly choiceMs: GpsMs = gpsMs,
+  ) {
+    this.time = addSeconds(fromGpsMs(gpsMs), -TYPICAL_TRAVEL_S);
+  }
+
+  path(satellite: SatelliteId): Path | undefined {
+    const known = this.paths.get(satellite);
+    if (known || this.paths.has(satellite)) return known;
+    const ephemeris = this.navigation.select(satellite, this.choiceMs);
+    const path = ephemeris && pathAround(ephemeris, this.time);
+    this.paths.set(satellite, path);
+    return path;
+  }
+}
+
+function pathAround(ephemeris: Ephemeris, time: GpsTime): Path {
+  const now = satelliteState(ephemeris, time);
+  const next = satelliteState(ephemeris, addSeconds(time, STEP_S));
+  const chordMS = scale(subtract(next.ecefM, now.ecefM), 1 / STEP_S);
+  // Gravity, with the centrifugal and Coriolis terms of the rotating frame.
+  const gravity = -GM_M3_S2 / norm(now.ecefM) ** 3;
+  const spin = EARTH_ROTATION_RAD_S;
+  const accelerationMS2: Vector3 = [
+    (gravity + spin * spin) * now.ecefM[0] + 2 * spin * chordMS[1],
+    (gravity + spin * spin) * now.ecefM[1] - 2 * spin * chordMS[0],
+    gravity * now.ecefM[2],
+  ];
+  return {
+    ecefM: now.ecefM,
+    velocityMS: add(chordMS, scale(accelerationMS2, -STEP_S / 2)),
+    accelerationMS2,
+    clockS: now.clockS,
+    clockRate: (next.clockS - now.clockS) / STEP_S,
+    groupDelayS: ephemeris.groupDelayS,
+  };
+}
+
+export interface Ray {
+  /** The unit vector from the receiver to the satellite. */
+  towardsEcef: Vector3;
+  /** The geometric range, with the Earth's rotation in flight, less the satellite's clock. */
+  computedM: number;
+}
+
+/**
+ * The ray of a signal received `tagS` after `Sky.time` by the receiver's clock. The tag less the pseudorange is the
+ * time of sending by the satellite's clock, so the receiver's own clock error drops out.
+ */
+export function trace(path: Path, tagS: number, rangeM: number, receiverEcefM: Vector3): Ray {
+  const t = tagS - rangeM / SPEED_OF_LIGHT_M_S - path.clockS;
+  const { ecefM, velocityMS, accelerationMS2 } = path;
+  const x = ecefM[0] + (velocityMS[0] + 0.5 * accelerationMS2[0] * t) * t - receiverEcefM[0];
+  const y = ecefM[1] + (velocityMS[1] + 0.5 * accelerationMS2[1] * t) * t - receiverEcefM[1];
+  const z = ecefM[2] + (velocityMS[2] + 0.5 * accelerationMS2[2] * t) * t - receiverEcefM[2];
+  const distanceM = Math.sqrt(x * x + y * y + z * z);
+  const sagnacM = (EARTH_ROTATION_RAD_S * (x * receiverEcefM[1] - y * receiverEcefM[0])) / SPEED_OF_LIGHT_M_S;
+  return {
+    towardsEcef: [x / distanceM, y / distanceM, z / distanceM],
+    computedM: distanceM + sagnacM - SPEED_OF_LIGHT_M_S * (path.clockS + path.clockRate * t),
+  };
+}

@@ -1,0 +1,14 @@
+/** The upper median; NaN of nothing. */
+export function median(values: readonly number[]): number {
+  return [...values].sort((a, b) => a - b)[values.length >> 1] ?? Number.NaN;
+}
+
+/** The χ² value that is as rare as `sigmas` standard deviations of a normal variable (Wilson and Hilferty, 1931). */
+export function chiSquareBound(degrees: number, sigmas: number): number {
+  const spread = 2 / (9 * degrees);
+  return degrees * (1 - spread + sigmas * Math.sqrt(spread)) ** 3;
+}
+
+export function clamp(value: number, low: number, high: number): number {
+  return Math.max(low, Math.min(high, value));
+}
