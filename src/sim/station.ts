@@ -1,0 +1,245 @@
+import { EARTH_ROTATION_RAD_S, RAD_PER_DEG, SPEED_OF_LIGHT_M_S } from '../gnss/constants.js';
+import {
+  add,
+  baselineEnu,
+  ecefToGeodetic,
+  fromEnu,
+  type LocalFrame,
+  localFrame,
+  toEnu,
+  type Vector3,
+} from '../gnss/frames.js';
+import type { Epoch, Signal } from '../gnss/observation.js';
+import type { SatelliteId } from '../gnss/signals.js';
+import { addSeconds, fromGpsMs, type GpsMs } from '../gnss/time.js';
+import { Channel, type Tick, type Tracking, transmits } from './channel.js';
+import { type ClockReading, readClock } from './clock.js';
+import type { Orbit } from './constellation.js';
+import type { Effects } from './effects.js';
+import type { Ionosphere, IonosphereSample } from './ionosphere.js';
+import type { Obstacle, StationPlan } from './layouts.js';
+import { Surroundings } from './multipath.js';
+import { type Key, named, normal, uniform } from './random.js';
+import type { Transmitter } from './sky.js';
+import { layeredDelayM, type Troposphere } from './troposphere.js';
+
+/** What all stations share at one epoch. */
+export interface Scene extends Tick {
+  gpsMs: GpsMs;
+  transmitters: readonly Transmitter[];
+  ionosphere: Ionosphere;
+  troposphere: Troposphere;
+}
+
+/** What a first-band phase holds beyond geometry, clocks, layered air and its constant: the truth of the paper's V. */
+export interface PhaseError {
+  gpsMs: GpsMs;
+  station: string;
+  satellite: SatelliteId;
+  towardsEnu: Vector3;
+  ionosphereM: number;
+  eddiesM: number;
+  multipathM: number;
+  noiseM: number;
+}
+
+/** One satellite's signal as it reaches the antenna. */
+interface Ray {
+  satellite: SatelliteId;
+  towardsEnu: Vector3;
+  /** All that is the same on every band. */
+  rangeM: number;
+  rateMS: number;
+  eddiesM: number;
+  plasma: IonosphereSample;
+}
+
+const SIN_TRACKING_MASK: number = Math.sin(5 * RAD_PER_DEG);
+
+/** An antenna and receiver. It keeps lock from call to call, so epochs must rise. */
+export class SimulatedStation {
+  readonly plan: Required<StationPlan>;
+  private readonly key: Key;
+  private readonly clockKey: Key;
+  private readonly noise: number;
+  private readonly tracking: Tracking;
+  private readonly frame: LocalFrame;
+  private readonly heightM: number;
+  private readonly fromCentreEnuM: Vector3;
+  private readonly hillside: { east: number; north: number };
+  private readonly surroundings: Surroundings;
+  private readonly channels: Map<Orbit, Channel[]> = new Map();
+  private readonly onError: ((error: PhaseError) => void) | undefined;
+
+  constructor(
+    plan: Required<StationPlan>,
+    key: Key,
+    effects: Effects,
+    centreEcefM: Vector3,
+    onError?: (error: PhaseError) => void,
+  ) {
+    const cheap = plan.role === 'inner';
+    const place = ecefToGeodetic(plan.markerEcefM);
+    const uphillRad = uniform(named(key, 'hillside'), 0, 0, 2 * Math.PI);
+    this.plan = plan;
+    this.key = key;
+    this.clockKey = named(key, 'clock');
+    this.noise = effects.noise;
+    this.tracking = cheap ? effects : { ...effects, slipsPerHour: effects.slipsPerHour / 4, halfCycleS: 0 };
+    this.frame = localFrame(place);
+    this.heightM = place.heightM + plan.antennaHeightM;
+    this.fromCentreEnuM = baselineEnu(centreEcefM, plan.markerEcefM);
+    const slope = cheap ? Math.tan(effects.hillsideDeg * RAD_PER_DEG) : 0;
+    this.hillside = { east: slope * Math.sin(uphillRad), north: slope * Math.cos(uphillRad) };
+    this.surroundings = new Surroundings(named(key, 'surroundings'), effects.multipath * (cheap ? 1 : 0.5));
+    this.onError = onError;
+  }
+
+  /** Loses every signal, as in a power cut. */
+  switchOff(): void {
+    for (const channels of this.channels.values()) for (const channel of channels) channel.drop();
+  }
+
+  /** Tracks through an epoch that nobody records. A slip in it is flagged at the next that is. */
+  coast(scene: Scene): void {
+    for (const { orbit, positionM } of scene.transmitters) {
+      const towardsEnu = toEnu(this.frame, direction(this.plan.markerEcefM, positionM));
+      for (const channel of this.channelsOf(orbit)) {
+        if (this.sees(towardsEnu)) channel.follow(channel.keyAt(scene.gpsMs), scene, towardsEnu[2], 0);
+        else channel.drop();
+      }
+    }
+  }
+
+  observe(scene: Scene, movedEnuM: Vector3): Epoch {
+    const { markerEcefM, antennaHeightM } = this.plan;
+    const clock = readClock(this.plan.clock, this.clockKey, scene.elapsedS);
+    const receivedS = clock.tagS - clock.biasS;
+    const movedEcefM = fromEnu(this.frame, [movedEnuM[0], movedEnuM[1], movedEnuM[2] + antennaHeightM]);
+    const antennaM = turned(add(markerEcefM, movedEcefM), receivedS);
+    const air = scene.troposphere.column(this.fromCentreEnuM[0], this.fromCentreEnuM[1], this.heightM);
+    const movedAir = scene.troposphere.column(air.eastM, air.northM, this.heightM + movedEnuM[2]);
+    this.surroundings.moveTo(scene.gpsMs / 1000);
+    const signals: Signal[] = [];
+    for (const transmitter of scene.transmitters) {
+      // The errors follow the direction from the marker at rest, so that motion leaves every one of them as it was.
+      const towardsEcef = direction(markerEcefM, transmitter.positionM);
+      const towardsEnu = toEnu(this.frame, towardsEcef);
+      const channels = this.channelsOf(transmitter.orbit);
+      if (!this.sees(towardsEnu)) {
+        for (const channel of channels) channel.drop();
+        continue;
+      }
+      const eddiesM = scene.troposphere.eddiesM(air, towardsEnu);
+      const clocksM = SPEED_OF_LIGHT_M_S * clock.biasS - transmitter.clockM;
+      const ray: Ray = {
+        satellite: transmitter.orbit.satellite,
+        towardsEnu,
+        rangeM:
+          lightPathM(transmitter, antennaM, receivedS) + clocksM + layeredDelayM(movedAir, towardsEnu[2]) + eddiesM,
+        rateMS: rangeRateMS(transmitter, antennaM, towardsEcef) + SPEED_OF_LIGHT_M_S * clock.rate,
+        eddiesM,
+        plasma: scene.ionosphere.sample(markerEcefM, towardsEcef),
+      };
+      for (const channel of channels) signals.push(this.measure(scene, ray, channel, clock, channel === channels[0]));
+    }
+    return { time: addSeconds(fromGpsMs(scene.gpsMs), clock.tagS), signals };
+  }
+
+  private measure(scene: Scene, ray: Ray, channel: Channel, clock: ClockReading, first: boolean): Signal {
+    const { satellite, towardsEnu } = ray;
+    const { wavelengthM, dispersion } = channel;
+    const key = channel.keyAt(scene.gpsMs);
+    // Scintillation grows with wavelength to the power 1.5.
+    const s4 = ray.plasma.s4 > 0 ? Math.min(1, ray.plasma.s4 * dispersion ** 0.75) : 0;
+    const held = channel.follow(key, scene, towardsEnu[2], s4);
+    const echo = this.surroundings.echo(towardsEnu, wavelengthM);
+    const fadeDb = s4 * (4.3 * normal(key, 0) - 2 * s4);
+    const jitter = (this.noise * 1.25 * (1 + 2 * s4)) / (0.25 + towardsEnu[2]);
+    const noiseM = 0.001 * jitter * normal(key, 1) + 0.05 * wavelengthM * s4 * normal(key, 2);
+    const ionosphereM = -dispersion * ray.plasma.delayM;
+    const phaseM = ray.rangeM + ionosphereM + echo.phaseM + noiseM + SPEED_OF_LIGHT_M_S * clock.phaseExtraS;
+    if (held && first) {
+      const { gpsMs } = scene;
+      const { eddiesM } = ray;
+      this.onError?.({
+        gpsMs,
+        station: this.plan.id,
+        satellite,
+        towardsEnu,
+        ionosphereM,
+        eddiesM,
+        multipathM: echo.phaseM,
+        noiseM,
+      });
+    }
+    return {
+      satellite,
+      code: channel.code,
+      rangeM: ray.rangeM - ionosphereM + channel.codeBiasM + echo.codeM + 0.25 * jitter * normal(key, 3),
+      phaseCycles: held ? phaseM / wavelengthM + channel.offsetCycles : undefined,
+      dopplerHz: -(ray.rateMS + 0.01 * jitter * normal(key, 4)) / wavelengthM,
+      cn0DbHz: Math.round((first ? 35 : 32) + 14 * towardsEnu[2] + 10 * Math.log10(echo.powerRatio) + fadeDb),
+      slip: held && channel.report(),
+      halfCycle: held && channel.halfCycle,
+    };
+  }
+
+  private sees([east, north, up]: Vector3): boolean {
+    if (up < SIN_TRACKING_MASK || up < this.hillside.east * east + this.hillside.north * north) return false;
+    return !this.plan.obstacles.some((obstacle) => hides(obstacle, east, north, up));
+  }
+
+  private channelsOf(orbit: Orbit): Channel[] {
+    let channels = this.channels.get(orbit);
+    if (!channels) {
+      const system = orbit.satellite[0];
+      const second = this.plan.secondBands[system];
+      const codes = [system === 'C' ? '2I' : '1C', ...(second && transmits(orbit, second) ? [second] : [])];
+      channels = codes.map((code) => new Channel(this.key, orbit, code, this.tracking));
+      this.channels.set(orbit, channels);
+    }
+    return channels;
+  }
+}
+
+function hides({ fromDeg, toDeg, elevationDeg }: Obstacle, east: number, north: number, up: number): boolean {
+  const pastDeg = (Math.atan2(east, north) / RAD_PER_DEG - fromDeg + 720) % 360;
+  const widthDeg = toDeg >= fromDeg ? toDeg - fromDeg : toDeg - fromDeg + 360;
+  return pastDeg <= widthDeg && up < Math.sin(elevationDeg * RAD_PER_DEG);
+}
+
+/** Where the Earth has carried a point some milliseconds after the epoch. */
+function turned([x, y, z]: Vector3, afterS: number): Vector3 {
+  const angleRad = EARTH_ROTATION_RAD_S * afterS;
+  return [x - angleRad * y, y + angleRad * x, z];
+}
+
+function direction(fromM: Vector3, toM: Vector3): Vector3 {
+  const x = toM[0] - fromM[0];
+  const y = toM[1] - fromM[1];
+  const z = toM[2] - fromM[2];
+  const lengthM = Math.sqrt(x * x + y * y + z * z);
+  return [x / lengthM, y / lengthM, z / lengthM];
+}
+
+/** Solves the light-time equation in the inertial frame, where no Sagnac term arises. Each pass gains five digits. */
+function lightPathM({ positionM, velocityMS, sentS }: Transmitter, antennaM: Vector3, receivedS: number): number {
+  let pathM = -sentS * SPEED_OF_LIGHT_M_S;
+  for (let pass = 0; pass < 3; pass++) {
+    const laterS = receivedS - pathM / SPEED_OF_LIGHT_M_S - sentS;
+    const x = positionM[0] + velocityMS[0] * laterS - antennaM[0];
+    const y = positionM[1] + velocityMS[1] * laterS - antennaM[1];
+    const z = positionM[2] + velocityMS[2] * laterS - antennaM[2];
+    pathM = Math.sqrt(x * x + y * y + z * z);
+  }
+  return pathM;
+}
+
+function rangeRateMS({ velocityMS }: Transmitter, antennaM: Vector3, towards: Vector3): number {
+  return (
+    (velocityMS[0] + EARTH_ROTATION_RAD_S * antennaM[1]) * towards[0] +
+    (velocityMS[1] - EARTH_ROTATION_RAD_S * antennaM[0]) * towards[1] +
+    velocityMS[2] * towards[2]
+  );
+}
