@@ -2,7 +2,9 @@ import { dirname, resolve } from 'node:path';
 import { z } from 'zod';
 import type { Vector3 } from '../gnss/frames.js';
 import type { GpsMs } from '../gnss/time.js';
+import type { MonitorSettings } from '../monitor/settings.js';
 import type { Role, SolverOptions } from '../solver/network.js';
+import { monitorSettings, watchFields } from './alarms.js';
 import { nameSchema, offsetSchema, pathIn, positionFields, systemsSchema, timeSchema } from './fields.js';
 import { suggest } from './forgive.js';
 import { loadYaml } from './yaml.js';
@@ -38,6 +40,8 @@ export interface NetworkConfig {
   /** A time within a few days of the data, for RTCM files that hold no date. */
   dateMs?: GpsMs;
   solver: SolverOptions;
+  /** From `alarms`, `zero` and `events`. */
+  monitor: MonitorSettings;
 }
 
 function stationSchema(folder: string): z.ZodType<Omit<StationConfig, 'id'>> {
@@ -81,27 +85,35 @@ function networkSchema(path: string): z.ZodType<NetworkConfig> {
       systems: systemsSchema.optional(),
       elevationMaskDeg: z.number().min(0).max(60).optional(),
       multipath: z.boolean().optional(),
+      ...watchFields,
       stations: z
         .map(nameSchema, stationSchema(folder))
         .refine(({ size }) => size >= 2, 'list at least two stations: a reference, and one to watch')
         .refine(({ size }) => size <= MAX_STATIONS, `one network has at most ${MAX_STATIONS} stations; split it`),
     })
-    .transform(({ reference, date, systems, elevationMaskDeg, multipath, ...rest }, context): NetworkConfig => {
-      const stations = [...rest.stations].map(([id, station]) => ({ id, ...station }));
-      const find = stationFinder(stations, context);
-      const fallback = stations.find(({ role }) => role === 'fiducial') ?? stations[0];
-      const solver = Object.entries({ systems, elevationMaskDeg, multipath }).filter(
-        ([, value]) => value !== undefined,
-      );
-      return {
-        ...rest,
-        path,
-        stations,
-        reference: reference === undefined ? fallback.id : find(reference, ['reference']),
-        dateMs: date,
-        solver: Object.fromEntries(solver),
-      };
-    });
+    .transform(
+      (
+        { reference, date, systems, elevationMaskDeg, multipath, alarms, events, zero, ...rest },
+        context,
+      ): NetworkConfig => {
+        const stations = [...rest.stations].map(([id, station]) => ({ id, ...station }));
+        const find = stationFinder(stations, context);
+        const fallback = stations.find(({ role }) => role === 'fiducial') ?? stations[0];
+        const solver = Object.entries({ systems, elevationMaskDeg, multipath }).filter(
+          ([, value]) => value !== undefined,
+        );
+        const held = reference === undefined ? fallback.id : find(reference, ['reference']);
+        return {
+          ...rest,
+          path,
+          stations,
+          reference: held,
+          monitor: monitorSettings({ alarms, events, zero }, { reference: held, stations }, find, context),
+          dateMs: date,
+          solver: Object.fromEntries(solver),
+        };
+      },
+    );
 }
 
 /** Checks that the names make distinct files on any file system, and gives a look-up that forgives letter case. */

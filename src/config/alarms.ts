@@ -1,0 +1,206 @@
+import { z } from 'zod';
+import { scale, type Vector3 } from '../gnss/frames.js';
+import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time.js';
+import {
+  type AlarmRule,
+  applies,
+  type Condition,
+  DEFAULT_ZERO_MS,
+  type Limits,
+  type MonitorSettings,
+  type OffsetEvent,
+  RULE_DEFAULTS,
+  type WatchedNetwork,
+  type ZeroSetting,
+} from '../monitor/settings.js';
+import { nameSchema, timeSchema } from './fields.js';
+import { parseNumber } from './forgive.js';
+
+const MAX_RULES: number = 200;
+
+const UNITS_MS: readonly (readonly [RegExp, number])[] = [
+  [/^(s|secs?|seconds?)$/, 1000],
+  [/^(m|mins?|minutes?)$/, MS_PER_MINUTE],
+  [/^(h|hrs?|hours?)$/, MS_PER_HOUR],
+  [/^(d|days?)$/, MS_PER_DAY],
+];
+
+/** `90s`, `10 min`, `1,5 h` or `2 days` in milliseconds. Only nought needs no unit. */
+function parseDuration(text: string): number | undefined {
+  const [, amount = '', unit] = /^([\d.,]{1,20})\s*([a-z]*)$/.exec(text.trim().toLowerCase()) ?? [];
+  const count = parseNumber(amount);
+  if (count === 0 && unit === '') return 0;
+  const unitMs = UNITS_MS.find(([pattern]) => pattern.test(unit))?.[1];
+  return count === undefined || unitMs === undefined ? undefined : Math.round(count * unitMs);
+}
+
+function duration(least: string, most: string): z.ZodType<number, string> {
+  return z.string({ error: 'must be a length of time, such as 30min' }).transform((text, context): number => {
+    const ms = parseDuration(text);
+    if (ms === undefined) {
+      context.addIssue(`cannot read "${text.slice(0, 40)}"; give a number and a unit, such as 90s, 30min, 6h or 2d`);
+    } else if (ms < Number(parseDuration(least)) || ms > Number(parseDuration(most))) {
+      context.addIssue(`must be from ${least} to ${most}`);
+    }
+    return ms ?? z.NEVER;
+  });
+}
+
+const DIRECTIONS: readonly (keyof Limits)[] = ['horizontal', 'vertical', 'total'];
+
+/** `horizontal<unit>`, `vertical<unit>` and `total<unit>`, of which at least one is given, and perhaps a window. */
+function limitsIn(unit: string, window?: z.ZodType<number>): z.ZodType<{ limits: Limits; windowMs: number }> {
+  const keys = DIRECTIONS.map((direction) => direction + unit);
+  const shape = Object.fromEntries(keys.map((key) => [key, z.number().positive().max(1e9).optional()]));
+  return z.object({ ...shape, ...(window && { window }) }).transform((typed: Record<string, unknown>, context) => {
+    const given = DIRECTIONS.filter((direction) => typed[direction + unit] !== undefined);
+    if (given.length === 0) context.addIssue(`give a limit: ${keys.join(', ')}`);
+    const limits = Object.fromEntries(given.map((direction) => [direction, typed[direction + unit]]));
+    return { limits, windowMs: Number(typed.window) };
+  });
+}
+
+const KINDS: string = 'displacement, velocity, acceleration, silence, noFix or fiducialMoved';
+const windowSchema: z.ZodType<number> = duration('10min', '30d').default(MS_PER_DAY);
+
+const ruleSchema: z.ZodType<AlarmRule> = z
+  .object({
+    name: nameSchema,
+    level: z.enum(['info', 'warning', 'critical']).default(RULE_DEFAULTS.level),
+    stations: z.array(z.string()).min(1).optional(),
+    displacement: limitsIn('Mm').optional(),
+    velocity: limitsIn('MmPerDay', windowSchema).optional(),
+    acceleration: limitsIn('MmPerDay2', windowSchema).optional(),
+    silence: duration('1s', '365d').optional(),
+    noFix: duration('1s', '365d').optional(),
+    fiducialMoved: limitsIn('Mm').optional(),
+    persistence: z
+      .object({ epochs: z.number().int().min(1).max(1e6).optional(), duration: duration('0', '30d').optional() })
+      .optional(),
+    hysteresis: z.number().min(0).max(0.9).default(RULE_DEFAULTS.hysteresis),
+    clearAfter: duration('0', '365d').optional(),
+    sigmas: z.number().min(0).max(100).default(RULE_DEFAULTS.sigmas),
+  })
+  .transform((typed, context): AlarmRule => {
+    const { name, level, stations, hysteresis, sigmas } = typed;
+    const conditions: (Condition | undefined)[] = [
+      typed.displacement && { kind: 'displacement', limits: typed.displacement.limits },
+      typed.velocity && { kind: 'velocity', ...typed.velocity },
+      typed.acceleration && { kind: 'acceleration', ...typed.acceleration },
+      typed.silence ? { kind: 'silence', afterMs: typed.silence } : undefined,
+      typed.noFix ? { kind: 'noFix', afterMs: typed.noFix } : undefined,
+      typed.fiducialMoved && { kind: 'fiducialMoved', limits: typed.fiducialMoved.limits },
+    ];
+    const [condition, second] = conditions.flatMap((each) => each ?? []);
+    if (!condition || second) {
+      context.addIssue(`give ${second ? 'only ' : ''}one of ${KINDS}${second ? '; make a rule for each' : ''}`);
+      return z.NEVER;
+    }
+    // These two wait by their nature, and their end is plain to see.
+    const waits = 'afterMs' in condition;
+    const usual = waits ? { epochs: 1, ms: 0 } : RULE_DEFAULTS.persistence;
+    const { persistence: given } = typed;
+    const persistence = given ? { epochs: given.epochs ?? 1, ms: given.duration ?? 0 } : usual;
+    if (waits && given) context.addIssue(`${condition.kind} takes no persistence; lengthen its time instead`);
+    const clearAfterMs = typed.clearAfter ?? (condition.kind === 'silence' ? 0 : RULE_DEFAULTS.clearAfterMs);
+    return { name, level, condition, stations, persistence, hysteresis, clearAfterMs, sigmas };
+  });
+
+const millimetresSchema: z.ZodType<Vector3> = z
+  .tuple([z.number().min(-1e6).max(1e6), z.number().min(-1e6).max(1e6), z.number().min(-1e6).max(1e6)], {
+    error: 'give [east, north, up] in millimetres: three values, with decimal points and not decimal commas',
+  })
+  .transform((enuMm) => scale(enuMm, 1e-3));
+
+const eventSchema: z.ZodType<OffsetEvent> = z
+  .object({ station: z.string(), time: timeSchema, offsetMm: millimetresSchema, note: z.string().max(200).optional() })
+  .transform(({ station, time, offsetMm, note }) => ({ station, gpsMs: time, offsetEnuM: offsetMm, note }));
+
+const zeroPeriod: Readonly<Record<'from' | 'duration', z.ZodOptional<z.ZodType<number>>>> = {
+  from: timeSchema.optional(),
+  duration: duration('1min', '30d').optional(),
+};
+
+interface TypedZero {
+  from?: number;
+  duration?: number;
+  offsetMm?: Vector3;
+}
+
+/** The keys of network.yaml that this file reads, before their station names are checked. */
+export interface TypedWatch {
+  alarms: AlarmRule[];
+  events: OffsetEvent[];
+  zero?: TypedZero & { stations?: Map<string, TypedZero> };
+}
+
+export const watchFields: { [Key in keyof TypedWatch]-?: z.ZodType<TypedWatch[Key]> } = {
+  alarms: z.array(ruleSchema).max(MAX_RULES).default([]),
+  events: z.array(eventSchema).default([]),
+  zero: z
+    .object({
+      ...zeroPeriod,
+      stations: z.map(z.string(), z.object({ ...zeroPeriod, offsetMm: millimetresSchema.optional() })).optional(),
+    })
+    .optional(),
+};
+
+/** Checks the rules, zeros and events against the network. `find` gives a station's name as the network spells it. */
+export function monitorSettings(
+  { alarms, events, zero }: Partial<TypedWatch>,
+  network: WatchedNetwork,
+  find: (name: string, path: PropertyKey[]) => string,
+  context: z.RefinementCtx,
+): MonitorSettings {
+  const complain = (path: PropertyKey[], message: string): void => context.addIssue({ code: 'custom', path, message });
+  const watched = (name: string, kind: Condition['kind'], path: PropertyKey[]): string => {
+    const id = find(name, path);
+    const station = network.stations.find((each) => each.id === id);
+    if (!station || applies(kind, station, network.reference)) return id;
+    const why = kind === 'fiducialMoved' ? 'is no fiducial' : 'is held fixed, so it has no solutions';
+    complain(path, `${id} ${why}; name ${kind === 'fiducialMoved' ? 'a fiducial' : 'an inner station'}`);
+    return id;
+  };
+  const names = new Set<string>();
+  const rules = (alarms ?? []).map((rule, index): AlarmRule => {
+    if (names.has(rule.name.toLowerCase())) complain(['alarms', index, 'name'], 'two rules have this name; rename one');
+    names.add(rule.name.toLowerCase());
+    const stations = rule.stations?.map((name) => watched(name, rule.condition.kind, ['alarms', index, 'stations']));
+    return { ...rule, stations };
+  });
+  const all: ZeroSetting = { fromMs: zero?.from, durationMs: zero?.duration ?? DEFAULT_ZERO_MS };
+  const zeros = [...(zero?.stations ?? [])].map(([name, { from, duration, offsetMm }]): [string, ZeroSetting] => {
+    const path = ['zero', 'stations', name];
+    if (offsetMm && (from ?? duration) !== undefined) complain(path, 'give offsetMm, or from and duration, not both');
+    const setting = { enuM: offsetMm, fromMs: from ?? all.fromMs, durationMs: duration ?? all.durationMs };
+    return [watched(name, 'displacement', path), setting];
+  });
+  return {
+    alarms: rules,
+    zero: { all, stations: new Map(zeros) },
+    events: (events ?? []).map((event, index) => ({
+      ...event,
+      station: watched(event.station, 'displacement', ['events', index, 'station']),
+    })),
+  };
+}
+
+export interface WebhookConfig {
+  url: string;
+  /** Sent as a bearer token. */
+  token?: string;
+}
+
+const urlSchema: z.ZodType<string> = z
+  .string()
+  .refine((url) => /^https?:\/\//i.test(url) && URL.canParse(url), 'give an address that starts http:// or https://');
+
+/** An HTTP header holds no other characters. */
+export const tokenSchema: z.ZodString = z
+  .string()
+  .regex(/^[\x21-\x7e]{1,1000}$/, 'a token has only ASCII letters, digits and punctuation, with no spaces');
+
+export const webhookSchema: z.ZodType<WebhookConfig> = z.union([
+  urlSchema.transform((url) => ({ url })),
+  z.object({ url: urlSchema, token: tokenSchema.optional() }),
+]);

@@ -1,0 +1,249 @@
+import type { Vector3 } from '../gnss/frames.js';
+import { type GpsMs, MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time.js';
+import type { EpochResult, Solution } from '../solver/results.js';
+import { type AlarmEvent, type AlarmState, alarmEvent, isDue, isRaised } from './alarms.js';
+import { judgeVector, type Verdict } from './evidence.js';
+import type { SessionWithMotion } from './motion.js';
+import { type Session, windowStart } from './sessions.js';
+import { type AlarmRule, applies, type MonitorSettings, type WatchedNetwork } from './settings.js';
+import { type Movement, StationMonitor, type StationState } from './station.js';
+
+const STATE_VERSION: number = 1;
+
+export interface MonitorOutput {
+  /** The windows that have just closed. Each closes once. */
+  sessions: SessionWithMotion[];
+  /** Every change of an alarm, for the record. */
+  alarms: AlarmEvent[];
+  /** What to send out now. Nothing found in a backlog is, unless it still holds when the data are live again. */
+  announcements: AlarmEvent[];
+}
+
+export interface EpochContext {
+  /** False while working through a backlog. Default true. */
+  live?: boolean;
+  /** The stations with data in this epoch. By default they are inferred from the result. */
+  heard?: Iterable<string>;
+}
+
+/** How things stand now. Plain data. */
+export interface Overview {
+  /** The latest change of every alarm that has ever been raised. */
+  alarms: AlarmEvent[];
+  /** By station. */
+  movements: Map<string, Movement>;
+}
+
+interface Watched {
+  heardMs?: GpsMs;
+  fixedMs?: GpsMs;
+  /** By the rule's name. */
+  alarms: Map<string, AlarmState>;
+  movement?: StationState;
+}
+
+/** Plain data for `v8.serialize`. It stays valid when rules, zeros, events or stations change. */
+export interface MonitorState {
+  version: number;
+  latestMs?: GpsMs;
+  /** The start of the open hour. */
+  hourMs?: GpsMs;
+  stations: Map<string, Watched>;
+}
+
+interface Watch {
+  station: string;
+  rule: AlarmRule;
+  state: AlarmState;
+}
+
+/** Turns solutions into sessions and alarms, the same for recorded files and for a live hub. */
+export class Monitor {
+  private readonly reference: string;
+  private readonly state: MonitorState;
+  private readonly movers: Map<string, StationMonitor> = new Map();
+  private readonly watches: Watch[] = [];
+  /** Raised alarms whose rule or station has left the configuration. They are cleared at the next epoch. */
+  private readonly orphans: AlarmEvent[] = [];
+
+  constructor(network: WatchedNetwork, settings: MonitorSettings, checkpoint?: MonitorState) {
+    if (checkpoint && checkpoint.version !== STATE_VERSION) {
+      throw new Error(`the alarms' saved state has version ${checkpoint.version}; this program reads ${STATE_VERSION}`);
+    }
+    const saved = structuredClone(checkpoint);
+    this.reference = network.reference;
+    this.state = { ...saved, version: STATE_VERSION, stations: new Map() };
+    for (const { id, role } of network.stations) {
+      const before = saved?.stations.get(id);
+      const mover = role === 'inner' && id !== network.reference && new StationMonitor(id, settings, before?.movement);
+      const watched: Watched = { ...before, alarms: new Map(), movement: mover ? mover.state : undefined };
+      if (mover) this.movers.set(id, mover);
+      this.state.stations.set(id, watched);
+      for (const rule of settings.alarms) {
+        if (!applies(rule.condition.kind, { id, role }, network.reference) || rule.stations?.includes(id) === false)
+          continue;
+        const state = before?.alarms.get(rule.name) ?? { announced: false, runEpochs: 0, runStartMs: 0 };
+        before?.alarms.delete(rule.name);
+        watched.alarms.set(rule.name, state);
+        this.watches.push({ station: id, rule, state });
+      }
+    }
+    for (const { alarms } of saved?.stations.values() ?? []) {
+      for (const state of alarms.values()) if (state.event && isRaised(state)) this.orphans.push(state.event);
+    }
+  }
+
+  /** Takes results in rising order. One that is not newer than the last is ignored. */
+  add(result: EpochResult, { live = true, heard }: EpochContext = {}): MonitorOutput {
+    const { gpsMs } = result;
+    const output: MonitorOutput = { sessions: [], alarms: [], announcements: [] };
+    if (gpsMs <= (this.state.latestMs ?? Number.NEGATIVE_INFINITY)) return output;
+    this.clearOrphans(gpsMs, output);
+    // A gap in the whole network's data ends only now, so the silence that it held is found first.
+    this.findSilences(gpsMs, live, output);
+    this.state.latestMs = gpsMs;
+    output.sessions = this.advanceHour(gpsMs);
+
+    const solutions = new Map(result.solutions.map((solution) => [solution.station, solution]));
+    const present = new Set(heard ?? this.inferHeard(result));
+    for (const [id, watched] of this.state.stations) {
+      const solution = solutions.get(id);
+      if (solution) this.movers.get(id)?.add(solution);
+      if (present.has(id) || watched.heardMs === undefined) watched.heardMs = gpsMs;
+      if (solution && (solution.status === 'fixed' || watched.fixedMs === undefined)) watched.fixedMs = gpsMs;
+    }
+    for (const watch of this.watches) {
+      const verdict = this.judge(watch, result, solutions.get(watch.station), present.has(watch.station));
+      if (verdict) this.apply(watch, verdict, gpsMs, live, output);
+    }
+    if (live) this.announce(output);
+    return output;
+  }
+
+  /** Tells the time when no epoch has come for a while, so that the silence of the whole network is noticed. */
+  tick(gpsMs: GpsMs): MonitorOutput {
+    const output: MonitorOutput = { sessions: [], alarms: [], announcements: [] };
+    this.findSilences(gpsMs, true, output);
+    this.announce(output);
+    return output;
+  }
+
+  /** Closes the last, partial hour and day, at the end of a recording. */
+  finish(): MonitorOutput {
+    const { hourMs } = this.state;
+    const sessions = hourMs === undefined ? [] : [...this.movers.values()].flatMap((each) => each.close(hourMs, true));
+    this.state.hourMs = undefined;
+    return { sessions, alarms: [], announcements: [] };
+  }
+
+  /** The latest change of every alarm that has ever been raised. */
+  alarms(): AlarmEvent[] {
+    return this.watches.flatMap(({ state }) => state.event ?? []);
+  }
+
+  overview(): Overview {
+    return { alarms: this.alarms(), movements: new Map([...this.movers].map(([id, mover]) => [id, mover.movement()])) };
+  }
+
+  /** Marks a raised alarm as seen, until it clears. Returns it, or undefined if it is not raised. */
+  acknowledge(station: string, rule: string, by: string): AlarmEvent | undefined {
+    const state = this.state.stations.get(station)?.alarms.get(rule);
+    if (!state?.event || !isRaised(state)) return undefined;
+    const gpsMs = Math.max(state.event.gpsMs, this.state.latestMs ?? 0);
+    state.event = { ...state.event, acknowledged: state.event.acknowledged ?? { gpsMs, by } };
+    return state.event;
+  }
+
+  /** The displacement from the station's position that counts as no movement, once it is known. */
+  zero(station: string): Vector3 | undefined {
+    return this.movers.get(station)?.zeroEnuM;
+  }
+
+  /** Gathers from stored solutions, which `read` gives lazily and in order, each zero that is new or was set anew. */
+  recallZeros(read: (station: string, fromMs: GpsMs) => Iterable<Solution>): void {
+    for (const [id, mover] of this.movers) mover.recallZero((fromMs) => read(id, fromMs));
+  }
+
+  /** Takes a closed session that was adjusted again from late data, so that the open day's session uses it. */
+  replaceSession(session: Session): void {
+    this.movers.get(session.station)?.replace(session);
+  }
+
+  checkpoint(): MonitorState {
+    return structuredClone(this.state);
+  }
+
+  private advanceHour(gpsMs: GpsMs): SessionWithMotion[] {
+    const { hourMs } = this.state;
+    this.state.hourMs = windowStart(gpsMs, MS_PER_HOUR);
+    if (hourMs === undefined || hourMs === this.state.hourMs) return [];
+    const endsDay = windowStart(gpsMs, MS_PER_DAY) > hourMs;
+    return [...this.movers.values()].flatMap((mover) => mover.close(hourMs, endsDay));
+  }
+
+  private inferHeard({ solutions, fiducials }: EpochResult): string[] {
+    const heard = [...solutions, ...fiducials.filter(({ present }) => present)].map(({ station }) => station);
+    const isInnerReference = !fiducials.some(({ station }) => station === this.reference);
+    const hasBase = solutions.length === 0 || solutions.some(({ reason }) => reason !== 'no base data');
+    return isInnerReference && hasBase ? [...heard, this.reference] : heard;
+  }
+
+  private judge(
+    watch: Watch,
+    result: EpochResult,
+    solution: Solution | undefined,
+    heard: boolean,
+  ): Verdict | undefined {
+    const { rule, station } = watch;
+    const { condition } = rule;
+    if (condition.kind === 'silence') return heard ? { says: 'under' } : undefined;
+    if (condition.kind === 'fiducialMoved') {
+      const status = result.fiducials.find((each) => each.station === station && each.present);
+      if (!status?.movedEnuM) return status && { says: 'under' };
+      return judgeVector(status.movedEnuM, condition.limits, rule);
+    }
+    if (!solution) return undefined;
+    if (condition.kind !== 'noFix') return this.movers.get(station)?.judge(rule, solution);
+    if (solution.status === 'fixed') return { says: 'under' };
+    return overdue(result.gpsMs - (this.state.stations.get(station)?.fixedMs ?? result.gpsMs), condition.afterMs);
+  }
+
+  private findSilences(gpsMs: GpsMs, live: boolean, output: MonitorOutput): void {
+    for (const watch of this.watches) {
+      const { condition } = watch.rule;
+      if (condition.kind !== 'silence') continue;
+      const heardMs = this.state.stations.get(watch.station)?.heardMs ?? gpsMs;
+      if (gpsMs - heardMs <= condition.afterMs) continue;
+      this.apply(watch, overdue(gpsMs - heardMs, condition.afterMs), heardMs + condition.afterMs, live, output);
+    }
+  }
+
+  private apply(watch: Watch, verdict: Verdict, gpsMs: GpsMs, live: boolean, output: MonitorOutput): void {
+    const { station, rule, state } = watch;
+    if (!isDue(state, rule, verdict, gpsMs)) return;
+    state.event = alarmEvent(rule, verdict, { gpsMs, station, live });
+    output.alarms.push(state.event);
+  }
+
+  private announce(output: MonitorOutput): void {
+    for (const { state } of this.watches) {
+      if (!state.event || state.announced === isRaised(state)) continue;
+      state.announced = isRaised(state);
+      output.announcements.push(state.event);
+    }
+  }
+
+  private clearOrphans(gpsMs: GpsMs, output: MonitorOutput): void {
+    for (const { station, rule, level, kind, unit } of this.orphans.splice(0)) {
+      const message = 'the rule no longer applies to this station';
+      const event: AlarmEvent = { gpsMs, station, rule, state: 'cleared', level, kind, live: true, message, unit };
+      output.alarms.push(event);
+      output.announcements.push(event);
+    }
+  }
+}
+
+function overdue(elapsedMs: number, limitMs: number): Verdict {
+  if (elapsedMs <= limitMs) return { says: 'unsure' };
+  return { says: 'over', reading: { value: elapsedMs / MS_PER_MINUTE, limit: limitMs / MS_PER_MINUTE } };
+}

@@ -1,0 +1,77 @@
+import type { Vector3 } from '../gnss/frames.js';
+import { type GpsMs, MS_PER_MINUTE } from '../gnss/time.js';
+import type { Role } from '../solver/network.js';
+
+export type Level = 'info' | 'warning' | 'critical';
+
+/** Limits in mm, mm/day or mm/day², as the kind of rule has it. Passing any one is enough. */
+export interface Limits {
+  horizontal?: number;
+  vertical?: number;
+  total?: number;
+}
+
+export type Condition =
+  | { kind: 'displacement'; limits: Limits }
+  | { kind: 'velocity' | 'acceleration'; limits: Limits; windowMs: number }
+  | { kind: 'silence' | 'noFix'; afterMs: number }
+  | { kind: 'fiducialMoved'; limits: Limits };
+
+export interface AlarmRule {
+  name: string;
+  level: Level;
+  condition: Condition;
+  /** Default: every station to which the kind of rule can apply. */
+  stations?: readonly string[];
+  /** The condition must hold for this many epochs in a row, and for this long. */
+  persistence: { epochs: number; ms: number };
+  /** A raised alarm clears once the value has stayed below `1 - hysteresis` of the limit for `clearAfterMs`. */
+  hysteresis: number;
+  clearAfterMs: number;
+  /** A value counts only when it lies this many standard deviations from no movement at all. */
+  sigmas: number;
+}
+
+/** A station's zero is given, or is the mean of `durationMs` of fixed solutions, from `fromMs` or from its first. */
+export interface ZeroSetting {
+  enuM?: Vector3;
+  fromMs?: GpsMs;
+  durationMs: number;
+}
+
+/** A dated jump that is no ground motion, such as a change of antenna. */
+export interface OffsetEvent {
+  station: string;
+  gpsMs: GpsMs;
+  /** What it added to the station's solutions. */
+  offsetEnuM: Vector3;
+  note?: string;
+}
+
+export interface MonitorSettings {
+  alarms: readonly AlarmRule[];
+  zero: { all: ZeroSetting; stations: ReadonlyMap<string, ZeroSetting> };
+  events: readonly OffsetEvent[];
+}
+
+/** The configuration has this shape, and so has the solver's network. */
+export interface WatchedNetwork {
+  reference: string;
+  stations: readonly { id: string; role: Role }[];
+}
+
+export const DEFAULT_ZERO_MS: number = 5 * MS_PER_MINUTE;
+
+export const RULE_DEFAULTS: Readonly<Omit<AlarmRule, 'name' | 'condition'>> = {
+  level: 'warning',
+  persistence: { epochs: 3, ms: 30_000 },
+  hysteresis: 0.25,
+  clearAfterMs: 10 * MS_PER_MINUTE,
+  sigmas: 5,
+};
+
+/** Whether a kind of rule can watch a station. Only inner stations other than the reference have solutions. */
+export function applies(kind: Condition['kind'], { id, role }: { id: string; role: Role }, reference: string): boolean {
+  if (kind === 'silence') return true;
+  return kind === 'fiducialMoved' ? role === 'fiducial' : role === 'inner' && id !== reference;
+}
