@@ -5,6 +5,11 @@ export class TruncatedError extends InputError {
   override readonly name: string = 'TruncatedError';
 }
 
+/** A file of some other kind, which a search through a folder or an archive passes over. */
+export class NotARecordingError extends InputError {
+  override readonly name: string = 'NotARecordingError';
+}
+
 /** A cut-off file, with the one mend that serves them all. */
 export function truncated(place: string): TruncatedError {
   return new TruncatedError(`the file is truncated: it ends ${place}. Fetch or copy it again.`);

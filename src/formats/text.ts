@@ -137,3 +137,10 @@ export class LineSplitter {
     );
   }
 }
+
+/** A stream of text whose first bytes are `head`, with UTF-16 turned into UTF-8 so that `LineSplitter` can cut it. */
+export async function* eightBitText(head: Uint8Array, source: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+  const encoding = utf16Encoding(head);
+  const decoder = encoding && new TextDecoder(encoding);
+  for await (const chunk of source) yield decoder ? Buffer.from(decoder.decode(chunk, { stream: true })) : chunk;
+}
