@@ -7,6 +7,7 @@ import type { Role, SolverOptions } from '../solver/network.js';
 import { monitorSettings, watchFields } from './alarms.js';
 import { nameSchema, offsetSchema, pathIn, positionFields, systemsSchema, timeSchema } from './fields.js';
 import { suggest } from './forgive.js';
+import { type HubConfig, hubSchema } from './hub.js';
 import { loadYaml } from './yaml.js';
 
 export const MAX_STATIONS: number = 2000;
@@ -40,6 +41,7 @@ export interface NetworkConfig {
   /** A time within a few days of the data, for RTCM files that hold no date. */
   dateMs?: GpsMs;
   solver: SolverOptions;
+  hub: HubConfig;
   /** From `alarms`, `zero` and `events`. */
   monitor: MonitorSettings;
 }
@@ -85,6 +87,7 @@ function networkSchema(path: string): z.ZodType<NetworkConfig> {
       systems: systemsSchema.optional(),
       elevationMaskDeg: z.number().min(0).max(60).optional(),
       multipath: z.boolean().optional(),
+      hub: hubSchema(folder),
       ...watchFields,
       stations: z
         .map(nameSchema, stationSchema(folder))
@@ -110,6 +113,10 @@ function networkSchema(path: string): z.ZodType<NetworkConfig> {
           reference: held,
           monitor: monitorSettings({ alarms, events, zero }, { reference: held, stations }, find, context),
           dateMs: date,
+          hub: {
+            ...rest.hub,
+            shares: new Map([...rest.hub.shares].map(([id, from]) => [find(id, ['hub', 'shares', id]), from])),
+          },
           solver: Object.fromEntries(solver),
         };
       },

@@ -1,0 +1,50 @@
+import { deserialize, serialize } from 'node:v8';
+import { deflateRawSync, inflateRawSync } from 'node:zlib';
+import { type GpsMs, MS_PER_DAY, MS_PER_HOUR } from '../../gnss/time.js';
+import type { MonitorState } from '../../monitor/monitor.js';
+import type { EngineState } from '../../solver/engine.js';
+import type { Database } from './database.js';
+
+/** The state after every epoch before `beforeMs`, and after no other. */
+export interface Checkpoint {
+  beforeMs: GpsMs;
+  /** Absent once the solver's settings or version have changed: the zeros and alarms outlast those. */
+  engine?: EngineState;
+  monitor: MonitorState;
+}
+
+/** Whether a checkpoint is worth its room: each of the last three hours, hourly ones for two days, then daily ones. */
+export function isKept(beforeMs: GpsMs, nowMs: GpsMs): boolean {
+  const ageMs = nowMs - beforeMs;
+  if (ageMs <= 3 * MS_PER_HOUR) return true;
+  return beforeMs % (ageMs <= 2 * MS_PER_DAY ? MS_PER_HOUR : MS_PER_DAY) === 0;
+}
+
+/** The points from which solving can start again. `basis` names the solver's version and settings. */
+export class Checkpoints {
+  constructor(private readonly database: Database) {}
+
+  add({ beforeMs, engine, monitor }: Checkpoint, basis: string): void {
+    const deflated = deflateRawSync(serialize({ engine, monitor }), { level: 1 });
+    this.database.run('REPLACE INTO checkpoints VALUES (?, ?, ?)', beforeMs, basis, deflated);
+  }
+
+  /** The newest that holds nothing from `gpsMs` on. */
+  atOrBefore(gpsMs: GpsMs, basis: string): Checkpoint | undefined {
+    const sql =
+      'SELECT before_ms, basis, deflated FROM checkpoints WHERE before_ms <= ? ORDER BY before_ms DESC LIMIT 1';
+    const [row] = this.database.rows<[GpsMs, string, Buffer]>(sql, gpsMs);
+    if (!row) return undefined;
+    const { engine, monitor }: Checkpoint = deserialize(inflateRawSync(row[2]));
+    return { beforeMs: row[0], engine: row[1] === basis ? engine : undefined, monitor };
+  }
+
+  times(): GpsMs[] {
+    return this.database.rows<[GpsMs]>('SELECT before_ms FROM checkpoints ORDER BY before_ms').map(([ms]) => ms);
+  }
+
+  /** Removes those after `afterMs`, up to and with `toMs`. */
+  remove(afterMs: GpsMs, toMs: GpsMs): void {
+    this.database.run('DELETE FROM checkpoints WHERE before_ms > ? AND before_ms <= ?', afterMs, toMs);
+  }
+}
