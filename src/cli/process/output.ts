@@ -1,0 +1,88 @@
+import type { NetworkConfig } from '../../config/network.js';
+import { InputError } from '../../errors.js';
+import type { SurveyedNetwork } from '../../files/network-reader.js';
+import { ResultFolder } from '../../files/result-folder.js';
+import type { Summary } from '../../formats/results/summary.js';
+import { Monitor } from '../../monitor/monitor.js';
+import { alphaWeights } from '../../solver/alpha.js';
+import type { EpochResult } from '../../solver/results.js';
+import { Report } from '../../web/report.js';
+
+export interface OutputOptions {
+  /** Whether the solver applies the fiducials' corrections. Default true. */
+  corrections?: boolean;
+  /** Those given so far, which summary.json keeps too. The set may still grow. */
+  warnings?: Set<string>;
+  /** Told once of each warning that comes from the geometry or the solver. */
+  onWarning?: (message: string) => void;
+}
+
+/** All that `process` and `replay` write: series, sessions, alarms, corrections, summary and report. */
+export class Output {
+  private readonly folder: ResultFolder;
+  private readonly monitor: Monitor;
+  private readonly report: Report;
+  private readonly warnings: Set<string>;
+
+  constructor(
+    path: string,
+    private readonly config: NetworkConfig,
+    { network, surveyed }: SurveyedNetwork,
+    private readonly options: OutputOptions = {},
+  ) {
+    this.warnings = options.warnings ?? new Set();
+    this.monitor = new Monitor(network, config.monitor);
+    this.report = new Report(config.name, network, config.monitor);
+    this.folder = new ResultFolder(path, {
+      name: config.name,
+      network,
+      surveyed,
+      corrections: options.corrections ?? true,
+    });
+    for (const warning of alphaWeights(network).warnings) this.warn(warning);
+  }
+
+  /** Takes results in rising time. `heard` names the stations that had data, where the caller knows them. */
+  add(result: EpochResult, heard?: Iterable<string>): void {
+    const findings = this.monitor.add(result, { heard });
+    this.folder.add(result);
+    this.folder.addFindings(findings);
+    this.report.add(result, findings);
+    for (const warning of result.warnings) this.warn(warning);
+  }
+
+  /** Whether any station has a position. */
+  get hasPositions(): boolean {
+    return this.folder.hasPositions;
+  }
+
+  /** Completes the files and gives them their names. A run that solved nothing is refused, and replaces nothing. */
+  finish(): Summary {
+    const unsolved = [...this.folder.unsolved()].map(([id, reason]) => `${id} has no position in any epoch: ${reason}`);
+    if (unsolved.length > 0 && !this.hasPositions) {
+      this.discard();
+      const mend = 'check the files with "groundwatch inspect": it takes carrier phases of four satellites or more';
+      throw new InputError(`${this.config.path}: ${unsolved.slice(0, 5).join('; ')}; ${mend}`);
+    }
+    for (const warning of unsolved) this.warn(warning);
+    const findings = this.monitor.finish();
+    this.folder.addFindings(findings);
+    this.report.addFindings(findings);
+    const summary = this.folder.summary([...this.warnings]);
+    this.folder.open('report.html', this.report.html(summary));
+    this.folder.open('summary.json', `${JSON.stringify(summary, undefined, 2)}\n`);
+    this.folder.commit();
+    return summary;
+  }
+
+  /** Removes the unfinished files of a run that failed. After `finish` it does nothing. */
+  discard(): void {
+    this.folder.discard();
+  }
+
+  private warn(message: string): void {
+    if (this.warnings.has(message)) return;
+    this.warnings.add(message);
+    this.options.onWarning?.(message);
+  }
+}

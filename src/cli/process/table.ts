@@ -1,0 +1,26 @@
+import type { Summary } from '../../formats/results/summary.js';
+import type { Vector3 } from '../../gnss/frames.js';
+
+function millimetres(enuM: Vector3 | undefined): string {
+  return enuM ? enuM.map((valueM) => (valueM * 1000).toFixed(1)).join('/') : '-';
+}
+
+/** What a run found, a line a station, for the terminal. */
+export function summaryTable({ network, reference, firstGpsTime, lastGpsTime, baselines }: Summary): string {
+  const rows = [
+    ['station', 'km', 'epochs', 'fixed', 'scatter E/N/U, mm', 'uncorrected, mm'],
+    ...baselines.map(({ to, lengthKm, epochs, fixedPercent, scatterEnuM, comparison }) => [
+      to,
+      lengthKm.toFixed(3),
+      String(epochs.fixed + epochs.float + epochs.none),
+      `${fixedPercent.toFixed(1)} %`,
+      millimetres(scatterEnuM),
+      millimetres(comparison?.uncorrectedEnuM),
+    ]),
+  ];
+  const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)));
+  const lines = rows.map((row) =>
+    row.map((cell, column) => (column === 0 ? cell.padEnd(widths[0]) : cell.padStart(widths[column]))).join('  '),
+  );
+  return `${network} against ${reference}, ${firstGpsTime} to ${lastGpsTime} GPS\n${lines.join('\n')}\n`;
+}

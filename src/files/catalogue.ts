@@ -1,0 +1,123 @@
+import type { NetworkConfig, StationConfig } from '../config/network.js';
+import { InputError } from '../errors.js';
+import { NotARecordingError } from '../formats/problems.js';
+import { norm, subtract } from '../gnss/frames.js';
+import type { StationDescription } from '../gnss/observation.js';
+import { SOLVED_SYSTEMS } from '../gnss/signals.js';
+import { formatGpsTime, type GpsMs } from '../gnss/time.js';
+import { type DatedFile, inTimeOrder, lookAt, type Reading, type SourceFile } from './source-files.js';
+import { expandPaths } from './wildcards.js';
+
+/** A network's files, each list in order of time. */
+export interface Catalogue {
+  stations: Map<string, { files: DatedFile[]; description: StationDescription }>;
+  /** Every file that may hold ephemerides, the stations' own included. */
+  navigation: DatedFile[];
+  firstMs: GpsMs;
+  /** Where the data end if each station's last file is as long as its others; 0 if none has others. */
+  roughEndMs: GpsMs;
+}
+
+/** Headers of one station differ by metres at most, even where the receiver writes its own code position there. */
+const OTHER_STATION_M: number = 300;
+
+/** Finds the files that a configuration names, and looks at the start of each. Sets `reading.nearGpsMs` if it must. */
+export async function catalogueOf(config: NetworkConfig, reading: Reading): Promise<Catalogue> {
+  const navigationPaths = expandPaths(config.navigation, `${config.path}: navigation`);
+  const stationPaths = config.stations.map((station) => pathsOf(station, config));
+  const named = new Set([...config.navigation, ...config.stations.flatMap(({ files }) => files)]);
+  const seen = await lookAtAll([...new Set([...navigationPaths, ...stationPaths.flat()])], named, reading);
+  const filesAt = (paths: readonly string[]): SourceFile[] => paths.flatMap((path) => seen.get(path) ?? []);
+
+  for (const { path, kind } of filesAt(navigationPaths)) {
+    if (kind !== 'observations' || stationPaths.some((paths) => paths.includes(path))) continue;
+    throw new InputError(
+      `${path} holds observations and no ephemerides; in ${config.path}, give a navigation file under "navigation"`,
+    );
+  }
+  const stations: Catalogue['stations'] = new Map();
+  for (const [index, station] of config.stations.entries()) {
+    const all = filesAt(stationPaths[index]);
+    const files = inTimeOrder(all.filter(({ kind }) => kind !== 'navigation'));
+    if (files.length === 0) throw noObservations(station.id, stationPaths[index], all, reading);
+    stations.set(station.id, { files, description: describe(station, files, reading) });
+  }
+  warnOfSharedFiles(stations, reading);
+  const navigation = inTimeOrder([...seen.values()].filter(({ kind }) => kind !== 'observations'));
+  const lists = [...stations.values()].map(({ files }) => files);
+  const firstMs = Math.min(...lists.map(([first]) => first.firstMs));
+  return { stations, navigation, firstMs, roughEndMs: Math.max(...lists.map(roughEndOf)) };
+}
+
+function roughEndOf(files: readonly DatedFile[]): GpsMs {
+  const [firstMs, lastMs] = [files[0].firstMs, files[files.length - 1].firstMs];
+  return lastMs > firstMs ? lastMs + (lastMs - firstMs) / (files.length - 1) : 0;
+}
+
+function pathsOf({ id, files }: StationConfig, config: NetworkConfig): string[] {
+  const owner = `${config.path}: station ${id}`;
+  if (files.length === 0) throw new InputError(`${owner} has no recordings; list them as "files: [...]"`);
+  return expandPaths(files, owner);
+}
+
+/** A file that fails is tried again with the date of the others, since that is all that RTCM 3 may lack. */
+async function lookAtAll(paths: string[], named: Set<string>, reading: Reading): Promise<Map<string, SourceFile>> {
+  const seen = new Map<string, SourceFile>();
+  const failures = new Map<string, unknown>();
+  for (const path of paths) {
+    try {
+      seen.set(path, await lookAt(path, reading));
+    } catch (error) {
+      // Checksums, logs and empty files lie among the recordings that a wildcard finds.
+      if (error instanceof NotARecordingError && !named.has(path)) reading.warn(`skipped ${error.message}`);
+      else failures.set(path, error);
+    }
+  }
+  if (failures.size === 0) return seen;
+  reading.nearGpsMs ??= inTimeOrder([...seen.values()])[0]?.firstMs;
+  for (const path of failures.keys()) seen.set(path, await lookAt(path, reading));
+  return seen;
+}
+
+function noObservations(id: string, paths: string[], files: SourceFile[], reading: Reading): InputError {
+  const which = `${paths[0]}${paths.length > 1 ? ` and ${paths.length - 1} more` : ''}`;
+  let mend = "give the station's RINEX observations, or a capture with UBX RXM-RAWX or RTCM 3 MSM messages";
+  if (files.some(({ firstMs }) => firstMs !== undefined)) {
+    mend = `that is navigation data, which belongs under "navigation"; ${mend}`;
+  } else if (reading.systems !== SOLVED_SYSTEMS) mend = `choose other systems than ${reading.systems}, or ${mend}`;
+  return new InputError(`station ${id} has no observations in ${which}: ${mend}`);
+}
+
+/** The earliest file speaks for the station. A later one that disagrees would put a step into the series. */
+function describe(station: StationConfig, files: readonly DatedFile[], reading: Reading): StationDescription {
+  const description: StationDescription = Object.assign({}, ...files.map((file) => file.description).reverse());
+  let { antennaOffsetEnuM, antennaType } = description;
+  for (const { path, firstMs, description: own } of files) {
+    const apartM =
+      own.markerEcefM && description.markerEcefM && norm(subtract(own.markerEcefM, description.markerEcefM));
+    if (apartM && apartM > OTHER_STATION_M) {
+      reading.warn(
+        `${path} gives a position ${(apartM / 1000).toFixed(1)} km from that in ${station.id}'s first file; if it is another station's, take it out of "files"`,
+      );
+    }
+    const raisedM =
+      own.antennaOffsetEnuM && antennaOffsetEnuM && norm(subtract(own.antennaOffsetEnuM, antennaOffsetEnuM));
+    if ((raisedM ?? 0) > 0.0005 || (own.antennaType ?? antennaType) !== antennaType) {
+      reading.warn(
+        `${path} gives ${station.id} another antenna or antenna height from ${formatGpsTime(firstMs)} GPS on; the first holds throughout, so take the step out under "events"`,
+      );
+    }
+    antennaOffsetEnuM = own.antennaOffsetEnuM ?? antennaOffsetEnuM;
+    antennaType = own.antennaType ?? antennaType;
+  }
+  return description;
+}
+
+function warnOfSharedFiles(stations: Catalogue['stations'], reading: Reading): void {
+  const owners = new Map<string, string>();
+  for (const [id, { files }] of stations) {
+    const shared = files.find(({ path }) => owners.has(path));
+    if (shared) reading.warn(`${shared.path} is given for both ${owners.get(shared.path)} and ${id}; check "files"`);
+    for (const { path } of files) owners.set(path, id);
+  }
+}

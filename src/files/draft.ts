@@ -1,0 +1,41 @@
+import type { NetworkConfig } from '../config/network.js';
+import type { AntennaCalibration } from '../gnss/antenna.js';
+import type { StationDescription } from '../gnss/observation.js';
+import type { DraftNetwork } from '../solver/survey.js';
+import { expandPaths } from './wildcards.js';
+
+/**
+ * What is known of a network before any survey. The configuration comes first, and what a station's header or stream
+ * says fills in the rest. Antennas are looked up in the configuration's ANTEX files.
+ */
+export async function draftNetwork(
+  config: NetworkConfig,
+  describe: (station: string) => StationDescription | undefined,
+  warn: (message: string) => void,
+): Promise<DraftNetwork> {
+  const types = config.stations.map(({ id, antennaType }) => antennaType ?? describe(id)?.antennaType ?? '');
+  const calibrations = await calibrationsOf(config, types);
+  const stations = config.stations.map(({ id, role, bands, markerEcefM, antennaOffsetEnuM }, index) => {
+    const antenna = calibrations.get(types[index]);
+    if (!antenna && config.antex.length > 0) {
+      const cause = types[index] ? `the ANTEX files do not hold "${types[index]}"` : 'its antenna type is unknown';
+      warn(`${id} goes without an antenna calibration: ${cause}; give its IGS name as "antenna"`);
+    }
+    return {
+      id,
+      role,
+      bands,
+      markerEcefM,
+      guessEcefM: describe(id)?.markerEcefM,
+      antennaOffsetEnuM: antennaOffsetEnuM ?? describe(id)?.antennaOffsetEnuM ?? ([0, 0, 0] as const),
+      antenna,
+    };
+  });
+  return { reference: config.reference, stations };
+}
+
+async function calibrationsOf(config: NetworkConfig, types: string[]): Promise<Map<string, AntennaCalibration>> {
+  if (config.antex.length === 0) return new Map();
+  const { readAntex } = await import('./recording-antex.js');
+  return readAntex(expandPaths(config.antex, `${config.path}: antex`), [...new Set(types.filter(Boolean))]);
+}

@@ -1,0 +1,73 @@
+import { scale, type Vector3 } from '../../gnss/frames.js';
+import { formatGpsTime, type GpsMs } from '../../gnss/time.js';
+import { cells, fixed } from './numbers.js';
+import { correlations, deviations, type Row, type RowPosition, type Six } from './series.js';
+
+const POSITION_COLUMNS: string =
+  'gps_time,east_m,north_m,up_m,sd_east_m,sd_north_m,sd_up_m,status,correction,satellites,' +
+  'correlation_en,correlation_eu,correlation_nu,uncorrected_east_m,uncorrected_north_m,uncorrected_up_m';
+
+export const EPOCH_HEADER: string = `${POSITION_COLUMNS}\n`;
+
+export const SESSION_HEADER: string =
+  `${POSITION_COLUMNS},epochs,from_zero_east_m,from_zero_north_m,from_zero_up_m,` +
+  'velocity_east_mm_day,velocity_north_mm_day,velocity_up_mm_day,' +
+  'sd_velocity_east_mm_day,sd_velocity_north_mm_day,sd_velocity_up_mm_day,' +
+  'inverse_velocity_day_mm,sd_inverse_velocity_day_mm\n';
+
+export const ALARM_HEADER: string = 'gps_time,station,rule,state,level,message\n';
+
+/** An hour or a day. The monitor's sessions have this shape. */
+export interface SessionRow extends Omit<Row, 'position'>, RowPosition {
+  epochs: number;
+  fromZeroEnuM?: Vector3;
+  /** Metres a day. */
+  velocity?: { enu: Vector3; covariance: Six };
+  inverseVelocity?: { daysPerM: number; sdDaysPerM: number };
+}
+
+export interface AlarmRow {
+  gpsMs: GpsMs;
+  station: string;
+  rule: string;
+  state: string;
+  level: string;
+  message: string;
+}
+
+function positionCells(time: string, row: Row, sdDecimals: number): string {
+  const { position } = row;
+  const state = `${row.status},${row.correction},${Math.round(row.satellites)}`;
+  if (!position) return `${time},,,,,,,${state},,,,,,`;
+  const { enuM, covarianceM2, uncorrectedEnuM } = position;
+  const extras = `${cells(correlations(covarianceM2), 3)},${cells(uncorrectedEnuM, 4)}`;
+  return `${time},${cells(enuM, 4)},${cells(deviations(covarianceM2), sdDecimals)},${state},${extras}`;
+}
+
+/** `time` is the row's own, which callers that write many stations have at hand. */
+export function epochLine(row: Row, time: string = formatGpsTime(row.gpsMs)): string {
+  return `${positionCells(time, row, 4)}\n`;
+}
+
+export function sessionLine(session: SessionRow): string {
+  const { velocity, inverseVelocity: inverse } = session;
+  const fields = [
+    positionCells(formatGpsTime(session.gpsMs), { ...session, position: session }, 5),
+    session.epochs,
+    cells(session.fromZeroEnuM, 4),
+    cells(velocity && scale(velocity.enu, 1000), 2),
+    cells(velocity && scale(deviations(velocity.covariance), 1000), 2),
+    inverse ? `${fixed(inverse.daysPerM / 1000, 6)},${fixed(inverse.sdDaysPerM / 1000, 6)}` : ',',
+  ];
+  return `${fields.join(',')}\n`;
+}
+
+export function alarmLine({ gpsMs, station, rule, state, level, message }: AlarmRow): string {
+  return `${formatGpsTime(gpsMs)},${station},${textCell(rule)},${state},${level},${textCell(message)}\n`;
+}
+
+/** Quoted as RFC 4180 asks, and led by an apostrophe where a spreadsheet would take it for a formula. */
+export function textCell(text: string): string {
+  const inert = /^[=+\-@\t\r]/.test(text) ? `'${text}` : text;
+  return /[",;\r\n]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
+}
