@@ -1,9 +1,9 @@
 import { scale, type Vector3 } from '../../gnss/frames.js';
-import { formatGpsTime, type GpsMs } from '../../gnss/time.js';
+import { formatGpsTime, type GpsMs, parseGpsTime } from '../../gnss/time.js';
 import { cells, fixed } from './numbers.js';
 import { correlations, deviations, type Row, type RowPosition, type Six } from './series.js';
 
-const POSITION_COLUMNS: string =
+export const POSITION_COLUMNS: string =
   'gps_time,east_m,north_m,up_m,sd_east_m,sd_north_m,sd_up_m,status,correction,satellites,' +
   'correlation_en,correlation_eu,correlation_nu,uncorrected_east_m,uncorrected_north_m,uncorrected_up_m';
 
@@ -35,7 +35,7 @@ export interface AlarmRow {
   message: string;
 }
 
-function positionCells(time: string, row: Row, sdDecimals: number): string {
+export function positionCells(time: string, row: Row, sdDecimals: number): string {
   const { position } = row;
   const state = `${row.status},${row.correction},${Math.round(row.satellites)}`;
   if (!position) return `${time},,,,,,,${state},,,,,,`;
@@ -45,7 +45,7 @@ function positionCells(time: string, row: Row, sdDecimals: number): string {
 }
 
 /** `time` is the row's own, which callers that write many stations have at hand. */
-export function epochLine(row: Row, time: string = formatGpsTime(row.gpsMs)): string {
+export function epochLine(row: Row, time: string): string {
   return `${positionCells(time, row, 4)}\n`;
 }
 
@@ -67,7 +67,30 @@ export function alarmLine({ gpsMs, station, rule, state, level, message }: Alarm
 }
 
 /** Quoted as RFC 4180 asks, and led by an apostrophe where a spreadsheet would take it for a formula. */
-export function textCell(text: string): string {
+function textCell(text: string): string {
   const inert = /^[=+\-@\t\r]/.test(text) ? `'${text}` : text;
   return /[",;\r\n]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
+}
+
+const STATUSES: readonly Row['status'][] = ['fixed', 'float', 'none'];
+const CORRECTIONS: readonly Row['correction'][] = ['full', 'partial', 'none'];
+
+/** Reads back a line that starts with `POSITION_COLUMNS`; undefined if it is no such line. */
+export function parseRow(line: string): Row | undefined {
+  const fields = line.split(',');
+  const triple = (at: number): Vector3 | undefined => {
+    const values = [at, at + 1, at + 2].map((index) => (fields[index] ? Number(fields[index]) : Number.NaN));
+    return values.every(Number.isFinite) ? [values[0], values[1], values[2]] : undefined;
+  };
+  const gpsMs = parseGpsTime(fields[0]);
+  const status = STATUSES.find((each) => each === fields[7]);
+  const correction = CORRECTIONS.find((each) => each === fields[8]);
+  if (gpsMs === undefined || !status || !correction || !/^\d+$/.test(fields[9]) || fields.length < 16) return undefined;
+  const row = { gpsMs, status, correction, satellites: Number(fields[9]) };
+  if (status === 'none') return row;
+  const [enuM, sdM, rho] = [triple(1), triple(4), triple(10)];
+  if (!enuM || !sdM || !rho) return undefined;
+  const [e, n, u] = sdM;
+  const covarianceM2: Six = [e * e, n * n, u * u, rho[0] * e * n, rho[1] * e * u, rho[2] * n * u];
+  return { ...row, position: { enuM, covarianceM2, uncorrectedEnuM: triple(13) } };
 }
