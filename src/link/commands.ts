@@ -9,12 +9,14 @@ export const COMMAND_ID_PATTERN: RegExp = /^[0-9a-z]{8,32}$/;
 /** In place of a command's id, the topic level on which an operator vouches for the time. */
 export const TIME_LEVEL: string = 'time';
 export const MAX_LOG_LINES: number = 200;
-export const MAX_OUTPUT_CHARACTERS: number = 30_000;
+export const MAX_REPORT_TEXT_BYTES: number = 30_000;
 /** The most of an update that a cut link can waste. */
 export const CHUNK_BYTES: number = 32_768;
 
 export type ResetKind = 'hot' | 'warm' | 'cold';
 export const RESET_KINDS: readonly ResetKind[] = ['hot', 'warm', 'cold'];
+
+export const SETTING_KEY_PATTERN: RegExp = /^[a-z][\w-]*(\.[a-z][\w-]*)*$/i;
 
 /** Settings by dotted key, as typed. Null goes back to what site.yaml says. */
 export type SettingChanges = Record<string, string | null>;
@@ -89,7 +91,7 @@ export function parseCommand(body: string): Command {
       action: z.discriminatedUnion('kind', [
         kind('logs', { lines: z.int().min(1).max(MAX_LOG_LINES) }),
         kind('config-get', {}),
-        kind('config-set', { changes: z.record(z.string(), z.string().nullable()) }),
+        kind('config-set', { changes: z.record(z.string().regex(SETTING_KEY_PATTERN), z.string().nullable()) }),
         kind('reset', { start: z.enum(RESET_KINDS) }),
         kind('resend', { fromGpsMs: z.number(), toGpsMs: z.number() }),
         kind('restart', {}),
@@ -111,7 +113,7 @@ export function parseTimeProof(body: string): TimeProof {
 }
 
 export function parseReport(payload: Buffer): Report {
-  const text = z.string().max(MAX_OUTPUT_CHARACTERS);
+  const text = z.string().max(MAX_REPORT_TEXT_BYTES);
   try {
     return z
       .object({

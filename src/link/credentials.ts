@@ -18,6 +18,8 @@ const HASH_PATTERN: RegExp = /^\$7\$[1-9]\d{0,4}\$[A-Za-z0-9+/=]+\$[A-Za-z0-9+/]
 
 export interface StoredAccount extends Account {
   readonly passwordHash: string;
+  /** An operator's, for the sites to trust. The broker has no use for it. */
+  readonly publicKey?: string;
 }
 
 const fileSchema: z.ZodType<{ accounts: StoredAccount[] }> = z.object({
@@ -28,6 +30,7 @@ const fileSchema: z.ZodType<{ accounts: StoredAccount[] }> = z.object({
       network: nameSchema,
       name: nameSchema,
       shares: z.array(z.object({ network: nameSchema, station: nameSchema })).optional(),
+      publicKey: z.string().optional(),
       passwordHash: z.string().regex(HASH_PATTERN, 'is not a password hash'),
     }),
   ),

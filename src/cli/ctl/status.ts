@@ -1,0 +1,69 @@
+import { type GpsMs, parseGpsTime } from '../../gnss/time.js';
+import type { Health } from '../../link/health.js';
+import { type Desk, nowGpsMs } from './desk.js';
+import { lineOf, printable, stateOf } from './follow.js';
+
+const CLOCK_SLACK_S: number = 60;
+
+/** A retained report stays green for ever if the broker itself died before it could send the last will. */
+export function agedHealth(health: Health, nowMs: GpsMs): Health {
+  const lastEpochMs = parseGpsTime(health.gpsTime ?? '');
+  if (lastEpochMs === undefined || health.nextS === undefined) return health;
+  const ageS = (nowMs - lastEpochMs) / 1000 - (health.epochAgeS ?? 0);
+  if (ageS <= 2 * health.nextS + CLOCK_SLACK_S) return health;
+  const problem = `its last report is ${Math.round(ageS / 60)} minutes old by this computer's clock`;
+  return { ...health, state: 'offline', problems: [problem, ...health.problems] };
+}
+
+const withUnit = (value: number | undefined, unit: string): string | undefined =>
+  value === undefined ? undefined : `${Math.round(value)} ${unit}`;
+
+const COLUMNS: Readonly<Record<string, (health: Health) => string | number | undefined>> = {
+  STATE: (health) => health.state,
+  'LAST EPOCH (GPS)': (health) => health.gpsTime,
+  SATS: (health) => health.satellites,
+  SIGNAL: (health) => withUnit(health.cn0DbHz, 'dB-Hz'),
+  SPOOL: (health) => health.spoolDepth,
+  DISK: (health) => withUnit(health.diskFreeMb, 'MB'),
+  TEMP: (health) => withUnit(health.temperatureC, 'C'),
+  VERSION: (health) => health.version,
+  PROBLEMS: (health) => health.problems.join('; '),
+};
+
+function sitesOf(desk: Desk): [station: string, health: Health][] {
+  return [...desk.health]
+    .sort(([one], [other]) => one.localeCompare(other, 'en', { numeric: true }))
+    .map(([station, health]) => [station, agedHealth(health, nowGpsMs())]);
+}
+
+export function statusText(desk: Desk): string {
+  const rows = sitesOf(desk).map(([station, health]) =>
+    [station, ...Object.values(COLUMNS).map((cell) => cell(health) ?? '-')].map((cell) =>
+      printable(String(cell)).replace(/\s/g, ' '),
+    ),
+  );
+  const table = [['SITE', ...Object.keys(COLUMNS)], ...rows];
+  const widths = table[0].map((_, column) => Math.max(...table.map((row) => row[column].length)));
+  const lines = table.map((row) =>
+    row
+      .map((cell, column) => cell.padEnd(widths[column]))
+      .join('  ')
+      .trimEnd(),
+  );
+  const commands = [...desk.tickets.values()].map(lineOf);
+  return [
+    ...(rows.length > 0 ? lines : ['No site has reported to this broker.']),
+    ...(commands.length > 0
+      ? ['', 'Commands (`groundwatch ctl wait` shows and clears their results):', ...commands]
+      : []),
+  ].join('\n');
+}
+
+export function statusJson(desk: Desk): string {
+  const sites = sitesOf(desk).map(([station, { v: _, ...health }]) => ({ station, ...health }));
+  const commands = [...desk.tickets.values()].map((ticket) => {
+    const { kind, state, message } = stateOf(ticket);
+    return { station: ticket.station, id: ticket.id, kind, state, message };
+  });
+  return JSON.stringify({ sites, commands }, null, 2);
+}

@@ -1,0 +1,190 @@
+import { createPrivateKey } from 'node:crypto';
+import { dirname, join } from 'node:path';
+import type { Command } from 'commander';
+import { NAME_PATTERN } from '../config/fields.js';
+import { suggest } from '../config/forgive.js';
+import { isLoopback } from '../config/hub.js';
+import { loadNetworkConfig, type NetworkConfig } from '../config/network.js';
+import { InputError } from '../errors.js';
+import { type Account, usernameOf } from '../link/access.js';
+import { mosquittoFiles } from '../link/mosquitto.js';
+import { generatePrivateKey, publicKeyOf } from '../link/signatures.js';
+import { AccountBook, DEFAULT_NAME, fileOf } from './provision/accounts.js';
+import { type BrokerAddress, brokerAddress, CERT, hubAdvice, KEY, prepareBroker } from './provision/broker.js';
+import { writeAccountFile } from './provision/files.js';
+import { SecretsFolder } from './provision/folder.js';
+
+interface Options {
+  broker?: string;
+  ca?: string;
+  out?: string;
+  port?: string;
+  operator?: string;
+  viewer?: string;
+  renew?: boolean;
+  revoke?: boolean;
+}
+
+export function define(command: Command): void {
+  command
+    .argument('<network.yaml>')
+    .argument('[stations...]', 'default: every station that needs a site')
+    .option('--broker <url>', 'how sites reach the broker, such as mqtts://hub.example.org; it is remembered')
+    .option('--ca <file>', "the authority that signed the broker's certificate; default: make both here")
+    .option('--out <folder>', 'default: "secrets" beside network.yaml')
+    .option('--port <device>', "the receiver's serial port; default: /dev/gnss, a u-blox on USB")
+    .option('--operator <name>', 'an account and a signing key for `ctl`')
+    .option('--viewer <name>', 'an account that can only read')
+    .option('--renew', 'replace the passwords of those named; the old ones stop working')
+    .option('--revoke', 'remove the accounts of those named')
+    .action(provision);
+}
+
+const say = (text: string): void => void process.stderr.write(`${text}\n`);
+
+function provision(path: string, stations: string[], options: Options): void {
+  const config = loadNetworkConfig(path);
+  const folder = new SecretsFolder(options.out ?? join(dirname(path), 'secrets'));
+  const book = new AccountBook(folder);
+  const named = namedAccounts(config, book, stations, options);
+  const address = brokerAddress(options.broker, config, folder);
+  const ca = prepareBroker(address, options.ca, folder);
+  const keysBefore = operatorKeys(book, config.name);
+  folder.write('.gitignore', '*\n');
+
+  if (options.revoke) for (const account of named) book.revoke(account);
+  else {
+    admitHub(config, book, folder);
+    for (const account of wantedAccounts(config, book, named)) {
+      admit(
+        account,
+        book,
+        folder,
+        { ...options, renew: options.renew && named.includes(account) },
+        { url: address.url, ca },
+      );
+    }
+  }
+  refreshSites(book, folder);
+  book.save();
+  writeMosquitto(book, folder, address);
+
+  for (const name of new Set(folder.written)) process.stdout.write(`${folder.path(name)}\n`);
+  if (folder.written.length === 0) say('Nothing has changed.');
+  const keys = operatorKeys(book, config.name);
+  if (keysBefore.length > 0 && keys.length > 0 && keys.join() !== keysBefore.join()) {
+    say(
+      `Tell the sites in the field of the new operators:\n  groundwatch ctl config set all 'maintenance.operatorKeys=[${keys.join(', ')}]'`,
+    );
+  }
+  if (!address.tls && !isLoopback(address.host))
+    say('Warning: mqtt:// sends passwords in the clear; use mqtts:// outside a VPN.');
+  const advice = hubAdvice(address, config, folder);
+  if (advice) say(`For the hub, put this in ${path}:\n\n${advice}`);
+}
+
+function namedAccounts(config: NetworkConfig, book: AccountBook, stations: string[], options: Options): Account[] {
+  const network = config.name;
+  const ids = options.revoke ? book.of(network, 'site').map(({ name }) => name) : config.stations.map(({ id }) => id);
+  const named = stations.map((typed): Account => {
+    const name = ids.find((id) => id.toLowerCase() === typed.toLowerCase());
+    if (!name) throw new InputError(`${config.path}: there is no site "${typed}"; ${suggest(typed, ids)}`);
+    const owner = config.hub.shares.get(name);
+    if (owner && !options.revoke)
+      throw new InputError(`${name} is shared from the network ${owner}; provision it there`);
+    return { role: 'site', network, name };
+  });
+  for (const role of ['operator', 'viewer'] as const) {
+    const name = options[role];
+    if (name === undefined) continue;
+    if (!NAME_PATTERN.test(name)) throw new InputError(`--${role}: a name has 1 to 32 of A-Z, a-z, 0-9, "_" and "-"`);
+    if (options.revoke && !book.of(network, role).some((account) => account.name === name)) {
+      throw new InputError(`--${role}: the network ${network} has no ${role} "${name}"; check the name`);
+    }
+    named.push({ role, network, name });
+  }
+  if (options.renew && options.revoke) throw new InputError('give --renew or --revoke, not both');
+  if ((options.renew || options.revoke) && named.length === 0) {
+    throw new InputError('--renew and --revoke cut their holders off, so name the stations, --operator or --viewer');
+  }
+  return named;
+}
+
+/** Those named, or else every site; and an operator, if the network has none. */
+function wantedAccounts(config: NetworkConfig, book: AccountBook, named: readonly Account[]): Account[] {
+  const network = config.name;
+  const sites = config.stations
+    .filter(({ id, source }) => !source && !config.hub.shares.has(id))
+    .map(({ id }): Account => ({ role: 'site', network, name: id }));
+  const wanted = named.length > 0 ? [...named] : [...sites, ...book.of(network, 'operator')];
+  if (![...wanted, ...book.of(network, 'operator')].some(({ role }) => role === 'operator')) {
+    wanted.push({ role: 'operator', network, name: DEFAULT_NAME });
+  }
+  return wanted;
+}
+
+function admitHub(config: NetworkConfig, book: AccountBook, folder: SecretsFolder): void {
+  const shares = [...config.hub.shares].map(([station, network]) => ({ network, station }));
+  const hub: Account = { role: 'hub', network: config.name, name: DEFAULT_NAME, shares };
+  const password = book.admit(hub, folder.read(fileOf(hub)) === undefined);
+  if (password) folder.write(fileOf(hub), `${password}\n`);
+}
+
+function admit(
+  account: Account,
+  book: AccountBook,
+  folder: SecretsFolder,
+  options: Options,
+  broker: { url: string; ca?: string },
+): void {
+  const isNew = folder.read(fileOf(account)) === undefined;
+  const password = book.admit(account, options.renew === true);
+  if (!password && isNew) {
+    say(
+      `${usernameOf(account)} keeps its password, but ${folder.path(fileOf(account))} is gone; --renew makes another.`,
+    );
+    return;
+  }
+  // An operator's key outlives a new password, since every site in the field trusts it.
+  const key = account.role === 'operator' && isNew ? generatePrivateKey() : undefined;
+  if (key) book.admit({ ...account, publicKey: publicKeyOf(createPrivateKey(key)) }, false);
+  writeAccountFile(folder, account, {
+    'receiver.port': account.role === 'site' ? options.port : undefined,
+    'broker.url': isNew || options.broker ? broker.url : undefined,
+    'broker.username': usernameOf(account),
+    'broker.password': password,
+    'broker.ca': broker.ca,
+    key,
+  });
+}
+
+function operatorKeys(book: AccountBook, network: string): string[] {
+  return book.of(network, 'operator').flatMap(({ publicKey }) => publicKey ?? []);
+}
+
+/** Gives every site's file its network's operators, and the other hubs that it serves. */
+function refreshSites(book: AccountBook, folder: SecretsFolder): void {
+  for (const site of book.all.filter(({ role }) => role === 'site')) {
+    const text = folder.read(fileOf(site));
+    if (text === undefined) continue;
+    const served = book.all
+      .filter(({ shares }) => shares?.some(({ network, station }) => network === site.network && station === site.name))
+      .map(({ network }) => network);
+    writeAccountFile(folder, site, {
+      alsoServes: served.length > 0 || /^alsoServes:/m.test(text) ? served : undefined,
+      'maintenance.operatorKeys': operatorKeys(book, site.network),
+    });
+  }
+}
+
+function writeMosquitto(book: AccountBook, folder: SecretsFolder, { host, port, tls }: BrokerAddress): void {
+  const [cert, key] = [folder.read(CERT), folder.read(KEY)];
+  const listener = {
+    port,
+    host: isLoopback(host) ? host : undefined,
+    tls,
+    identity: cert && key ? { cert, key } : undefined,
+  };
+  for (const [name, content] of Object.entries(mosquittoFiles(book.all, listener)))
+    folder.write(`mosquitto/${name}`, content);
+}

@@ -1,0 +1,99 @@
+import { parse, stringify } from 'yaml';
+import { z } from 'zod';
+import { fold } from '../../config/forgive.js';
+import { type SiteConfig, siteSchema } from '../../config/site.js';
+import { loadYaml, parseYaml } from '../../config/yaml.js';
+import { InputError, messageOf } from '../../errors.js';
+import type { SettingChanges } from '../../link/commands.js';
+import { hideSetting } from './secrets.js';
+
+const SETTINGS_VERSION: number = 1;
+/** With another name a site could not be reached to undo the change; with another folder it would strand its spool. */
+const FIXED_KEYS = ['network', 'station', 'dataDir'] as const;
+
+type Tree = Map<string, unknown>;
+type Overlay = readonly (readonly [key: string, value: string])[];
+
+/** site.yaml, which the site cannot write, with what `ctl config set` has laid over it. */
+export class Settings {
+  readonly config: SiteConfig;
+  private readonly overlay: Overlay;
+
+  /** `stored` is what `changed` once returned. */
+  constructor(
+    private readonly path: string,
+    stored: string | undefined,
+  ) {
+    this.overlay = stored ? parseOverlay(stored) : [];
+    this.config = this.overlay.length === 0 ? loadYaml(path, siteSchema(path)) : this.resolve(this.overlay);
+  }
+
+  /** The overlay after some changes, as text to store. Throws what is wrong with them. */
+  changed(changes: SettingChanges, signingKey: string): string {
+    const given = Object.entries(changes);
+    const overlay = [
+      ...this.overlay.filter(([key]) => !given.some(([other]) => fold(other) === fold(key))),
+      ...given.filter((change): change is [string, string] => change[1] !== null),
+    ];
+    for (const [key, value] of given) {
+      if (value === null && !this.isSet(key)) throw new Error(`${key} has not been set from afar`);
+    }
+    const config = this.resolve(overlay);
+    const fixed = FIXED_KEYS.find((key) => config[key] !== this.config[key]);
+    if (fixed) throw new Error(`${fixed} can be changed only in site.yaml, at the site`);
+    if (!config.maintenance.operatorKeys.includes(signingKey)) {
+      throw new Error('that would lock you out: add the new key first, and remove yours with the new one');
+    }
+    return JSON.stringify({ v: SETTINGS_VERSION, overlay });
+  }
+
+  /** A line for each setting that is given, as `ctl config set` takes it. Comments, which may hold anything, stay here. */
+  describe(): string[] {
+    return leavesOf(this.tree(this.overlay), []).map(([key, value]) => {
+      const text = Array.isArray(value) ? `[${value.join(', ')}]` : String(value);
+      const shown = text.includes('\n') ? `${text.split('\n')[0]}...` : text;
+      return `${key}=${hideSetting(key, shown)}${this.isSet(key) ? '  # set from afar' : ''}`;
+    });
+  }
+
+  private isSet(key: string): boolean {
+    return this.overlay.some(([other]) => fold(other) === fold(key));
+  }
+
+  private tree(overlay: Overlay): Tree {
+    const tree: Tree = loadYaml(this.path, z.any());
+    for (const [key, value] of overlay) {
+      setLeaf(tree, key.split('.'), value.startsWith('[') ? parse(value, { schema: 'failsafe' }) : value);
+    }
+    return tree;
+  }
+
+  private resolve(overlay: Overlay): SiteConfig {
+    const text = stringify(this.tree(overlay));
+    try {
+      return parseYaml(text, 'settings', siteSchema(this.path));
+    } catch (error) {
+      // The line numbers are those of a text that nobody has seen.
+      throw new InputError(messageOf(error).replace(/^settings, line \d+: /gm, ''));
+    }
+  }
+}
+
+function parseOverlay(stored: string): Overlay {
+  const { v, overlay }: { v: number; overlay: Overlay } = JSON.parse(stored);
+  if (v === SETTINGS_VERSION) return overlay;
+  throw new InputError(`the settings made from afar have format ${v}; install a newer groundwatch`);
+}
+
+function setLeaf(tree: Tree, [name, ...rest]: readonly string[], value: unknown): void {
+  const key = [...tree.keys()].find((known) => fold(known) === fold(name)) ?? name;
+  const child = tree.get(key);
+  const branch: Tree = child instanceof Map ? child : new Map();
+  if (rest.length > 0) setLeaf(branch, rest, value);
+  tree.set(key, rest.length > 0 ? branch : value);
+}
+
+function leavesOf(value: unknown, path: readonly string[]): [key: string, value: unknown][] {
+  if (!(value instanceof Map)) return value === null ? [] : [[path.join('.'), value]];
+  return [...value].flatMap(([key, child]) => leavesOf(child, [...path, key]));
+}
