@@ -6,8 +6,7 @@ import { describeOther, type Format, guessBinary, isRinex, TEXT_HEAD_BYTES } fro
 import { NotARecordingError } from '../formats/problems.js';
 import { RinexDecoder } from '../formats/rinex/decoder.js';
 import { eightBitText } from '../formats/text.js';
-import { UbxDecoder } from '../formats/ubx/decoder.js';
-import { type GpsMs, toGpsMs } from '../gnss/time.js';
+import { type GpsMs, toGpsMs, unixMsToGps } from '../gnss/time.js';
 import { fileChunks, named } from './recording-bytes.js';
 import type { ZipMember } from './recording-zip.js';
 
@@ -157,9 +156,10 @@ async function identify(
   throw new NotARecordingError(describeOther(stream.head));
 }
 
+/** Loaded on demand, to spare a run over RINEX the time. */
 async function binaryDecoder(format: Format, date: GpsMs | undefined): Promise<Decoder> {
-  if (format === 'ubx') return new UbxDecoder({ date });
-  throw new InputError('RTCM 3 cannot be read yet.');
+  if (format === 'ubx') return new (await import('../formats/ubx/decoder.js')).UbxDecoder({ date });
+  return new (await import('../formats/rtcm3/decoder.js')).Rtcm3Decoder({ date, today: unixMsToGps(Date.now()) });
 }
 
 function onlySystems(items: readonly Item[], systems: string): Item[] {

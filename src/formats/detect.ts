@@ -1,5 +1,5 @@
 // Tells a file's format from its first bytes. Names are no guide: `.log` and `.dat` hold anything.
-import { crc24q } from './binary/crc24q.js';
+import { Rtcm3Framer } from './rtcm3/frame.js';
 import { decodeText } from './text.js';
 import { RXM_RAW, RXM_RAWX, UbxFramer } from './ubx/frame.js';
 
@@ -29,21 +29,10 @@ export function guessBinary(head: Uint8Array): BinaryGuess {
   if (ubx.some(({ type }) => type === RXM_RAWX || type === RXM_RAW)) {
     return { format: 'ubx', certain: true, measurements: true };
   }
-  const rtcm = rtcmTypes(head);
+  const rtcm = new Rtcm3Framer().push(head).map(({ type }) => type);
   const measurements = rtcm.some((type) => (type >= 1001 && type <= 1004) || (type >= 1071 && type <= 1137));
   const format = measurements || rtcm.length > ubx.length ? 'rtcm3' : ubx.length > 0 ? 'ubx' : undefined;
   return { format, certain: false, measurements };
-}
-
-function rtcmTypes(bytes: Uint8Array): number[] {
-  const types: number[] = [];
-  for (let at = bytes.indexOf(0xd3); at >= 0; at = bytes.indexOf(0xd3, at + 1)) {
-    const end = at + 6 + ((bytes[at + 1] << 8) | bytes[at + 2]);
-    if (bytes[at + 1] > 3 || !(end <= bytes.length) || end < at + 8 || crc24q(bytes, at, end) !== 0) continue;
-    types.push((bytes[at + 3] << 4) | (bytes[at + 4] >> 4));
-    at = end - 1;
-  }
-  return types;
 }
 
 const CONVERT: string = "Convert it to RINEX with the maker's tool or RTKLIB's convbin.";

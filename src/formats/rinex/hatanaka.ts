@@ -4,7 +4,7 @@ import { InputError } from '../../errors.js';
 import { MAX_LINE_BYTES } from '../text.js';
 import type { Body, Context } from './body.js';
 import { type EpochBuilder, FIRST_EVENT, REPAIRED_SLIPS } from './epoch-builder.js';
-import { isBlank, MINUS, RECORD_MARK, readSatellite, SATELLITE_NAMES, SPACE, ZERO } from './fields.js';
+import { isBlank, MINUS, RECORD_MARK, readSatellite, SATELLITE_NAMES, SPACE, within, ZERO } from './fields.js';
 
 const AMPERSAND: number = 0x26;
 const MAX_ORDER: number = 7;
@@ -42,6 +42,7 @@ export class HatanakaBody implements Body {
   private done: number = 0;
   /** Lines that hold nothing for us: the receiver's clock offset, and records of slips already repaired. */
   private skipLines: number = 0;
+  private blankLines: number = 0;
 
   constructor(
     private readonly builder: EpochBuilder,
@@ -70,6 +71,16 @@ export class HatanakaBody implements Body {
     if (isBlank(bytes, start, end)) {
       // A cut in the blanks that open an epoch line leaves only these.
       if (this.context.lines.unterminated) throw this.builder.cutOff();
+      this.blankLines++;
+      return;
+    }
+    const { blankLines } = this;
+    this.blankLines = 0;
+    // An epoch that a receiver wrote twice changes nothing in its line. Only the numbers that follow tell it from padding.
+    if (blankLines > 0 && this.epochLength > 0 && (bytes[start] === MINUS || within(bytes[start] - ZERO, 0, 9))) {
+      this.openEpochLine();
+      if (blankLines > 1) this.skipLines = 0;
+      this.line(bytes, start, end);
       return;
     }
     // Compact RINEX 3 keeps lines that start with an ampersand for future use.
@@ -85,7 +96,11 @@ export class HatanakaBody implements Body {
       if (bytes[at] !== SPACE) epochLine[at - start] = bytes[at] === AMPERSAND ? SPACE : bytes[at];
     }
     this.epochLength = Math.max(this.epochLength, end - start);
-    const record = this.builder.open(epochLine, 0, this.epochLength);
+    this.openEpochLine();
+  }
+
+  private openEpochLine(): void {
+    const record = this.builder.open(this.epochLine, 0, this.epochLength);
     if (!record) throw this.damaged('an epoch line');
     if (record.flag === REPAIRED_SLIPS) this.skipLines = record.count;
     if (record.flag >= FIRST_EVENT) return;

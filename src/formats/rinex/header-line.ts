@@ -20,7 +20,7 @@ export class HeaderLine {
 
   text(from: number, width: number): string {
     const field = this.columns.slice(from, from + width);
-    return (this.columnsAreBytes ? decodeText(Buffer.from(field, 'latin1')) : field).trim();
+    return (this.columnsAreBytes ? decodeText(Buffer.from(field, 'latin1')) : field).replace(/\p{Cc}/gu, ' ').trim();
   }
 
   /** The values from a column on, split at blanks: more forgiving than columns where no two can touch. */

@@ -1,5 +1,5 @@
 import type { Body, Context } from './body.js';
-import type { EpochBuilder } from './epoch-builder.js';
+import { type EpochBuilder, REPAIRED_SLIPS } from './epoch-builder.js';
 import { isBlank, RECORD_MARK, readNumber, readSatellite, SPACE, systemIndex, ZERO } from './fields.js';
 
 /** A field is F14.3, a loss-of-lock digit and a strength digit. */
@@ -19,6 +19,8 @@ export class PlainBody implements Body {
   private listed: number[] = [];
   /** Fields of the current RINEX 2 satellite read so far. */
   private field: number = 0;
+  /** The open record lists slips that were repaired, and its values are not used. */
+  private repairs: boolean = false;
   /** Lines are being passed over after damage. */
   private lost: boolean = false;
 
@@ -64,6 +66,7 @@ export class PlainBody implements Body {
     this.lost = false;
     if (this.builder.eventLines > 0) return;
     this.count = record.count;
+    this.repairs = record.flag === REPAIRED_SLIPS;
     this.done = this.field = 0;
     this.listed = [];
     if (record.count === 0) this.builder.close();
@@ -108,7 +111,7 @@ export class PlainBody implements Body {
 
   private readFields(bytes: Uint8Array, start: number, end: number, first: number, last: number): boolean {
     const { values, lossOfLock } = this.builder;
-    if (endsInsideValue(bytes, start, end)) return false;
+    if (!this.repairs && endsInsideValue(bytes, start, end)) return false;
     for (let field = first, at = start; field < last; field++, at += FIELD_WIDTH) {
       const value = readNumber(bytes, at, VALUE_WIDTH, end);
       const digit = at + VALUE_WIDTH < end ? bytes[at + VALUE_WIDTH] : SPACE;
