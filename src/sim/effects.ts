@@ -67,7 +67,7 @@ export const PRESETS: Readonly<Record<PresetName, Effects>> = {
   active: ACTIVE,
   equatorial: {
     ...ACTIVE,
-    electronsTecu: 70,
+    electronsTecu: 90,
     anomaly: 1.2,
     waves: 1,
     bubbles: 1,

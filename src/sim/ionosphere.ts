@@ -12,13 +12,15 @@ export interface IonosphereSample {
 
 const L1_M_PER_TECU: number = 0.16237;
 const SHELL_HEIGHT_M: number = 400e3;
-const CREST_WIDTH_M: number = 750e3;
+const CREST_WIDTH_M: number = 660e3;
+/** The crest follows the magnetic equator, which near Hong Kong lies 3° off the parallels. */
+const DECLINATION_RAD: number = -0.05;
 const BUBBLE_SPACING_M: number = 500e3;
 const BUBBLE_DRIFT_M_S: number = 100;
 
 /**
  * Electrons in a shell, laid out as over Hong Kong: a daily swell that follows the Sun, the anomaly's crest a little
- * towards the equator, travelling waves, and after sunset bubbles that stretch along the meridian and drift east.
+ * towards the equator, travelling waves of three sizes, and after sunset bubbles that stretch along the meridian and drift east.
  */
 export class Ionosphere {
   private readonly key: Key;
@@ -28,6 +30,7 @@ export class Ionosphere {
   private readonly longitudeTurns: number;
   private readonly turnsPerMEast: number;
   private readonly poleward: number;
+  private readonly swell: WaveField;
   private readonly travelling: WaveField;
   private readonly irregular: WaveField;
   private solarTurns: number = 0;
@@ -44,6 +47,14 @@ export class Ionosphere {
     this.longitudeTurns = place.longitudeRad / (2 * Math.PI);
     this.turnsPerMEast = 1 / (2 * Math.PI * this.shellRadiusM * Math.max(0.2, Math.cos(place.latitudeRad)));
     this.poleward = place.latitudeRad < 0 ? -1 : 1;
+    this.swell = new WaveField(named(key, 'swell'), {
+      count: 4,
+      longestM: 3000e3,
+      shortestM: 1200e3,
+      slope: 1.3,
+      speedMS: [100, 500],
+      lifeS: 14_400,
+    });
     this.travelling = new WaveField(named(key, 'travelling'), {
       count: 6,
       longestM: 600e3,
@@ -68,6 +79,7 @@ export class Ionosphere {
     this.peakM = this.effects.electronsTecu * L1_M_PER_TECU * (1 + 0.1 * wander(mix(this.key, 0), days * 2));
     this.crestAtM = -350e3 + 120e3 * wander(mix(this.key, 1), days * 4);
     this.driftedM = BUBBLE_DRIFT_M_S * gpsS;
+    this.swell.moveTo(gpsS);
     this.travelling.moveTo(gpsS);
     this.irregular.moveTo(gpsS);
   }
@@ -79,7 +91,7 @@ export class Ionosphere {
     const chordM = Math.sqrt(outwardM * outwardM + shellRadiusM * shellRadiusM - dot(fromEcefM, fromEcefM));
     const eastM = dot(frame.east, fromEcefM) + (chordM - outwardM) * dot(frame.east, towardsEcef);
     const northM = dot(frame.north, fromEcefM) + (chordM - outwardM) * dot(frame.north, towardsEcef);
-    const polewardM = this.poleward * northM + 0.15 * eastM;
+    const polewardM = this.poleward * northM + DECLINATION_RAD * eastM;
     const obliquity = shellRadiusM / chordM;
 
     const localTurns = this.solarTurns + eastM * this.turnsPerMEast;
@@ -88,10 +100,10 @@ export class Ionosphere {
     const crest = effects.anomaly * fountain * Math.exp(-(((polewardM - this.crestAtM) / CREST_WIDTH_M) ** 2));
     const bubble = effects.bubbles > 0 ? effects.bubbles * this.bubble(eastM, polewardM, localTurns) : 0;
     const ripple =
-      effects.waves * 0.008 * this.travelling.at(eastM, northM) +
+      effects.waves * (0.085 * this.swell.at(eastM, northM) + 0.012 * this.travelling.at(eastM, northM)) +
       (effects.waves * 0.0003 + bubble * 0.002) * this.irregular.at(eastM, northM);
     return {
-      delayM: obliquity * this.peakM * daylight * (1 + crest) * (1 + ripple) * Math.exp(-0.2 * bubble),
+      delayM: obliquity * this.peakM * daylight * (1 + crest) * (1 + ripple) * Math.exp(-0.3 * bubble),
       s4: Math.min(1, 0.8 * bubble * Math.sqrt(obliquity)),
     };
   }

@@ -66,7 +66,7 @@ export class Troposphere {
       northM,
       dryZenithM: 0.00228 * pressureHpa,
       wetZenithM: this.seaLevelWetM * thinning,
-      turbulenceM: 0.003 * this.weather * Math.sqrt(thinning),
+      turbulenceM: 0.004 * this.weather * Math.sqrt(thinning),
     };
   }
 
