@@ -7,6 +7,7 @@ const MS_PER_WEEK: number = 7 * MS_PER_DAY;
 const MOSCOW_AHEAD_MS: number = 3 * MS_PER_HOUR;
 /** A current ephemeris has its reference time this near. A longer gap in the stream puts the week in doubt. */
 const NEAR_MS: number = 6 * MS_PER_HOUR;
+const CLOCK_AGREES_MS: number = 120_000;
 /** One ephemeris may be stale, so it takes two to settle the week. */
 const ENOUGH_VOTES: number = 2;
 /** With no other hint, a ten-bit week is taken to lie within 512 weeks of this one: from 2009 to 2029. */
@@ -67,6 +68,13 @@ export class Calendar {
   /** Notes a full time that the stream states outright. */
   noteTime(gpsMs: GpsMs): void {
     this.note('clock', gpsMs, ENOUGH_VOTES);
+  }
+
+  /** Takes the week from a clock that agrees with the stream's time of the week, as it can hardly do by chance. */
+  noteClock(gpsMs: GpsMs): void {
+    if (this.doubtFromMs === undefined) return;
+    const impliedMs = nearest(this.doubtFromMs, MS_PER_WEEK, gpsMs);
+    if (Math.abs(impliedMs - gpsMs) < CLOCK_AGREES_MS) this.settle(impliedMs);
   }
 
   /** Settles for the best that is known. False if nothing is. */

@@ -1,10 +1,12 @@
 import { InputError } from '../../errors.js';
 import type { Epoch, StationDescription } from '../../gnss/observation.js';
 import { type SatelliteId, satelliteId } from '../../gnss/signals.js';
-import { type GpsMs, MS_PER_DAY, SECONDS_PER_WEEK } from '../../gnss/time.js';
+import { type GpsMs, MS_PER_DAY, SECONDS_PER_WEEK, toGpsMs } from '../../gnss/time.js';
 import { RepeatFilter } from '../binary/broadcast.js';
 import { Layout } from '../binary/layout.js';
 import type { Decoder, Item } from '../decoder.js';
+import { receiverTime } from '../ubx/clock.js';
+import { UbxFramer } from '../ubx/frame.js';
 import { Calendar } from './calendar.js';
 import { isEphemeris, readEphemeris } from './ephemerides.js';
 import { EpochAssembler } from './epochs.js';
@@ -20,12 +22,13 @@ export interface Rtcm3Options {
   date?: GpsMs;
   /** The present. It tells the era of a stream that has no date and only the ten-bit weeks of GPS or QZSS. */
   today?: GpsMs;
-  /** How much of the stream's time may pass before `date` is used. By default it is read ahead as far as allowed. */
-  patienceMs?: number;
+  /** The stream is live, and `date` is the present by some clock. It is read ahead only if it disagrees with that. */
+  live?: boolean;
 }
 
 /** How far a stream is read ahead for its week. */
 const MAX_UNDATED_BYTES: number = 8 * 1024 * 1024;
+const MAX_LIVE_WAIT_MS: number = 300_000;
 /** What a held frame costs beyond its bytes, so that tiny frames are bounded too. */
 const FRAME_OVERHEAD_BYTES: number = 64;
 
@@ -57,12 +60,14 @@ export class Rtcm3Decoder implements Decoder {
     compactMessages: 0,
   };
   private readonly framer: Rtcm3Framer = new Rtcm3Framer();
+  private readonly ubxFramer: UbxFramer = new UbxFramer();
   private readonly assembler: EpochAssembler = new EpochAssembler(this.tallies);
   private readonly repeats: RepeatFilter = new RepeatFilter();
   private readonly glonassChannels: Map<SatelliteId, number> = new Map();
   private readonly calendar: Calendar;
   private readonly undated: Rtcm3Frame[] = [];
   private undatedBytes: number = 0;
+  private heardTime: boolean = false;
   private station: StationDescription = {};
 
   constructor(private readonly options: Rtcm3Options = {}) {
@@ -75,6 +80,7 @@ export class Rtcm3Decoder implements Decoder {
 
   push(chunk: Uint8Array): Item[] {
     const items: Item[] = [];
+    if (this.tallies.epochs === 0 && !this.heardTime) this.listenForTime(chunk);
     for (const frame of this.framer.push(chunk)) {
       this.tallies.frames++;
       this.lookAhead(frame);
@@ -104,6 +110,16 @@ export class Rtcm3Decoder implements Decoder {
     return items;
   }
 
+  /** A u-blox base station often sends its own messages among the RTCM, and no ephemerides. */
+  private listenForTime(chunk: Uint8Array): void {
+    for (const frame of this.ubxFramer.push(chunk)) {
+      const time = receiverTime(frame);
+      if (!time || this.heardTime) continue;
+      this.heardTime = true;
+      this.calendar.noteTime(toGpsMs(time));
+    }
+  }
+
   /** Gathers what tells the time, and what earlier messages need in order to be read. */
   private lookAhead(frame: Rtcm3Frame): void {
     const { type, payload } = frame;
@@ -126,8 +142,10 @@ export class Rtcm3Decoder implements Decoder {
 
   private limitWaiting({ payload }: Rtcm3Frame): void {
     this.undatedBytes += payload.length + FRAME_OVERHEAD_BYTES;
-    const { patienceMs = Number.POSITIVE_INFINITY } = this.options;
-    if (this.undatedBytes > MAX_UNDATED_BYTES || this.calendar.doubtMs >= patienceMs) this.guessWeek();
+    const { live, date } = this.options;
+    if (live && date !== undefined) this.calendar.noteClock(date);
+    if (this.calendar.settled) return;
+    if (this.undatedBytes > MAX_UNDATED_BYTES || (live && this.calendar.doubtMs >= MAX_LIVE_WAIT_MS)) this.guessWeek();
   }
 
   private guessWeek(): void {

@@ -48,7 +48,8 @@ export function readLegacy(payload: Uint8Array, { type, system }: ObservationHea
     if (type % 4 === 0) bands.push(readSecondBand(reader, glonass ? GLONASS_L2_CODES : GPS_L2_CODES));
     if (number === 0 || rangeM === 0) continue;
     const satellite = !glonass && number >= FIRST_SBAS ? satelliteId('S', number - 20) : satelliteId(system, number);
-    for (const band of bands) cells.push(cellOf(satellite, channel, rangeM, band));
+    for (const band of satellite[0] === 'S' ? bands.slice(0, 1) : bands)
+      cells.push(cellOf(satellite, channel, rangeM, band));
   }
   return reader.overrun ? undefined : cells;
 }

@@ -36,7 +36,7 @@ export class LockTracker {
       ? last.slipHeld ||
         last.legacy !== legacy ||
         lockBelowMs <= Math.max(last.lockMs, gpsMs - last.gpsMs - LOCK_SLACK_MS) ||
-        (lockMs === 0 && !legacy)
+        lockMs === 0
       : lockMs < SETTLED_LOCK_MS;
     this.tracks.set(key, { gpsMs, lockMs, legacy, leadCycles: leadCycles + wrapCycles, slipHeld: false });
   }

@@ -8,8 +8,8 @@ import { encodeSfrbx } from './subframes.js';
 /** Writes what a u-blox receiver would: the inverse of `UbxDecoder`. */
 export class UbxEncoder {
   /**
-   * One RXM-RAWX frame. A code that u-blox lacks, such as `2W`, becomes its signal on that band, so pass one code a band.
-   * Bands that it lacks are left out. Strength is rounded to whole dB-Hz, and Doppler to single precision.
+   * One RXM-RAWX frame. Codes that u-blox lacks, such as `2W`, come back unchanged from `UbxDecoder`, though other
+   * programs skip them. Strength is rounded to whole dB-Hz, and Doppler to single precision.
    */
   epoch(epoch: Epoch): Uint8Array {
     return encodeFrame(RXM_RAWX, encodeRawx(epoch));

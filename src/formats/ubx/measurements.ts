@@ -195,10 +195,9 @@ export function encodeRawx({ time, signals }: Epoch): Uint8Array {
 }
 
 function writeSignal(view: DataView, at: number, signal: Signal): boolean {
-  const { satellite, rangeM, phaseCycles, glonassChannel } = signal;
-  const id = signalIdOf(satellite, signal.code);
-  const code = id && codeOf(id.gnssId, id.sigId);
-  if (!id || !code) return false;
+  const { satellite, code, rangeM, phaseCycles, glonassChannel } = signal;
+  const id = signalIdOf(satellite, code);
+  if (!id) return false;
   const phaseStatus = signal.halfCycle ? PHASE_VALID : PHASE_VALID | HALF_CYCLE_RESOLVED;
   view.setFloat64(at, rangeM ?? 0, true);
   view.setFloat64(at + 8, phaseCycles === undefined ? 0 : phaseCycles - phaseOffsetCycles(satellite, code), true);
