@@ -8,6 +8,7 @@ import { monitorSettings, watchFields } from './alarms.js';
 import { nameSchema, offsetSchema, pathIn, positionFields, systemsSchema, timeSchema } from './fields.js';
 import { suggest } from './forgive.js';
 import { type HubConfig, hubSchema } from './hub.js';
+import { type SourceConfig, sourceSchema } from './source.js';
 import { loadYaml } from './yaml.js';
 
 export const MAX_STATIONS: number = 2000;
@@ -26,6 +27,8 @@ export interface StationConfig {
   antennaType?: string;
   /** Absolute paths, which may hold wildcards. */
   files: string[];
+  /** Where the hub fetches the station's stream. Without it a site sends it. */
+  source?: SourceConfig;
 }
 
 export interface NetworkConfig {
@@ -56,11 +59,15 @@ function stationSchema(folder: string): z.ZodType<Omit<StationConfig, 'id'>> {
       antennaHeight: z.number().min(-100).max(100).optional(),
       antennaOffset: offsetSchema.optional(),
       files: z.array(pathIn(folder)).default([]),
+      source: sourceSchema(folder).optional(),
     })
     .transform(({ role, bands, xyz, llh, antenna, antennaHeight, antennaOffset, ...rest }, context) => {
       if (xyz && llh) context.addIssue('give xyz or llh, not both');
       if (antennaOffset && antennaHeight !== undefined)
         context.addIssue('give antennaHeight or antennaOffset, not both');
+      if (rest.source?.kind === 'ntrip' && rest.source.sendPosition && !xyz && !llh) {
+        context.addIssue('sendPosition needs the position; give xyz or llh');
+      }
       if (role === 'fiducial' && bands === 'l1') {
         context.addIssue('a fiducial needs two bands; remove "bands: l1", or make it an inner station');
       }
