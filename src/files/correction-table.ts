@@ -19,7 +19,7 @@ interface Tally extends Pick<BaselineCorrections, 'from' | 'to' | 'kind'> {
 }
 
 /** Calls `take` for each satellite with its system's pivot: the highest one, fixed if any is. */
-function eachDoubleDifference(
+export function eachDoubleDifference(
   satellites: readonly SatelliteCorrection[],
   take: (satellite: SatelliteCorrection, pivot: SatelliteCorrection) => void,
 ): void {

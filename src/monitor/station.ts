@@ -4,7 +4,7 @@ import type { Solution } from '../solver/results.js';
 import { mixed } from './covariance.js';
 import { Evidence, UNSURE, type Verdict } from './evidence.js';
 import { epochMean, type Mean } from './mean.js';
-import { type SessionWithMotion, withMotion } from './motion.js';
+import { type Motion, type SessionWithMotion, withMotion } from './motion.js';
 import { withOffsets, withoutOffsets } from './offsets.js';
 import {
   addToHour,
@@ -36,8 +36,7 @@ export interface Movement {
   zeroEnuM?: Vector3;
   /** The mean of the last five minutes of fixed solutions, from the zero and with events taken out. */
   displacement?: Estimate & { gpsMs: GpsMs };
-  /** Metres a day, over the last day. */
-  velocity?: Estimate;
+  velocity?: Motion['velocity'];
 }
 
 /** A float solution can show a large slide, but its deviations are the least trustworthy: they count threefold. */

@@ -11,11 +11,11 @@ export interface Estimate {
   covariance: Covariance;
 }
 
-/** The velocity reported with a session is fitted to this many windows of its length: a day of hours, a week of days. */
+/** The velocity reported with a session is fitted to at most this many windows of its length: a day of hours, a week of days. */
 export const VELOCITY_WINDOWS: Readonly<Record<'hourly' | 'daily', number>> = { hourly: 24, daily: 7 };
 
 /** The reciprocal of a speed that could be noise says nothing of a failure. */
-const INVERSE_VELOCITY_SIGMAS: number = 3;
+const INVERSE_VELOCITY_SIGMAS: number = 4;
 
 /**
  * The velocity (order 1) or acceleration (order 2) of means given in order, by a weighted polynomial fit that weights
@@ -65,15 +65,20 @@ function fitPolynomial(
   }
 }
 
+/** The Mahalanobis distance from no movement. */
+export function sigmasOf({ enu, covariance }: Estimate): number {
+  return Math.sqrt(dot(enu, times(invert(covariance), enu)));
+}
+
 /**
  * One over the speed, which falls in a straight line to nought at the time of failure (Fukuzono's method). Undefined
  * while the speed could be noise.
  */
-export function inverseVelocity({ enu, covariance }: Estimate): { daysPerM: number; sdDaysPerM: number } | undefined {
+export function inverseVelocity(velocity: Estimate): { daysPerM: number; sdDaysPerM: number } | undefined {
+  const { enu, covariance } = velocity;
   const speed = norm(enu);
   const sd = Math.sqrt(dot(enu, times(covariance, enu))) / speed;
-  const significant = dot(enu, times(invert(covariance), enu)) > (INVERSE_VELOCITY_SIGMAS + 1) ** 2;
-  return significant && speed > INVERSE_VELOCITY_SIGMAS * sd
+  return sigmasOf(velocity) > INVERSE_VELOCITY_SIGMAS
     ? { daysPerM: 1 / speed, sdDaysPerM: sd / speed ** 2 }
     : undefined;
 }

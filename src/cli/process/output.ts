@@ -32,7 +32,7 @@ export class Output {
   ) {
     this.warnings = options.warnings ?? new Set();
     this.monitor = new Monitor(network, config.monitor);
-    this.report = new Report(config.name, network, config.monitor);
+    this.report = new Report(network, config.monitor);
     this.folder = new ResultFolder(path, {
       name: config.name,
       network,
@@ -69,7 +69,7 @@ export class Output {
     this.folder.addFindings(findings);
     this.report.addFindings(findings);
     const summary = this.folder.summary([...this.warnings]);
-    this.folder.open('report.html', this.report.html(summary));
+    this.folder.open('report.html', this.report.html(summary, this.monitor.overview()));
     this.folder.open('summary.json', `${JSON.stringify(summary, undefined, 2)}\n`);
     this.folder.commit();
     return summary;

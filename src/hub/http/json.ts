@@ -1,0 +1,126 @@
+import { rounded } from '../../formats/results/numbers.js';
+import { scale, type Vector3 } from '../../gnss/frames.js';
+import { formatGpsTime, type GpsMs, gpsToUnixMs } from '../../gnss/time.js';
+import type { AlarmEvent } from '../../monitor/alarms.js';
+import { deviations } from '../../monitor/covariance.js';
+import type { Motion, SessionWithMotion } from '../../monitor/motion.js';
+import type { CorrectionLevel, Covariance, Solution, Status } from '../../solver/results.js';
+
+/** An instant on both scales: GPS time has no `Z`, and UTC has one. */
+export interface Instant {
+  gpsTime: string;
+  utcTime: string;
+}
+
+export interface EnuJson {
+  eastM: number;
+  northM: number;
+  upM: number;
+}
+
+export interface PositionJson extends EnuJson {
+  sdEastM: number;
+  sdNorthM: number;
+  sdUpM: number;
+}
+
+export interface SolutionJson extends Instant, Partial<PositionJson> {
+  station: string;
+  status: Status;
+  correction: CorrectionLevel;
+  satellites: number;
+  reason?: string;
+  uncorrected?: EnuJson;
+  fromZero?: EnuJson;
+}
+
+export interface VelocityJson extends Instant {
+  enuMmPerDay: Vector3;
+  sdEnuMmPerDay: Vector3;
+}
+
+export interface SessionJson extends SolutionJson {
+  epochs: number;
+  velocity?: VelocityJson;
+  inverseVelocity?: { daysPerMm: number; sdDaysPerMm: number };
+}
+
+export interface AlarmJson extends Instant, Pick<AlarmEvent, 'station' | 'rule' | 'state' | 'level' | 'kind' | 'live'> {
+  message: string;
+  value?: number;
+  sd?: number;
+  limit?: number;
+  unit?: string;
+  acknowledged?: Instant & { by: string };
+}
+
+export function instant(gpsMs: GpsMs): Instant {
+  return { gpsTime: formatGpsTime(gpsMs), utcTime: new Date(gpsToUnixMs(gpsMs)).toISOString().replace('.000', '') };
+}
+
+export function enuJson([east, north, up]: Vector3): EnuJson {
+  return { eastM: rounded(east, 4), northM: rounded(north, 4), upM: rounded(up, 4) };
+}
+
+export function positionJson(enuM: Vector3, covarianceM2: Covariance): PositionJson {
+  const [sdEastM, sdNorthM, sdUpM] = deviations(covarianceM2).map((sdM) => rounded(sdM, 4));
+  return { ...enuJson(enuM), sdEastM, sdNorthM, sdUpM };
+}
+
+export function solutionJson(solution: Solution, fromZeroEnuM?: Vector3): SolutionJson {
+  const { station, gpsMs, status, correction, satellites, position, reason } = solution;
+  return {
+    station,
+    ...instant(gpsMs),
+    ...(position && positionJson(position.enuM, position.covarianceM2)),
+    status,
+    correction,
+    satellites,
+    reason,
+    uncorrected: position?.uncorrectedEnuM && enuJson(position.uncorrectedEnuM),
+    fromZero: fromZeroEnuM && enuJson(fromZeroEnuM),
+  };
+}
+
+export function millimetres(enuM: Vector3): Vector3 {
+  const [east, north, up] = scale(enuM, 1000);
+  return [rounded(east, 2), rounded(north, 2), rounded(up, 2)];
+}
+
+export function velocityJson({ gpsMs, enu, covariance }: NonNullable<Motion['velocity']>): VelocityJson {
+  return { ...instant(gpsMs), enuMmPerDay: millimetres(enu), sdEnuMmPerDay: millimetres(deviations(covariance)) };
+}
+
+export function sessionJson(session: SessionWithMotion): SessionJson {
+  const { epochs, velocity, inverseVelocity: inverse } = session;
+  return {
+    ...solutionJson({ ...session, position: session }, session.fromZeroEnuM),
+    epochs,
+    velocity: velocity && velocityJson(velocity),
+    inverseVelocity: inverse && {
+      daysPerMm: rounded(inverse.daysPerM / 1000, 7),
+      sdDaysPerMm: rounded(inverse.sdDaysPerM / 1000, 7),
+    },
+  };
+}
+
+export function alarmJson(event: AlarmEvent): AlarmJson {
+  const { station, rule, state, level, kind, live, message, reading, unit, acknowledged } = event;
+  return {
+    station,
+    rule,
+    state,
+    level,
+    kind,
+    ...instant(event.gpsMs),
+    live,
+    message,
+    ...(reading && {
+      value: rounded(reading.value, 2),
+      sd: reading.sd === undefined ? undefined : rounded(reading.sd, 2),
+      limit: reading.limit,
+      unit,
+    }),
+    acknowledged: acknowledged && { ...instant(acknowledged.gpsMs), by: acknowledged.by },
+  };
+}
