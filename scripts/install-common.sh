@@ -107,15 +107,11 @@ from_config() {
     }" "$software/dist/config/$1.js" "$2" "$3"
 }
 
-# Sets gid. Further arguments are groups for the user to join.
+# Makes the service's user and folders, and sets gid.
 add_user() {
-  local group file=/etc/sysusers.d/$name.conf
-  {
-    echo "u $name - \"groundwatch\" /var/lib/$name"
-    for group in "$@"; do echo "m $name $group"; done
-  } | put - "$root$file" || true
-  systemd-sysusers --root="${root:-/}" "$root$file"
-  local uid
+  local uid file=$root/etc/sysusers.d/$name.conf
+  put <(printf '%s\n' "u $name - groundwatch /var/lib/$name" "m $name dialout") "$file" || true
+  systemd-sysusers --root="${root:-/}" "$file"
   IFS=: read -r _ _ uid gid _ < <(grep "^$name:" "$root/etc/passwd")
   mkdir -p "$etc" "$state"
   chown "0:$gid" "$etc" && chmod 750 "$etc"

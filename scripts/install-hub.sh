@@ -20,14 +20,14 @@ needed=$(from_config network loadNetworkConfig "$config" "
     }
   }
   const { credentials, tls, passwordFile, ca } = mqtt;
-  for (const path of [credentials, tls?.cert, tls?.key, passwordFile, ca, http.tokenFile, ...config.antex]) {
+  const ofSources = config.stations.flatMap(({ source }) => [source?.passwordFile, source?.ca]);
+  for (const path of [credentials, tls?.cert, tls?.key, passwordFile, ca, http.tokenFile, ...ofSources, ...config.antex]) {
     if (!path) continue;
     if (!existsSync(path)) throw new Error(file + ' names ' + path + ', which is not there; copy it to this machine');
     if (!within(path).startsWith('../')) console.log(within(path));
     else if (!/^\/(etc|usr|opt)\//.test(path)) throw new Error(file + ': the service cannot read ' + path + '; move it beside this file');
   }")
 
-# shellcheck disable=SC2119 # The hub joins no group.
 add_user
 activate_software || true
 while IFS= read -r file; do

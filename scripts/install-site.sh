@@ -46,7 +46,7 @@ port=$(from_config site loadSiteConfig "$config" "
   }
   console.log(config.receiver.port);")
 
-add_user dialout
+add_user
 # What is brought to the site replaces what was sent from afar.
 if activate_software; then rm -f "$state"/launcher/{current/release,next}; fi
 if put "$config" "$etc/site.yaml" 640 "$gid"; then rm -f "$state"/launcher/{current/settings.json,next}; fi

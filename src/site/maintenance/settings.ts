@@ -1,7 +1,7 @@
 import { parse, stringify } from 'yaml';
 import { z } from 'zod';
 import { fold } from '../../config/forgive.js';
-import { type SiteConfig, siteSchema } from '../../config/site.js';
+import { loadSiteConfig, type SiteConfig, siteSchema } from '../../config/site.js';
 import { loadYaml, parseYaml } from '../../config/yaml.js';
 import { InputError, messageOf } from '../../errors.js';
 import type { SettingChanges } from '../../link/commands.js';
@@ -25,7 +25,9 @@ export class Settings {
     stored: string | undefined,
   ) {
     this.overlay = stored ? parseOverlay(stored) : [];
-    this.config = this.overlay.length === 0 ? loadYaml(path, siteSchema(path)) : this.resolve(this.overlay);
+    // Read by itself first, so that a mistake in it is named with its line.
+    const written = loadSiteConfig(path);
+    this.config = this.overlay.length === 0 ? written : this.resolve(this.overlay);
   }
 
   /** The overlay after some changes, as text to store. Throws what is wrong with them. */

@@ -1,0 +1,32 @@
+import type { SiteConfig } from '../../config/site.js';
+import { OWN_PACKAGE } from '../../link/release-parts.js';
+import { Log } from '../../site/log.js';
+import { thisMachine } from '../../site/maintenance/machine.js';
+import { Maintenance } from '../../site/maintenance/maintenance.js';
+import { Secrets } from '../../site/maintenance/secrets.js';
+import { Settings } from '../../site/maintenance/settings.js';
+import { RESTART_EXIT_CODE, Slots } from '../../site/maintenance/slots.js';
+import type { Site } from '../../site/site.js';
+
+export interface Maintained {
+  /** site.yaml, with what has been set from afar. */
+  config: SiteConfig;
+  /** It hides the site's secrets. */
+  log: Log;
+  /** Has the site hear commands. */
+  attach(site: Site): void;
+}
+
+export function loadMaintained(path: string, version: string): Maintained {
+  const slots = Slots.of(process.env);
+  const settings = new Settings(path, slots?.contents().settings);
+  const secrets = new Secrets();
+  secrets.add(settings.config.broker.password);
+  const log = new Log((line) => process.stderr.write(secrets.hide(line)));
+  const attach = (site: Site): void => {
+    const machine = thisMachine(process.env, () => site.stop(RESTART_EXIT_CODE, 'it restarts at a command'));
+    const software = { folder: OWN_PACKAGE, version };
+    new Maintenance({ site, machine, settings, slots, software, secrets, log }).start();
+  };
+  return { config: settings.config, log, attach };
+}
