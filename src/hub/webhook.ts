@@ -55,7 +55,7 @@ export class Webhook {
     const { network, warn } = this.options;
     for (const alarm of events.map(alarmJson)) {
       const state = alarm.acknowledged ? 'acknowledged' : alarm.state;
-      const text = `${network} ${alarm.station}: ${alarm.rule} (${alarm.level}) ${state}: ${alarm.message}, at ${alarm.utcTime}`;
+      const text = `${network} ${alarm.station}: ${alarm.rule} (${alarm.level}) ${state}: ${alarm.message}, at ${alarm.utcTime}${alarm.live ? '' : ' (found in late data)'}`;
       this.outbox.push({ id: randomUUID(), network, ...alarm, text });
     }
     // The first may be on its way.

@@ -1,11 +1,11 @@
 import { dot, subtract, type Vector3 } from '../gnss/frames.js';
-import { type GpsMs, MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time.js';
 import { invert, mixed, stretched, times } from './covariance.js';
-import { adjust, type Mean } from './mean.js';
+import type { Mean } from './mean.js';
 import { meanVariance, sharedVariance } from './noise.js';
+import { Recent } from './recent.js';
 import type { AlarmRule, Limits } from './settings.js';
-import { MINUTES_KEPT_MS, noiseFactors, since, type Track } from './track.js';
-import { type Estimate, fitTrend } from './trend.js';
+import type { Track } from './track.js';
+import type { Estimate } from './trend.js';
 
 /** A measured value against its limit, in the rule's unit. */
 export interface Reading {
@@ -24,8 +24,6 @@ const MM_PER_M: number = 1000;
 const DIRECTIONS: readonly (keyof Limits)[] = ['horizontal', 'vertical', 'total'];
 /** A longer mean is out of date when a shorter one lies this many deviations inside the limit. */
 const CONTRADICTION_SIGMAS: number = 3;
-/** A trend is judged only when its data cover this much of its window. */
-const LEAST_COVER: number = 0.6;
 
 interface Projection extends Reading {
   sd: number;
@@ -37,9 +35,9 @@ function part([east, north, up]: Vector3, direction: keyof Limits): Vector3 {
   return direction === 'vertical' ? [0, 0, up] : [east, north, direction === 'total' ? up : 0];
 }
 
-function sizeMm(enuM: Vector3, direction: keyof Limits): number {
-  const vector = part(enuM, direction);
-  return MM_PER_M * Math.sqrt(dot(vector, vector));
+function sizeMm(enuM: Vector3, direction: keyof Limits, originEnuM: Vector3 = [0, 0, 0]): number {
+  const across = direction === 'vertical' ? 0 : (enuM[0] - originEnuM[0]) ** 2 + (enuM[1] - originEnuM[1]) ** 2;
+  return MM_PER_M * Math.sqrt(across + (direction === 'horizontal' ? 0 : (enuM[2] - originEnuM[2]) ** 2));
 }
 
 function project({ enu, covariance: c }: Estimate, direction: keyof Limits, limit: number): Projection {
@@ -81,15 +79,14 @@ export function judgeVector(enuM: Vector3, limits: Limits, rule: AlarmRule): Ver
   });
 }
 
-/** One track as it stands between two of its minutes. What the rules ask for is worked out once, when first asked. */
+/** Weighs one station's track against the rules. */
 export class Evidence {
+  readonly recent: Recent;
   private readonly track: Track;
-  private factors?: Vector3;
-  private means?: Mean[];
-  private readonly trends: Map<AlarmRule, Verdict> = new Map();
 
   constructor(track: Track) {
     this.track = track;
+    this.recent = new Recent(track);
   }
 
   /**
@@ -100,82 +97,63 @@ export class Evidence {
     const { zero, rest } = this.track;
     const zeroEnuM = givenZeroEnuM ?? zero?.enuM;
     if (!zeroEnuM) return UNSURE;
-    const views = [epoch, ...this.recentMeans()];
+    const views = [epoch, ...this.recent.means()];
     return overAll(limits, (direction, limit) => {
       const clearing = limit * (1 - rule.hysteresis);
-      const own = (view: Mean): Projection => project(this.moved(view, zeroEnuM), direction, limit);
-      const isStale = (index: number, level: number): boolean =>
-        views.slice(0, index).some((view) => {
-          const { value, sd } = own(view);
+      const seen = (view: Mean, origin?: Mean): Projection =>
+        project(this.moved(view, origin?.enuM ?? zeroEnuM, origin), direction, limit);
+      const isOutdated = (index: number, level: number): boolean =>
+        views.slice(0, index).some((shorter) => {
+          if (sizeMm(shorter.enuM, direction, zeroEnuM) >= level) return false;
+          const { value, sd } = seen(shorter);
           return value + CONTRADICTION_SIGMAS * sd < level;
         });
       let isUnder = true;
-      for (const [index, view] of views.entries()) {
-        const size = sizeMm(subtract(view.enuM, zeroEnuM), direction);
+      for (let index = 0; index < views.length; index++) {
+        const view = views[index];
+        const size = sizeMm(view.enuM, direction, zeroEnuM);
         if (size < clearing) continue;
         // One epoch alone is too noisy to keep an alarm from clearing, unless it is significant.
-        if (index > 0 && !isStale(index, clearing)) isUnder = false;
-        if (size <= limit || isStale(index, limit)) continue;
-        const tests = (givenZeroEnuM ? [undefined] : [zero, rest]).map((origin) =>
-          project(this.moved(view, origin?.enuM ?? zeroEnuM, origin), direction, limit),
-        );
-        if (tests.some(({ value, sigmas }) => value > limit && sigmas > rule.sigmas)) {
-          return { says: 'over', reading: reading(tests[0]) };
-        }
+        if (index > 0 && isUnder) isUnder = isOutdated(index, clearing);
+        if (size <= limit) continue;
+        const fromZero = seen(view, zero);
+        const counts = ({ value, sigmas }: Projection): boolean => value > limit && sigmas > rule.sigmas;
+        const isOver = counts(fromZero) || (rest !== zero && counts(seen(view, rest)));
+        if (isOver && !isOutdated(index, limit)) return { says: 'over', reading: reading(fromZero) };
       }
-      const value = sizeMm(subtract((views[1] ?? epoch).enuM, zeroEnuM), direction);
+      const value = sizeMm((views[1] ?? epoch).enuM, direction, zeroEnuM);
       return isUnder ? { says: 'under', reading: { direction, value, limit } } : UNSURE;
     });
   }
 
   /** Velocity (order 1) or acceleration (order 2). Only gathering speed counts as acceleration. */
   trend(order: 1 | 2, windowMs: number, limits: Limits, rule: AlarmRule): Verdict {
-    const verdict = this.trends.get(rule) ?? this.judgeTrend(order, windowMs, limits, rule);
-    this.trends.set(rule, verdict);
-    return verdict;
-  }
-
-  private judgeTrend(order: 1 | 2, windowMs: number, limits: Limits, rule: AlarmRule): Verdict {
-    const series = windowMs <= MINUTES_KEPT_MS ? this.track.minutes : this.track.hours;
-    const endMs = series.at(-1)?.lastMs ?? 0;
-    const means = since(series, endMs - windowMs);
-    const fit = means.length > 0 && endMs - means[0].firstMs >= LEAST_COVER * windowMs && fitTrend(means, order);
+    const fit = this.recent.trend(order, windowMs);
     if (!fit) return UNSURE;
-    const velocity = order === 2 ? fitTrend(means, 1) : fit;
-    const estimate = { enu: fit.enu, covariance: stretched(fit.covariance, this.noise()) };
     return overAll(limits, (direction, limit) => {
-      const seen = project(estimate, direction, limit);
-      const slowing = dot(part(fit.enu, direction), (velocity ?? fit).enu) < 0;
-      if (slowing || seen.value < limit * (1 - rule.hysteresis)) return { says: 'under', reading: reading(seen) };
-      return seen.value > limit && seen.sigmas > rule.sigmas ? { says: 'over', reading: reading(seen) } : UNSURE;
+      const value = sizeMm(fit.enu, direction);
+      const isSlowing = (): boolean => dot(part(fit.enu, direction), (this.recent.trend(1, windowMs) ?? fit).enu) < 0;
+      if (value < limit * (1 - rule.hysteresis)) return { says: 'under', reading: { direction, value, limit } };
+      if (order === 2 && isSlowing()) return { says: 'under', reading: { direction, value: -value, limit } };
+      if (value <= limit) return UNSURE;
+      const seen = project(
+        { enu: fit.enu, covariance: stretched(fit.covariance, this.recent.noise()) },
+        direction,
+        limit,
+      );
+      return seen.sigmas > rule.sigmas ? { says: 'over', reading: reading(seen) } : UNSURE;
     });
   }
 
-  private noise(): Vector3 {
-    this.factors ??= noiseFactors(this.track);
-    return this.factors;
-  }
-
-  private recentMeans(): Mean[] {
-    const { minutes, hours } = this.track;
-    const endMs: GpsMs = minutes.at(-1)?.lastMs ?? 0;
-    this.means ??= [
-      since(minutes, endMs - 5 * MS_PER_MINUTE),
-      since(minutes, endMs - MS_PER_HOUR),
-      since(hours, endMs - MS_PER_DAY),
-    ].flatMap((parts) => (parts.length >= 3 ? [adjust(parts)] : []));
-    return this.means;
-  }
-
   /** The move from an origin. If that is itself a mean, its error counts, less what the two have in common. */
-  private moved(view: Mean, originEnuM: Vector3, origin?: Mean): Estimate {
+  moved(view: Mean, originEnuM: Vector3, origin?: Mean): Estimate {
     const enu = subtract(view.enuM, originEnuM);
     const [a, b] = [view.epochCovarianceM2, origin?.epochCovarianceM2];
-    if (!origin || !b) return { enu, covariance: stretched(mixed(a, meanVariance(view)), this.noise()) };
+    if (!origin || !b) return { enu, covariance: stretched(mixed(a, meanVariance(view)), this.recent.noise()) };
     const ratio = (a[0] + a[1] + a[2]) / (b[0] + b[1] + b[2]);
     const [viewShare, originShare] = [meanVariance(view) * ratio, meanVariance(origin)];
     const apart = 1 - (2 * sharedVariance(view, origin) * Math.sqrt(ratio)) / (viewShare + originShare);
     const covariance = mixed(mixed(a, meanVariance(view), b, originShare), Math.max(apart, 0.01));
-    return { enu, covariance: stretched(covariance, this.noise()) };
+    return { enu, covariance: stretched(covariance, this.recent.noise()) };
   }
 }

@@ -1,3 +1,4 @@
+import { InputError } from '../errors.js';
 import type { Vector3 } from '../gnss/frames.js';
 import { type GpsMs, MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time.js';
 import type { EpochResult, Solution } from '../solver/results.js';
@@ -36,7 +37,8 @@ export interface Overview {
 
 interface Watched {
   heardMs?: GpsMs;
-  fixedMs?: GpsMs;
+  /** How long it has had data and no fix. */
+  unfixedMs: number;
   /** By the rule's name. */
   alarms: Map<string, AlarmState>;
   movement?: StationState;
@@ -46,6 +48,8 @@ interface Watched {
 export interface MonitorState {
   version: number;
   latestMs?: GpsMs;
+  /** The time from the epoch before that. */
+  stepMs?: number;
   /** The start of the open hour. */
   hourMs?: GpsMs;
   stations: Map<string, Watched>;
@@ -68,7 +72,9 @@ export class Monitor {
 
   constructor(network: WatchedNetwork, settings: MonitorSettings, checkpoint?: MonitorState) {
     if (checkpoint && checkpoint.version !== STATE_VERSION) {
-      throw new Error(`the alarms' saved state has version ${checkpoint.version}; this program reads ${STATE_VERSION}`);
+      throw new InputError(
+        `the alarms' saved state has version ${checkpoint.version}, and this groundwatch reads ${STATE_VERSION}; update it`,
+      );
     }
     const saved = structuredClone(checkpoint);
     this.reference = network.reference;
@@ -76,7 +82,12 @@ export class Monitor {
     for (const { id, role } of network.stations) {
       const before = saved?.stations.get(id);
       const mover = role === 'inner' && id !== network.reference && new StationMonitor(id, settings, before?.movement);
-      const watched: Watched = { ...before, alarms: new Map(), movement: mover ? mover.state : undefined };
+      const watched: Watched = {
+        unfixedMs: 0,
+        ...before,
+        alarms: new Map(),
+        movement: mover ? mover.state : undefined,
+      };
       if (mover) this.movers.set(id, mover);
       this.state.stations.set(id, watched);
       for (const rule of settings.alarms) {
@@ -101,6 +112,10 @@ export class Monitor {
     this.clearOrphans(gpsMs, output);
     // A gap in the whole network's data ends only now, so the silence that it held is found first.
     this.findSilences(gpsMs, live, output);
+    const stepMs = gpsMs - (this.state.latestMs ?? gpsMs);
+    // A gap in the data is no loss of fix, so an epoch counts for the shorter of the last two steps.
+    const intervalMs = Math.min(stepMs, this.state.stepMs ?? stepMs);
+    this.state.stepMs = stepMs || undefined;
     this.state.latestMs = gpsMs;
     output.sessions = this.advanceHour(gpsMs);
 
@@ -110,7 +125,7 @@ export class Monitor {
       const solution = solutions.get(id);
       if (solution) this.movers.get(id)?.add(solution);
       if (present.has(id) || watched.heardMs === undefined) watched.heardMs = gpsMs;
-      if (solution && (solution.status === 'fixed' || watched.fixedMs === undefined)) watched.fixedMs = gpsMs;
+      if (solution) watched.unfixedMs = solution.status === 'fixed' ? 0 : watched.unfixedMs + intervalMs;
     }
     for (const watch of this.watches) {
       const verdict = this.judge(watch, result, solutions.get(watch.station), present.has(watch.station));
@@ -205,7 +220,7 @@ export class Monitor {
     if (!solution) return undefined;
     if (condition.kind !== 'noFix') return this.movers.get(station)?.judge(rule, solution);
     if (solution.status === 'fixed') return { says: 'under' };
-    return overdue(result.gpsMs - (this.state.stations.get(station)?.fixedMs ?? result.gpsMs), condition.afterMs);
+    return overdue(this.state.stations.get(station)?.unfixedMs ?? 0, condition.afterMs);
   }
 
   private findSilences(gpsMs: GpsMs, live: boolean, output: MonitorOutput): void {
@@ -221,7 +236,8 @@ export class Monitor {
   private apply(watch: Watch, verdict: Verdict, gpsMs: GpsMs, live: boolean, output: MonitorOutput): void {
     const { station, rule, state } = watch;
     if (!isDue(state, rule, verdict, gpsMs)) return;
-    state.event = alarmEvent(rule, verdict, { gpsMs, station, live });
+    // A backlog may end a silence at an epoch from before its alarm; the record must still read in order.
+    state.event = alarmEvent(rule, verdict, { gpsMs: Math.max(gpsMs, state.event?.gpsMs ?? 0), station, live });
     output.alarms.push(state.event);
   }
 

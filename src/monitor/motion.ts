@@ -30,7 +30,7 @@ export interface Motion {
 export type SessionWithMotion = Session & Motion;
 
 /** A speed known to a tenth needs no longer window, and a shorter one follows a slide that gathers speed. */
-const SHARP_SIGMAS: number = 10;
+export const SHARP_SIGMAS: number = 10;
 const SHORT_WINDOW: number = 4;
 
 /** `earlier` holds sessions of the same station and span, in order; any that are too old or too new are ignored. */

@@ -3,9 +3,10 @@ import { type GpsMs, MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time
 import type { CorrectionLevel, Covariance, Position, Solution } from '../solver/results.js';
 import { eachAxis, isPositiveDefinite, mixed, stretched } from './covariance.js';
 import { adjust, epochMean, type Mean } from './mean.js';
-import { meanVariance, type Stretch } from './noise.js';
-import { withOffsets, withoutOffsets } from './offsets.js';
+import { meanVariance, middleMs, type Stretch } from './noise.js';
+import { offsetAt, withOffsets, withoutOffsets } from './offsets.js';
 import type { OffsetEvent } from './settings.js';
+import { fitTrend, sigmasOf } from './trend.js';
 
 export type Span = 'hourly' | 'daily';
 
@@ -66,17 +67,18 @@ export function addToHour(hour: OpenHour, solution: Solution, events: readonly O
   const { status, gpsMs } = solution;
   const position = usablePosition(solution);
   if (!position || status === 'none') return undefined;
-  hour[status] ??= newTally(position.enuM);
+  hour[status] ??= newTally();
   const tally = hour[status];
   const openMs = tally.openMinute[0]?.firstMs ?? gpsMs;
   const closed = windowStart(gpsMs, MS_PER_MINUTE) > openMs ? closeMinute(tally) : undefined;
-  tally.openMinute.push(withoutOffsets(epochMean(gpsMs, position), events));
+  const epoch = withoutOffsets(epochMean(gpsMs, position), events);
+  tally.openMinute.push(epoch);
   tally.epochs++;
   tally.satellites += solution.satellites;
   tally.corrections[solution.correction]++;
   for (let axis = 0; axis < 3; axis++) {
-    tally.lowestEnuM[axis] = Math.min(tally.lowestEnuM[axis], position.enuM[axis]);
-    tally.highestEnuM[axis] = Math.max(tally.highestEnuM[axis], position.enuM[axis]);
+    tally.lowestEnuM[axis] = Math.min(tally.lowestEnuM[axis], epoch.enuM[axis]);
+    tally.highestEnuM[axis] = Math.max(tally.highestEnuM[axis], epoch.enuM[axis]);
   }
   if (position.uncorrectedEnuM) {
     tally.correctionSumEnuM = add(tally.correctionSumEnuM, subtract(position.uncorrectedEnuM, position.enuM));
@@ -85,15 +87,15 @@ export function addToHour(hour: OpenHour, solution: Solution, events: readonly O
   return status === 'fixed' ? closed : undefined;
 }
 
-function newTally(enuM: Vector3): Tally {
+function newTally(): Tally {
   return {
     minutes: [],
     openMinute: [],
     epochs: 0,
     satellites: 0,
     corrections: { full: 0, partial: 0, none: 0 },
-    lowestEnuM: [...enuM],
-    highestEnuM: [...enuM],
+    lowestEnuM: [Infinity, Infinity, Infinity],
+    highestEnuM: [-Infinity, -Infinity, -Infinity],
     correctionSumEnuM: [0, 0, 0],
     correctionCount: 0,
   };
@@ -121,8 +123,8 @@ export function closeHour(station: string, hour: OpenHour, events: readonly Offs
     correction: commonest(tally.corrections),
     satellites: Math.round(tally.satellites / tally.epochs),
     ...adjusted,
-    lowestEnuM: tally.lowestEnuM,
-    highestEnuM: tally.highestEnuM,
+    lowestEnuM: add(tally.lowestEnuM, offsetAt(events, adjusted.firstMs)),
+    highestEnuM: add(tally.highestEnuM, offsetAt(events, adjusted.firstMs)),
     ...(correctionCount > 0 && { uncorrectedEnuM: add(adjusted.enuM, scale(correctionSumEnuM, 1 / correctionCount)) }),
   };
 }
@@ -153,6 +155,13 @@ export function dailySession(hourly: readonly Session[], events: readonly Offset
   const corrections = { full: 0, partial: 0, none: 0 };
   for (const hour of hours) corrections[hour.correction] += hour.epochs;
   const gaps = hours.flatMap(({ uncorrectedEnuM, enuM }) => (uncorrectedEnuM ? [subtract(uncorrectedEnuM, enuM)] : []));
+  const extremes = (key: 'lowestEnuM' | 'highestEnuM', pick: (...values: number[]) => number): Vector3 => {
+    const all = hours.map((hour) => subtract(hour[key], offsetAt(own, hour.firstMs)));
+    return add(
+      eachAxis((axis) => pick(...all.map((enuM) => enuM[axis]))),
+      offsetAt(own, adjusted.firstMs),
+    );
+  };
   return {
     station,
     span: 'daily',
@@ -161,8 +170,8 @@ export function dailySession(hourly: readonly Session[], events: readonly Offset
     correction: commonest(corrections),
     satellites: Math.round(hours.reduce((sum, hour) => sum + hour.satellites * hour.epochs, 0) / adjusted.epochs),
     ...adjusted,
-    lowestEnuM: eachAxis((axis) => Math.min(...hours.map((hour) => hour.lowestEnuM[axis]))),
-    highestEnuM: eachAxis((axis) => Math.max(...hours.map((hour) => hour.highestEnuM[axis]))),
+    lowestEnuM: extremes('lowestEnuM', Math.min),
+    highestEnuM: extremes('highestEnuM', Math.max),
     ...(gaps.length > 0 && { uncorrectedEnuM: add(adjusted.enuM, scale(gaps.reduce(add), 1 / gaps.length)) }),
   };
 }
@@ -174,14 +183,29 @@ export function sessionMean(session: Session, events: readonly OffsetEvent[]): M
   return withoutOffsets({ firstMs, lastMs, enuM, epochs, epochCovarianceM2 }, events);
 }
 
+/** A trend this significant is ground motion, and no error. */
+const MOVING_SIGMAS: number = 6;
+
+/** The parts of a station that moves, carried along its velocity to the middle of their time. */
+function atMiddle(parts: readonly Mean[]): readonly Mean[] {
+  const velocity = fitTrend(parts, 1);
+  if (!velocity || sigmasOf(velocity) < MOVING_SIGMAS) return parts;
+  const centreMs = (parts[0].firstMs + parts[parts.length - 1].lastMs) / 2;
+  return parts.map((part) => ({
+    ...part,
+    enuM: add(part.enuM, scale(velocity.enu, (centreMs - middleMs(part)) / MS_PER_DAY)),
+  }));
+}
+
 /**
  * The deviations weigh the stated ones equally with those that the residuals show: a window has few independent
  * residuals, and they cannot show the errors that last all through it.
  */
 function adjustWindow(
-  parts: readonly Mean[],
+  window: readonly Mean[],
   events: readonly OffsetEvent[],
 ): Pick<Session, 'firstMs' | 'lastMs' | 'epochs' | 'enuM' | 'covarianceM2'> {
+  const parts = atMiddle(window);
   const mean = adjust(parts);
   const kept = meanVariance(mean);
   const expected = parts.reduce((sum, part) => sum + meanVariance(part) - kept, 0);

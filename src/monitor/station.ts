@@ -6,6 +6,7 @@ import { Evidence, UNSURE, type Verdict } from './evidence.js';
 import { epochMean, type Mean } from './mean.js';
 import { type Motion, type SessionWithMotion, withMotion } from './motion.js';
 import { withOffsets, withoutOffsets } from './offsets.js';
+import { WINDOW_STEP } from './recent.js';
 import {
   addToHour,
   closeHour,
@@ -48,7 +49,7 @@ export class StationMonitor {
   private readonly id: string;
   private readonly zeroSetting: ZeroSetting;
   private readonly keptMs: { minutes: number; hours: number };
-  private evidence: Evidence;
+  private readonly evidence: Evidence;
 
   constructor(id: string, settings: MonitorSettings, saved?: StationState) {
     const events = settings.events.filter((event) => event.station === id);
@@ -73,7 +74,14 @@ export class StationMonitor {
   }
 
   movement(): Movement {
-    return { zeroEnuM: this.zeroEnuM };
+    const { zeroEnuM, evidence } = this;
+    const latest = evidence.recent.latest();
+    const moved = zeroEnuM && latest && evidence.moved(latest, zeroEnuM, this.state.track.zero);
+    return {
+      zeroEnuM,
+      displacement: moved && { ...moved, gpsMs: latest.lastMs },
+      velocity: evidence.recent.velocity(),
+    };
   }
 
   add(solution: Solution): void {
@@ -87,7 +95,6 @@ export class StationMonitor {
     const hourly = closeHour(this.id, hour, events);
     this.state.hour = {};
     if (hourly?.status === 'fixed') addHour(track, sessionMean(hourly, events), this.keptMs.hours);
-    this.evidence = new Evidence(track);
     const closed = hourly ? [this.report(hourly)] : [];
     const dayMs = windowStart(hourMs, MS_PER_DAY);
     const daily =
@@ -140,9 +147,8 @@ export class StationMonitor {
 
   private addMinute(minute: Mean | undefined): void {
     if (!minute) return;
-    keep(this.state.track.minutes, minute, this.keptMs.minutes + MS_PER_MINUTE);
+    keep(this.state.track.minutes, minute, this.keptMs.minutes * (1 + WINDOW_STEP) + MS_PER_MINUTE);
     addToZero(this.state.track, minute, this.zeroSetting);
-    this.evidence = new Evidence(this.state.track);
   }
 
   private report(session: Session): SessionWithMotion {

@@ -53,12 +53,6 @@ export function keep<Item extends { firstMs: number }>(series: Item[], item: Ite
   while (series[0].firstMs < item.firstMs - keptMs) series.shift();
 }
 
-export function since(series: readonly Mean[], fromMs: number): Mean[] {
-  let index = series.length;
-  while (index > 0 && middleMs(series[index - 1]) >= fromMs) index--;
-  return series.slice(index);
-}
-
 export function isZeroSettled(track: Track, { durationMs }: ZeroSetting): boolean {
   return track.zeroMinutes * MS_PER_MINUTE >= Math.max(durationMs, MS_PER_DAY);
 }
