@@ -5,12 +5,17 @@ import type { MonitorState } from '../../monitor/monitor.js';
 import type { EngineState } from '../../solver/engine.js';
 import type { Database } from './database.js';
 
-/** The state after every epoch before `beforeMs`, and after no other. */
+/** The state after every epoch before `beforeMs`, and after no other; and what it was made under. */
 export interface Checkpoint {
   beforeMs: GpsMs;
-  /** Absent once the solver's settings or version have changed: the zeros and alarms outlast those. */
-  engine?: EngineState;
+  engine: EngineState;
   monitor: MonitorState;
+  /** Names the solver's version and settings. */
+  basis: string;
+  /** Names each station's position. */
+  places: Map<string, string>;
+  /** Names the settings of the zeros. */
+  zeros: string;
 }
 
 /** Whether a checkpoint is worth its room: each of the last three hours, hourly ones for two days, then daily ones. */
@@ -20,23 +25,20 @@ export function isKept(beforeMs: GpsMs, nowMs: GpsMs): boolean {
   return beforeMs % (ageMs <= 2 * MS_PER_DAY ? MS_PER_HOUR : MS_PER_DAY) === 0;
 }
 
-/** The points from which solving can start again. `basis` names the solver's version and settings. */
+/** The points from which solving can start again. */
 export class Checkpoints {
   constructor(private readonly database: Database) {}
 
-  add({ beforeMs, engine, monitor }: Checkpoint, basis: string): void {
-    const deflated = deflateRawSync(serialize({ engine, monitor }), { level: 1 });
-    this.database.run('REPLACE INTO checkpoints VALUES (?, ?, ?)', beforeMs, basis, deflated);
+  add(checkpoint: Checkpoint): void {
+    const deflated = deflateRawSync(serialize(checkpoint), { level: 1 });
+    this.database.run('REPLACE INTO checkpoints VALUES (?, ?)', checkpoint.beforeMs, deflated);
   }
 
   /** The newest that holds nothing from `gpsMs` on. */
-  atOrBefore(gpsMs: GpsMs, basis: string): Checkpoint | undefined {
-    const sql =
-      'SELECT before_ms, basis, deflated FROM checkpoints WHERE before_ms <= ? ORDER BY before_ms DESC LIMIT 1';
-    const [row] = this.database.rows<[GpsMs, string, Buffer]>(sql, gpsMs);
-    if (!row) return undefined;
-    const { engine, monitor }: Checkpoint = deserialize(inflateRawSync(row[2]));
-    return { beforeMs: row[0], engine: row[1] === basis ? engine : undefined, monitor };
+  atOrBefore(gpsMs: GpsMs): Checkpoint | undefined {
+    const sql = 'SELECT deflated FROM checkpoints WHERE before_ms <= ? ORDER BY before_ms DESC LIMIT 1';
+    const deflated = this.database.value<Buffer>(sql, gpsMs);
+    return deflated && deserialize(inflateRawSync(deflated));
   }
 
   times(): GpsMs[] {

@@ -71,21 +71,3 @@ export class Database {
     return statement;
   }
 }
-
-const PAGE_ROWS: number = 1000;
-
-/**
- * Reads a long range lazily, holding no transaction open between pages. `page` gives up to `limit` rows from a time on,
- * one for each time, with the time in the first column.
- */
-export function* paged<Row extends [number, ...unknown[]]>(
-  fromMs: number,
-  page: (fromMs: number, limit: number) => Row[],
-): Generator<Row, void> {
-  for (let nextMs = fromMs; ; ) {
-    const rows = page(nextMs, PAGE_ROWS);
-    yield* rows;
-    if (rows.length < PAGE_ROWS) return;
-    nextMs = rows[rows.length - 1][0] + 1;
-  }
-}

@@ -1,5 +1,6 @@
 import type { Ephemeris } from '../../gnss/ephemeris.js';
 import type { Epoch, NetworkEpoch } from '../../gnss/observation.js';
+import type { SatelliteId } from '../../gnss/signals.js';
 import { type GpsMs, MS_PER_HOUR, toGpsMs } from '../../gnss/time.js';
 import { type Range, Ranges } from '../../link/ranges.js';
 import { decodeRecord, encodeRecord } from '../../link/records.js';
@@ -27,6 +28,10 @@ function timeOf(place: number): GpsMs {
 
 function epochOf(record: Uint8Array): Epoch {
   return (decodeRecord(record) as { epoch: Epoch }).epoch;
+}
+
+function ephemerisOf(record: Uint8Array): Ephemeris {
+  return (decodeRecord(record) as { ephemeris: Ephemeris }).ephemeris;
 }
 
 /** What the stations sent, as the link's own records. Ranges run from `fromMs` up to, but without, `toMs`. */
@@ -106,9 +111,14 @@ export class Observations {
       this.database.value<number>('SELECT min(toe_ms) FROM ephemerides WHERE toe_ms >= ? AND toe_ms < ?', ms, toMs);
     for (let toeMs = next(fromMs); toeMs !== undefined; toeMs = next(toeMs + 1)) {
       for (const [record] of this.database.rows<[Buffer]>('SELECT record FROM ephemerides WHERE toe_ms = ?', toeMs)) {
-        yield (decodeRecord(record) as { ephemeris: Ephemeris }).ephemeris;
+        yield ephemerisOf(record);
       }
     }
+  }
+
+  ephemeridesOf(satellite: SatelliteId, fromMs: GpsMs, toMs: GpsMs): Ephemeris[] {
+    const sql = 'SELECT record FROM ephemerides WHERE toe_ms >= ? AND toe_ms < ? AND satellite = ?';
+    return this.database.rows<[Buffer]>(sql, fromMs, toMs, satellite).map(([record]) => ephemerisOf(record));
   }
 
   /** Removes up to `limit` of the oldest epochs before a time. Returns how many. */

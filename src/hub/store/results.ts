@@ -3,7 +3,7 @@ import type { AlarmEvent } from '../../monitor/alarms.js';
 import type { SessionWithMotion } from '../../monitor/motion.js';
 import type { Session, Span } from '../../monitor/sessions.js';
 import type { EpochResult, Solution } from '../../solver/results.js';
-import { type Database, paged } from './database.js';
+import type { Database } from './database.js';
 import { packCorrections, packSolution, unpackCorrections, unpackSolution } from './packing.js';
 import type { Stations } from './stations.js';
 
@@ -11,6 +11,21 @@ export type EpochCorrections = Pick<EpochResult, 'gpsMs' | 'corrections'>;
 
 /** A change found in late data is the one that was seen live, if their times lie this close. */
 const SAME_ALARM_MS: number = 10 * MS_PER_MINUTE;
+
+const PAGE_ROWS: number = 1000;
+
+/** Reads a long range lazily, holding no transaction open between pages. */
+function* paged<Row extends { gpsMs: GpsMs }>(
+  fromMs: GpsMs,
+  page: (fromMs: GpsMs, limit: number) => Row[],
+): Generator<Row, void> {
+  for (let nextMs = fromMs; ; ) {
+    const rows = page(nextMs, PAGE_ROWS);
+    yield* rows;
+    if (rows.length < PAGE_ROWS) return;
+    nextMs = rows[rows.length - 1].gpsMs + 1;
+  }
+}
 
 /** What was solved. A later result replaces an earlier one. Ranges run from `fromMs` up to, but without, `toMs`. */
 export class Results {
@@ -24,13 +39,16 @@ export class Results {
     this.database.run('REPLACE INTO solutions VALUES (?, ?, ?)', key, solution.gpsMs, packSolution(solution));
   }
 
-  /** Lazily and in order. */
-  *solutions(station: string, fromMs: GpsMs, toMs: GpsMs): Generator<Solution, void> {
+  firstSolutions(station: string, fromMs: GpsMs, toMs: GpsMs, limit: number): Solution[] {
     const sql =
       'SELECT gps_ms, packed FROM solutions WHERE station = ? AND gps_ms >= ? AND gps_ms < ? ORDER BY gps_ms LIMIT ?';
-    const key = this.stations.keyOf(station);
-    const rows = paged(fromMs, (ms, limit) => this.database.rows<[GpsMs, Buffer]>(sql, key, ms, toMs, limit));
-    for (const [gpsMs, packed] of rows) yield unpackSolution(station, gpsMs, packed);
+    const rows = this.database.rows<[GpsMs, Buffer]>(sql, this.stations.keyOf(station), fromMs, toMs, limit);
+    return rows.map(([gpsMs, packed]) => unpackSolution(station, gpsMs, packed));
+  }
+
+  /** Lazily and in order. */
+  solutions(station: string, fromMs: GpsMs, toMs: GpsMs): Generator<Solution, void> {
+    return paged(fromMs, (nextMs, limit) => this.firstSolutions(station, nextMs, toMs, limit));
   }
 
   newestSolution(station: string): Solution | undefined {
@@ -48,13 +66,17 @@ export class Results {
     this.database.run('REPLACE INTO sessions VALUES (?, ?, ?, ?)', key, session.span, session.gpsMs, json);
   }
 
-  /** Lazily and in order, by the start of their windows. */
-  *sessions(station: string, span: Span, fromMs: GpsMs, toMs: GpsMs): Generator<Session, void> {
-    const sql = `SELECT gps_ms, json FROM sessions WHERE station = ? AND span = ? AND gps_ms >= ? AND gps_ms < ?
-                 ORDER BY gps_ms LIMIT ?`;
-    const key = this.stations.keyOf(station);
-    const rows = paged(fromMs, (ms, limit) => this.database.rows<[GpsMs, string]>(sql, key, span, ms, toMs, limit));
-    for (const [, json] of rows) yield JSON.parse(json);
+  /** By the start of their windows. */
+  firstSessions(station: string, span: Span, fromMs: GpsMs, toMs: GpsMs, limit: number): Session[] {
+    const sql =
+      'SELECT json FROM sessions WHERE station = ? AND span = ? AND gps_ms >= ? AND gps_ms < ? ORDER BY gps_ms LIMIT ?';
+    const rows = this.database.rows<[string]>(sql, this.stations.keyOf(station), span, fromMs, toMs, limit);
+    return rows.map(([json]): Session => JSON.parse(json));
+  }
+
+  /** Lazily and in order. */
+  sessions(station: string, span: Span, fromMs: GpsMs, toMs: GpsMs): Generator<Session, void> {
+    return paged(fromMs, (nextMs, limit) => this.firstSessions(station, span, nextMs, toMs, limit));
   }
 
   addCorrections({ gpsMs, corrections }: EpochCorrections): void {
@@ -67,19 +89,20 @@ export class Results {
     return rows.map(([gpsMs, deflated]) => ({ gpsMs, corrections: unpackCorrections(deflated) }));
   }
 
-  /** A live change always stays in the log, since people were told of it. One from late data is not logged twice. */
-  addAlarm(event: AlarmEvent): void {
-    const { gpsMs, station, rule, state, live } = event;
+  /** A change that people were `told` of stays in the log for good. One found again in late data is not logged twice. */
+  addAlarm(event: AlarmEvent, told: boolean = false): void {
+    const { gpsMs, station, rule, state } = event;
     const twin =
-      'SELECT 1 FROM alarms WHERE gps_ms BETWEEN ? AND ? AND station = ? AND rule = ? AND state = ? AND live';
-    if (!live && this.database.value(twin, gpsMs - SAME_ALARM_MS, gpsMs + SAME_ALARM_MS, station, rule, state)) return;
+      'SELECT 1 FROM alarms WHERE gps_ms BETWEEN ? AND ? AND station = ? AND rule = ? AND state = ? AND told';
+    const reachMs = event.live ? 0 : SAME_ALARM_MS;
+    if (!told && this.database.value(twin, gpsMs - reachMs, gpsMs + reachMs, station, rule, state)) return;
     const sql = 'REPLACE INTO alarms VALUES (?, ?, ?, ?, ?, ?)';
-    this.database.run(sql, gpsMs, station, rule, state, Number(live), JSON.stringify(event));
+    this.database.run(sql, gpsMs, station, rule, state, Number(told), JSON.stringify(event));
   }
 
-  /** Forgets what an earlier pass over late data found in a range, which a new pass is about to judge again. */
-  removeLateAlarms(fromMs: GpsMs, toMs: GpsMs): void {
-    this.database.run('DELETE FROM alarms WHERE gps_ms >= ? AND gps_ms < ? AND NOT live', fromMs, toMs);
+  /** Forgets the changes in a range that nobody was told of, since a new pass is about to judge it again. */
+  removeUntoldAlarms(fromMs: GpsMs, toMs: GpsMs): void {
+    this.database.run('DELETE FROM alarms WHERE gps_ms >= ? AND gps_ms < ? AND NOT told', fromMs, toMs);
   }
 
   /** The newest `limit` changes in a range, oldest first. */

@@ -26,9 +26,9 @@ export const MIGRATIONS: readonly string[] = [
      station INTEGER, span TEXT, gps_ms INTEGER, json TEXT NOT NULL, PRIMARY KEY (station, span, gps_ms)) WITHOUT ROWID;
    CREATE TABLE corrections (gps_ms INTEGER PRIMARY KEY, deflated BLOB NOT NULL);
    CREATE TABLE alarms (
-     gps_ms INTEGER, station TEXT, rule TEXT, state TEXT, live INTEGER NOT NULL, json TEXT NOT NULL,
+     gps_ms INTEGER, station TEXT, rule TEXT, state TEXT, told INTEGER NOT NULL, json TEXT NOT NULL,
      PRIMARY KEY (gps_ms, station, rule, state)) WITHOUT ROWID;
-   CREATE TABLE checkpoints (before_ms INTEGER PRIMARY KEY, basis TEXT NOT NULL, deflated BLOB NOT NULL);
+   CREATE TABLE checkpoints (before_ms INTEGER PRIMARY KEY, deflated BLOB NOT NULL);
    CREATE TABLE retained (topic TEXT PRIMARY KEY, payload BLOB NOT NULL);`,
 ];
 

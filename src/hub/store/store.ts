@@ -2,6 +2,7 @@ import { existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileError } from '../../config/file-error.js';
 import { InputError, messageOf } from '../../errors.js';
+import type { Vector3 } from '../../gnss/frames.js';
 import type { StationDescription } from '../../gnss/observation.js';
 import type { GpsMs } from '../../gnss/time.js';
 import type { AlarmEvent } from '../../monitor/alarms.js';
@@ -15,6 +16,13 @@ import { Stations } from './stations.js';
 
 export const STORE_FILE: string = 'hub.db';
 
+export interface KeptSurvey extends SurveyedPosition {
+  /** False while more data may still improve it. */
+  final: boolean;
+  /** The reference, as it stood in the survey. */
+  against: { station: string; markerEcefM: Vector3 };
+}
+
 /** The small things that a hub must remember, each kept as JSON. */
 export interface Facts {
   /** The name of the network that the store belongs to. */
@@ -23,8 +31,7 @@ export interface Facts {
   network: Network;
   /** What the stations' streams first said of them. */
   descriptions: [station: string, description: StationDescription][];
-  /** Finished surveys. */
-  surveyed: SurveyedPosition[];
+  surveyed: KeptSurvey[];
   /** Results from here on lack data that have since come. */
   staleFromMs: GpsMs;
   /** Observations before this have been removed, so the results before it are final. */

@@ -1,0 +1,128 @@
+import { join } from 'node:path';
+import type { NetworkConfig } from '../../config/network.js';
+import type { Bus } from '../../hub/broker/bus.js';
+import { serveHttp } from '../../hub/http/server.js';
+import { Hub, type HubParts } from '../../hub/hub.js';
+import type { Log } from '../../hub/log.js';
+import { Refusals } from '../../hub/refusals.js';
+import { readSecret } from '../../hub/secrets.js';
+import { type Surroundings, viewOf } from '../../hub/status.js';
+import { Store } from '../../hub/store/store.js';
+import { hubStateMessage } from '../../hub/topics.js';
+import { Webhook } from '../../hub/webhook.js';
+import { dashboardAssets } from '../../web/dashboard.js';
+import { draftOf, loadNavigation, Streams } from './streams.js';
+
+export interface ServiceOptions extends Partial<Pick<HubParts, 'draft' | 'conductor' | 'onProgress'>> {
+  log: Log;
+  /** Default true. */
+  http?: boolean;
+}
+
+export interface HubService {
+  hub: Hub;
+  brokerUrl: string;
+  httpUrl?: string;
+  /** Rejects if the hub fails. It never resolves. */
+  failed: Promise<never>;
+  stop(): Promise<void>;
+}
+
+/** Starts a hub with its store, broker, sources, webhook and dashboard. If a part cannot start, the others are stopped. */
+export async function startHub(config: NetworkConfig, options: ServiceOptions): Promise<HubService> {
+  const stops: (() => void | Promise<void>)[] = [];
+  const stop = async (): Promise<void> => {
+    for (const each of stops.splice(0).reverse()) await each();
+  };
+  try {
+    return { ...(await startParts(config, options, (each) => stops.push(each))), stop };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}
+
+async function startParts(
+  config: NetworkConfig,
+  { log, conductor, onProgress, ...options }: ServiceOptions,
+  onStop: (stop: () => void | Promise<void>) => void,
+): Promise<Omit<HubService, 'stop'>> {
+  const warn = (message: string): void => log.warn(message);
+  const { dataDir, http, webhook: hook } = config.hub;
+  const store = Store.open(dataDir, config.name);
+  onStop(() => store.close());
+  const webhook =
+    hook && new Webhook({ config: hook, network: config.name, path: join(dataDir, 'webhook.json'), warn });
+  onStop(() => webhook?.stop());
+  const refusals = new Refusals(log);
+  const bus = await createBus(config, { store, refusals, log });
+  onStop(() => bus.close());
+
+  let onFatal: HubParts['onFatal'] = (): void => {};
+  const failed = new Promise<never>((_, reject): void => {
+    onFatal = reject;
+  });
+  // The caller looks at it once all has started.
+  failed.catch((): void => {});
+  const draft = options.draft ?? (await draftOf(config, store, log));
+  const hub = new Hub({
+    config,
+    draft,
+    store,
+    bus,
+    refusals,
+    log,
+    conductor,
+    onProgress,
+    onFatal,
+    onAlarms: (events) => webhook?.send(events),
+  });
+  onStop(() => hub.stop());
+  await loadNavigation(hub);
+  const streams = new Streams(hub);
+  onStop(() => streams.stop());
+
+  let httpUrl: string | undefined;
+  if (options.http ?? true) {
+    const server = await serveHttp({
+      ...http.listen,
+      view: viewOf(hub, surroundings(streams, webhook)),
+      token: http.tokenFile ? readSecret(http.tokenFile) : http.token,
+      assets: await dashboardAssets(),
+      onError: (error) => warn(`HTTP: ${error instanceof Error ? error.stack : error}`),
+    });
+    onStop(() => server.close());
+    httpUrl = server.url;
+  }
+  await hub.start();
+  streams.start();
+  return { hub, brokerUrl: bus.url, httpUrl, failed };
+}
+
+/** Only the one that is used is loaded. */
+async function createBus(
+  { name, hub: { mqtt } }: NetworkConfig,
+  { store, refusals, log }: Pick<HubParts, 'store' | 'refusals' | 'log'>,
+): Promise<Bus> {
+  const farewell = hubStateMessage(name, 'offline');
+  if (mqtt.kind === 'external') {
+    const { ExternalBroker } = await import('../../hub/broker/external.js');
+    return new ExternalBroker(mqtt, farewell, log);
+  }
+  const { EmbeddedBroker } = await import('../../hub/broker/embedded.js');
+  return new EmbeddedBroker(mqtt, { database: store.database, refusals, log });
+}
+
+function surroundings(streams: Streams, webhook: Webhook | undefined): Surroundings {
+  const waiting = (): number => webhook?.waiting ?? 0;
+  return {
+    problems: () => [
+      ...streams.problems(),
+      ...(waiting() > 0 ? [`alarms that wait for the webhook: ${waiting()}`] : []),
+    ],
+    metrics: () => [
+      ...streams.metrics(),
+      { name: 'webhook_waiting', help: 'Alarms that wait for the webhook', value: waiting() },
+    ],
+  };
+}

@@ -1,0 +1,152 @@
+import { type GpsMs, MS_PER_MINUTE, unixMsToGps } from '../gnss/time.js';
+import { type Clock, monotonicMs } from './log.js';
+
+/** An epoch that was first heard of longer ago than this is no longer live. */
+const LIVE_FOR_MS: number = 60_000;
+const MAX_LIVE_EPOCHS: number = 50_000;
+/** The most that a station's habit of coming late is allowed for. Nothing can be solved without the bases. */
+const MAX_LAG_MS: Readonly<Record<'base' | 'other', number>> = { base: 30_000, other: 5000 };
+/** In deadlines: the time that sites get to find a hub that has restarted, and to fill the gap before a live epoch. */
+const PATIENCE: number = 5;
+
+export interface AlignedStation {
+  id: string;
+  /** A fiducial, or the reference. */
+  base: boolean;
+  /** Its newest stored epoch, if it has any. */
+  lastMs?: GpsMs;
+}
+
+interface Track extends AlignedStation {
+  /** False from a missed deadline until it is on time again. */
+  awaited: boolean;
+  /** The last few times between its live epochs, and by how much each came after the same epoch of the first station. */
+  stepsMs: number[];
+  lagsMs: number[];
+}
+
+function remember(list: number[], value: number, length: number): void {
+  if (list.push(value) > length) list.shift();
+}
+
+/**
+ * Decides when a stored epoch is solved: once every station that is expected has sent it, or at a deadline. It holds
+ * no observations, and it can only make results late or provisional: what comes after the deadline is solved again.
+ */
+export class Aligner {
+  private readonly tracks: Map<string, Track>;
+  /** When each live epoch was first heard of, oldest news first. */
+  private readonly heardAtMs: Map<GpsMs, number> = new Map();
+  private readonly startedAtMs: number;
+  /** When a backlog last reached ahead of the solver, or a gap opened that one may fill. */
+  private fillingAtMs: number = Number.NEGATIVE_INFINITY;
+  private agreed: { gpsMs: GpsMs; atMs: number } = { gpsMs: Number.NEGATIVE_INFINITY, atMs: 0 };
+
+  constructor(
+    stations: readonly AlignedStation[],
+    private readonly deadlineMs: number,
+    private readonly clock: Clock = monotonicMs,
+  ) {
+    this.tracks = new Map(stations.map((each) => [each.id, { ...each, awaited: true, stepsMs: [], lagsMs: [] }]));
+    this.startedAtMs = clock();
+  }
+
+  /** The shortest time between any station's epochs, once it is known. */
+  get intervalMs(): number | undefined {
+    const shortestMs = Math.min(...[...this.tracks.values()].map(({ stepsMs }) => Math.min(...stepsMs)));
+    return Number.isFinite(shortestMs) ? shortestMs : undefined;
+  }
+
+  /** An epoch has been stored. Every epoch before `solvedBeforeMs` has been solved already. */
+  heard(station: string, gpsMs: GpsMs, live: boolean, solvedBeforeMs: GpsMs): void {
+    const track = this.tracks.get(station);
+    if (!track) return;
+    const nowMs = this.clock();
+    if (!live) {
+      track.lastMs = Math.max(track.lastMs ?? gpsMs, gpsMs);
+      if (gpsMs >= solvedBeforeMs && this.isCredible(gpsMs)) this.fillingAtMs = nowMs;
+      return;
+    }
+    const stepMs = gpsMs - (track.lastMs ?? gpsMs);
+    const usualMs = track.stepsMs.length > 0 ? Math.min(...track.stepsMs) : 0;
+    if (stepMs > 0 && track.lagsMs.length > 0) remember(track.stepsMs, stepMs, 8);
+    // Not the largest time: a receiver that once gave a wrong date must be believed again.
+    track.lastMs = gpsMs;
+    if (Math.min(stepMs, gpsMs - solvedBeforeMs) > usualMs && this.isCredible(gpsMs)) this.fillingAtMs = nowMs;
+    this.forgetOld(nowMs);
+    if (gpsMs >= solvedBeforeMs && !this.heardAtMs.has(gpsMs)) this.heardAtMs.set(gpsMs, nowMs);
+    const lagMs = nowMs - (this.heardAtMs.get(gpsMs) ?? nowMs - LIVE_FOR_MS);
+    remember(track.lagsMs, lagMs, 3);
+    if (lagMs <= this.allowanceMs(track)) track.awaited = true;
+  }
+
+  isLive(gpsMs: GpsMs): boolean {
+    return this.clock() - (this.heardAtMs.get(gpsMs) ?? Number.NEGATIVE_INFINITY) <= LIVE_FOR_MS;
+  }
+
+  /** The oldest live epoch from a time on. */
+  firstLive(fromMs: GpsMs): GpsMs | undefined {
+    let firstMs = Number.POSITIVE_INFINITY;
+    for (const gpsMs of this.heardAtMs.keys())
+      if (gpsMs >= fromMs && gpsMs < firstMs && this.isLive(gpsMs)) firstMs = gpsMs;
+    return this.isCredible(firstMs) ? firstMs : undefined;
+  }
+
+  /** How much longer the next stored epoch must wait: 0 when it is due, and infinity until more data come. */
+  waitMs(gpsMs: GpsMs): number {
+    if (!this.isCredible(gpsMs)) return Number.POSITIVE_INFINITY;
+    const heardAtMs = this.heardAtMs.get(gpsMs);
+    const pressedSinceMs = heardAtMs ?? this.heardAtMs.get(this.firstLive(gpsMs) ?? -1) ?? Number.POSITIVE_INFINITY;
+    let dueAtMs = Math.min(this.fillingAtMs + this.deadlineMs / 2, pressedSinceMs + PATIENCE * this.deadlineMs);
+    for (const track of this.tracks.values()) {
+      if (!this.isMissing(track, gpsMs)) continue;
+      if (heardAtMs !== undefined) dueAtMs = Math.max(dueAtMs, heardAtMs + this.allowanceMs(track));
+      const isReturning = track.lastMs !== undefined && track.lagsMs.length === 0;
+      if (isReturning) dueAtMs = Math.max(dueAtMs, this.startedAtMs + PATIENCE * this.deadlineMs);
+    }
+    return Math.max(0, dueAtMs - this.clock());
+  }
+
+  /** An epoch is being solved. A station that it waited for in vain is not waited for again. */
+  release(gpsMs: GpsMs): void {
+    if (!this.heardAtMs.has(gpsMs)) return;
+    for (const track of this.tracks.values()) if (this.isMissing(track, gpsMs)) track.awaited = false;
+  }
+
+  /**
+   * Solving an epoch of a wrong, future date would make all real data late. So a time counts only if two stations, a
+   * base among them, have reached it; or if it follows from such a time by the clock; or if the system's date agrees.
+   */
+  private isCredible(gpsMs: GpsMs): boolean {
+    if (gpsMs <= this.agreed.gpsMs) return true;
+    let [base, first, second] = [Number.NEGATIVE_INFINITY, Number.NEGATIVE_INFINITY, Number.NEGATIVE_INFINITY];
+    for (const track of this.tracks.values()) {
+      const lastMs = track.lastMs ?? Number.NEGATIVE_INFINITY;
+      if (track.base) base = Math.max(base, lastMs);
+      second = Math.max(second, Math.min(first, lastMs));
+      first = Math.max(first, lastMs);
+    }
+    const nowMs = this.clock();
+    if (Math.min(base, second) > this.agreed.gpsMs) this.agreed = { gpsMs: Math.min(base, second), atMs: nowMs };
+    if (gpsMs <= this.agreed.gpsMs + (nowMs - this.agreed.atMs) + MS_PER_MINUTE) return true;
+    return Math.abs(gpsMs - unixMsToGps(Date.now())) < 10 * MS_PER_MINUTE;
+  }
+
+  /** A station that is slower than the others is expected only at its own epochs. */
+  private isMissing({ awaited, lastMs, stepsMs }: Track, gpsMs: GpsMs): boolean {
+    if (!awaited || lastMs === undefined) return awaited;
+    return lastMs < gpsMs && (stepsMs.length === 0 || (gpsMs - lastMs) % Math.min(...stepsMs) === 0);
+  }
+
+  private allowanceMs({ base, lagsMs }: Track): number {
+    const habitMs = lagsMs.length > 0 ? Math.min(...lagsMs) : 0;
+    return this.deadlineMs + Math.min(habitMs, MAX_LAG_MS[base ? 'base' : 'other']);
+  }
+
+  private forgetOld(nowMs: number): void {
+    for (const [gpsMs, atMs] of this.heardAtMs) {
+      if (nowMs - atMs <= LIVE_FOR_MS && this.heardAtMs.size < MAX_LIVE_EPOCHS) return;
+      this.heardAtMs.delete(gpsMs);
+    }
+  }
+}

@@ -1,0 +1,76 @@
+import cron, { type ScheduledTask } from 'node-cron';
+import { MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time.js';
+import { windowStart } from '../monitor/sessions.js';
+import type { DailyRinex } from './daily-rinex.js';
+import { monotonicMs } from './log.js';
+import type { Retention } from './retention.js';
+import type { Series } from './solving/series.js';
+
+const GUARD_EVERY_MS: number = 10_000;
+
+/**
+ * Runs the disk guard every few seconds, and retention and the daily files every hour: by the system's clock, and, since
+ * that may be wrong, in every new hour of the data too. Each catches up by itself, so a missed tick loses nothing.
+ */
+export class Housekeeping {
+  private task: ScheduledTask;
+  private clockOffsetMs: number = Date.now() - monotonicMs();
+  private chore?: Generator<void, void>;
+  private guardAtMs: number = 0;
+  private isSweepDue: boolean = true;
+  private hourMs: number = 0;
+
+  constructor(private readonly parts: { retention: Retention; rinex: DailyRinex; series: Series }) {
+    this.task = this.schedule();
+  }
+
+  /** After a write has failed. */
+  guardNow(): void {
+    this.guardAtMs = 0;
+  }
+
+  /** Does a small piece of work; false if there is none to do now. */
+  step(): boolean {
+    this.followClock();
+    this.chore ??= this.nextChore();
+    if (!this.chore) return false;
+    if (this.chore.next().done) this.chore = undefined;
+    return true;
+  }
+
+  async stop(): Promise<void> {
+    await this.task.destroy();
+    await this.parts.rinex.stop();
+  }
+
+  private nextChore(): Generator<void, void> | undefined {
+    const { retention, rinex, series } = this.parts;
+    if (monotonicMs() >= this.guardAtMs) {
+      this.guardAtMs = monotonicMs() + GUARD_EVERY_MS;
+      return retention.guard();
+    }
+    const wholeBeforeMs = series.pendingFromMs ?? series.solvedBeforeMs;
+    const hourMs = windowStart(wholeBeforeMs, MS_PER_HOUR);
+    if (!this.isSweepDue && hourMs === this.hourMs) return undefined;
+    this.isSweepDue = false;
+    this.hourMs = hourMs;
+    void rinex.catchUp(wholeBeforeMs);
+    return retention.sweep();
+  }
+
+  private schedule(): ScheduledTask {
+    const tick = (): void => {
+      this.isSweepDue = true;
+    };
+    return cron.schedule('10 * * * *', tick, { timezone: 'UTC', suppressMissedWarning: true, unref: true });
+  }
+
+  /** node-cron walks through every tick that a step of the clock has skipped, and waits out a step back. */
+  private followClock(): void {
+    const offsetMs = Date.now() - monotonicMs();
+    if (Math.abs(offsetMs - this.clockOffsetMs) < MS_PER_MINUTE) return;
+    this.clockOffsetMs = offsetMs;
+    void this.task.destroy();
+    this.task = this.schedule();
+  }
+}

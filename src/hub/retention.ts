@@ -1,0 +1,130 @@
+import { statfsSync } from 'node:fs';
+import type { HubConfig } from '../config/hub.js';
+import { EPHEMERIS_REACH_MS } from '../gnss/navigation.js';
+import { formatGpsTime, type GpsMs, MS_PER_DAY, MS_PER_HOUR, unixMsToGps } from '../gnss/time.js';
+import { windowStart } from '../monitor/sessions.js';
+import type { Log } from './log.js';
+import type { Series } from './solving/series.js';
+import { isKept } from './store/checkpoints.js';
+import type { Store } from './store/store.js';
+
+const BYTES_PER_MB: number = 1e6;
+/** Small enough that a live epoch hardly waits, and that the transaction fits the log of a full disk. */
+const ROWS_A_STEP: number = 1000;
+const PAGES_A_STEP: number = 200;
+/** Solutions are given up only when free space is below this share of what is wanted. */
+const DESPERATE_SHARE: number = 0.1;
+
+export interface RetentionParts {
+  config: HubConfig;
+  store: Store;
+  series: Pick<Series, 'solvedBeforeMs' | 'pendingFromMs' | 'closeBefore'>;
+  log: Log;
+  /** Default: what the file system says. */
+  freeBytes?: () => number;
+}
+
+/**
+ * Removes what has passed its time, and, when the disk is nearly full, the oldest data ahead of their time. Sessions,
+ * alarms and surveys stay for ever. Time is the data's, so a hub that has been off for a year removes nothing by waking.
+ */
+export class Retention {
+  constructor(private readonly parts: RetentionParts) {}
+
+  get freeMb(): number {
+    const { freeBytes, config } = this.parts;
+    if (freeBytes) return freeBytes() / BYTES_PER_MB;
+    const { bavail, bsize } = statfsSync(config.dataDir);
+    return (bavail * bsize) / BYTES_PER_MB;
+  }
+
+  get isShort(): boolean {
+    return this.roomMb() < this.parts.config.retention.minFreeMb;
+  }
+
+  /** Yields between small pieces of work. */
+  *sweep(): Generator<void, void> {
+    const { config, store, series } = this.parts;
+    const { observationDays, solutionDays } = config.retention;
+    const nowMs = this.nowMs();
+    this.thinCheckpoints();
+    const neededFromMs = [series.pendingFromMs, config.rinex && store.fact('rinexFromMs')].map((ms) => ms ?? nowMs);
+    const limitMs = Math.min(nowMs - observationDays * MS_PER_DAY, ...neededFromMs);
+    yield* this.removeObservations(store.checkpoints.times().findLast((ms) => ms <= limitMs) ?? 0);
+    yield* this.removeSolutions(windowStart(nowMs - solutionDays * MS_PER_DAY, MS_PER_DAY));
+  }
+
+  /** The disk guard. Yields between small pieces of work. */
+  *guard(): Generator<void, void> {
+    const nowMs = this.nowMs();
+    const { config, store, log } = this.parts;
+    const { minFreeMb } = config.retention;
+    const evict = (kind: 'epochs' | 'solutions', count: number, beforeMs: GpsMs): void => {
+      const evicted = store.fact('evicted') ?? { epochs: 0, solutions: 0 };
+      log.warn(
+        `the disk is nearly full: ${count} ${kind} from before ${formatGpsTime(beforeMs)} GPS time were removed`,
+      );
+      store.setFact('evicted', { ...evicted, [kind]: evicted[kind] + count });
+    };
+    while (this.isShort) {
+      const oldestMs = store.observations.firstFrom(0) ?? nowMs;
+      const beforeMs = store.checkpoints.times().find((ms) => ms > oldestMs);
+      if (beforeMs === undefined || beforeMs > nowMs - MS_PER_HOUR) break;
+      evict('epochs', yield* this.removeObservations(beforeMs), beforeMs);
+    }
+    while (this.roomMb() < minFreeMb * DESPERATE_SHARE) {
+      const beforeMs = windowStart(store.results.oldestSolutionMs() ?? nowMs, MS_PER_DAY) + MS_PER_DAY;
+      if (beforeMs > nowMs - MS_PER_DAY) break;
+      evict('solutions', yield* this.removeSolutions(beforeMs), beforeMs);
+    }
+    for (; this.freeMb < minFreeMb && store.size().freeBytes > 0; yield) store.shrink(PAGES_A_STEP);
+  }
+
+  /** The store's free pages are used again before its file grows. */
+  private roomMb(): number {
+    return this.freeMb + this.parts.store.size().freeBytes / BYTES_PER_MB;
+  }
+
+  /** Receivers that agree on a wrong, future date must not wipe the store, so a system clock that is set limits them. */
+  private nowMs(): GpsMs {
+    const isSet = Date.now() > Date.UTC(2025, 0);
+    return Math.min(this.parts.series.solvedBeforeMs, isSet ? unixMsToGps(Date.now()) : Number.POSITIVE_INFINITY);
+  }
+
+  private thinCheckpoints(): void {
+    const { store, series } = this.parts;
+    const prunedMs = store.fact('prunedBeforeMs') ?? 0;
+    const isSpare = (ms: GpsMs): boolean => ms < prunedMs || (ms > prunedMs && !isKept(ms, series.solvedBeforeMs));
+    for (const ms of store.checkpoints.times().slice(0, -1).filter(isSpare)) store.checkpoints.remove(ms - 1, ms);
+  }
+
+  /** `checkpointMs` is a checkpoint's time, so that all that stays can still be solved again. Returns the epochs removed. */
+  private *removeObservations(checkpointMs: GpsMs): Generator<void, number> {
+    const { store, series } = this.parts;
+    const prunedMs = store.fact('prunedBeforeMs') ?? 0;
+    const beforeMs = Math.max(checkpointMs, prunedMs);
+    if ((store.observations.firstFrom(0) ?? beforeMs) >= beforeMs) return 0;
+    if (beforeMs > prunedMs) series.closeBefore(beforeMs);
+    const count = yield* inSteps(() => store.observations.removeEpochs(beforeMs, ROWS_A_STEP));
+    store.observations.removeEphemerides(beforeMs - 2 * EPHEMERIS_REACH_MS);
+    this.thinCheckpoints();
+    return count;
+  }
+
+  private *removeSolutions(beforeMs: GpsMs): Generator<void, number> {
+    const { results, stations } = this.parts.store;
+    if ((results.oldestSolutionMs() ?? beforeMs) >= beforeMs) return 0;
+    let count = 0;
+    for (const id of stations.all()) count += yield* inSteps(() => results.removeSolutions(id, beforeMs, ROWS_A_STEP));
+    yield* inSteps(() => results.removeCorrections(beforeMs, ROWS_A_STEP));
+    return count;
+  }
+}
+
+function* inSteps(remove: () => number): Generator<void, number> {
+  for (let total = 0; ; yield) {
+    const count = remove();
+    total += count;
+    if (count < ROWS_A_STEP) return total;
+  }
+}

@@ -1,0 +1,111 @@
+import { formatGpsTime } from '../gnss/time.js';
+import type { HubStatus, HubView, StationView } from './http/view.js';
+import type { Hub } from './hub.js';
+
+type Metric = HubStatus['metrics'][number];
+
+/** What the parts outside the hub proper have to say. */
+export interface Surroundings {
+  problems(): string[];
+  metrics(): Metric[];
+}
+
+const NAMES_SHOWN: number = 8;
+/** Solving again a shorter span is routine, and no problem. */
+const NOTABLE_BACKLOG_MS: number = 3_600_000;
+
+function listed(ids: readonly string[]): string {
+  return (
+    ids.slice(0, NAMES_SHOWN).join(', ') + (ids.length > NAMES_SHOWN ? ` and ${ids.length - NAMES_SHOWN} more` : '')
+  );
+}
+
+function problemsOf(hub: Hub): string[] {
+  const { unknown, provisional } = hub.positions.open;
+  const { pendingFromMs, solvedBeforeMs } = hub.series;
+  const { bus, store, config } = hub.parts;
+  const behindMs = pendingFromMs !== undefined && store.observations.firstFrom(pendingFromMs);
+  const problems = [
+    bus.problem,
+    hub.diskFailure,
+    hub.rinex.problem,
+    hub.retention.isShort &&
+      `under ${config.hub.retention.minFreeMb} MB of disk are free, so old data are being removed`,
+    unknown.length > 0 &&
+      `no position yet for ${listed(unknown)}: the survey needs some minutes of data, with ${config.reference}'s`,
+    provisional.length > 0 && `the survey of ${listed(provisional)} goes on, so positions and zeros may still change`,
+    behindMs &&
+      solvedBeforeMs - behindMs > NOTABLE_BACKLOG_MS &&
+      `results from ${formatGpsTime(behindMs)} GPS time on are being solved again`,
+  ];
+  return problems.filter((problem) => typeof problem === 'string');
+}
+
+function metricsOf(hub: Hub): Metric[] {
+  const { store, refusals } = hub.parts;
+  const { pendingFromMs, solvedBeforeMs } = hub.series;
+  const behindMs = pendingFromMs === undefined ? undefined : store.observations.firstFrom(pendingFromMs);
+  const labelled = (name: string, help: string, label: string, values: Iterable<[string, number]>): Metric[] =>
+    [...values].map(([key, value]) => ({ name, help, value, labels: { [label]: key } }));
+  const evicted = Object.entries(store.fact('evicted') ?? { epochs: 0, solutions: 0 });
+  return [
+    ...labelled('epochs_solved_total', 'Network epochs solved', 'pass', Object.entries(hub.loop.counts)),
+    ...labelled('refused_total', 'Messages, logins and clients turned away', 'reason', refusals.counts),
+    ...labelled('site_lost_epochs_total', 'Epochs that a site gave up', 'station', store.stations.lostEpochs()),
+    ...labelled('evicted_total', 'Rows that the disk guard removed ahead of their time', 'kind', evicted),
+    {
+      name: 'pending_seconds',
+      help: 'The span of results that wait to be solved again',
+      value: pendingFromMs === undefined ? 0 : Math.max(1, solvedBeforeMs - (behindMs ?? solvedBeforeMs)) / 1000,
+    },
+    { name: 'store_bytes', help: 'The size of the database', value: store.size().bytes },
+    {
+      name: 'disk_free_bytes',
+      help: 'Free space where the database lies',
+      value: Math.round(hub.retention.freeMb * 1e6),
+    },
+  ];
+}
+
+function stationsOf(hub: Hub): StationView[] {
+  const tallies = hub.parts.store.stations.tallies();
+  const placed = new Map(hub.series.network?.stations.map(({ id, markerEcefM }) => [id, markerEcefM]));
+  return hub.parts.config.stations.map(({ id, role, markerEcefM }) => ({
+    id,
+    role,
+    markerEcefM: placed.get(id) ?? markerEcefM,
+    epochsStored: tallies.get(id)?.epochs ?? 0,
+    lastEpochMs: tallies.get(id)?.lastMs,
+    health: hub.healths.of(id),
+    solution: hub.loop.newest.get(id),
+  }));
+}
+
+/** A hub as HTTP sees it. */
+export function viewOf(hub: Hub, surroundings: Surroundings): HubView {
+  const { config, store } = hub.parts;
+  const { loop, series, announcer } = hub;
+  return {
+    name: config.name,
+    reference: config.reference,
+    settings: config.monitor,
+    status: (): HubStatus => ({
+      latest:
+        loop.latest?.result ??
+        (series.solvedBeforeMs > 0 ? { gpsMs: series.solvedBeforeMs - 1, fiducials: [], sky: [] } : undefined),
+      ageS: loop.ageMs / 1000,
+      intervalMs: hub.aligner.intervalMs,
+      live: loop.latest?.live ?? false,
+      problems: [...problemsOf(hub), ...surroundings.problems()],
+      metrics: [...metricsOf(hub), ...surroundings.metrics()],
+    }),
+    stations: () => stationsOf(hub),
+    overview: () => ({ movements: series.monitor?.overview().movements ?? new Map(), alarms: announcer.all() }),
+    solutions: (station, { fromMs, toMs, limit }) => series.buffer.read(station, fromMs, toMs, limit),
+    sessions: (station, span, { fromMs, toMs, limit }) =>
+      store.results.firstSessions(station, span, fromMs, toMs, limit),
+    corrections: ({ fromMs, toMs, limit }) => store.results.corrections(fromMs, toMs, limit),
+    alarmLog: ({ fromMs, toMs, limit }) => store.results.alarms(fromMs, toMs, limit),
+    acknowledge: (station, rule, by) => announcer.acknowledge(station, rule, by, series.solvedBeforeMs - 1),
+  };
+}
