@@ -80,6 +80,11 @@ export function readSatellite(reader: BitReader, system: System): SatelliteId {
   return satelliteId(system, number);
 }
 
+/** A record holds the weeks from 1 to 16,383, which reach into the year 2294. */
+export function fitsRecord(time: GpsTime): boolean {
+  return time.week > 0 && time.week < 2 ** 14;
+}
+
 function writeTag(writer: BitWriter, time: GpsTime): void {
   const steps = Math.round(time.towS * TAG_STEPS_PER_S);
   const rest = steps % TAG_STEPS_PER_MS;

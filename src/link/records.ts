@@ -107,3 +107,7 @@ export function epochMsOf(bytes: Uint8Array): GpsMs | undefined {
   const reader = new BitReader(bytes);
   return reader.unsigned(8) === EPOCH ? nominalMs(readTag(reader)) : undefined;
 }
+
+export function isEphemeris(bytes: Uint8Array): boolean {
+  return bytes[0] === EPHEMERIS;
+}

@@ -36,9 +36,9 @@ export interface Ack {
   ranges: readonly Range[];
 }
 
-/** A new `run` or `boot`. */
+/** A new `run` or `boot`. Run 0 is kept for the greeting of a hub that has just subscribed. */
 export function drawIdentity(): number {
-  return randomInt(2 ** 40);
+  return randomInt(1, 2 ** 40);
 }
 
 function seal(writeBody: (writer: BitWriter) => void): Buffer {

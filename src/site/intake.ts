@@ -1,0 +1,63 @@
+import type { ReceiverConfig } from '../config/site.js';
+import type { Item } from '../formats/decoder.js';
+import type { Ephemeris } from '../gnss/ephemeris.js';
+import type { Epoch } from '../gnss/observation.js';
+import { type SatelliteId, systemOf } from '../gnss/signals.js';
+import { type GpsMs, nominalMs } from '../gnss/time.js';
+import { fitsRecord } from '../link/epoch-codec.js';
+import { encodeRecord } from '../link/records.js';
+
+/** Picks from a receiver's stream what is worth sending, as records: the wanted epochs, and ephemerides that are new. */
+export class Intake {
+  private readonly intervalMs: number | undefined;
+  private previousMs: GpsMs = Number.NaN;
+  /** Signals that slipped since their last phase that was kept. */
+  private readonly heldSlips: Set<string> = new Set();
+  private readonly lastEphemeris: Map<SatelliteId, Uint8Array> = new Map();
+
+  constructor(private readonly config: Pick<ReceiverConfig, 'intervalSeconds' | 'systems'>) {
+    this.intervalMs = config.intervalSeconds && Math.round(config.intervalSeconds * 1000);
+  }
+
+  take(item: Item): Uint8Array | undefined {
+    if (item.kind === 'ephemeris') return this.takeEphemeris(item.ephemeris);
+    const epoch = item.kind === 'epoch' && fitsRecord(item.epoch.time) ? this.thin(item.epoch) : undefined;
+    return epoch && encodeRecord({ kind: 'epoch', epoch });
+  }
+
+  private wants(satellite: SatelliteId): boolean {
+    return this.config.systems?.includes(systemOf(satellite)) ?? true;
+  }
+
+  private takeEphemeris(ephemeris: Ephemeris): Uint8Array | undefined {
+    if (!this.wants(ephemeris.satellite)) return undefined;
+    const record = encodeRecord({ kind: 'ephemeris', ephemeris });
+    const last = this.lastEphemeris.get(ephemeris.satellite);
+    if (last && Buffer.compare(last, record) === 0) return undefined;
+    // A copy, since the record is a view that would keep a whole pool of buffers alive.
+    this.lastEphemeris.set(ephemeris.satellite, new Uint8Array(record));
+    return record;
+  }
+
+  /** On the round times; or in a stream that is slow enough already, whatever its times. */
+  private isDue(gpsMs: GpsMs): boolean {
+    const stepMs = gpsMs - this.previousMs;
+    this.previousMs = gpsMs;
+    if (stepMs === 0) return false;
+    return !this.intervalMs || gpsMs % this.intervalMs === 0 || stepMs % this.intervalMs === 0;
+  }
+
+  private thin(epoch: Epoch): Epoch | undefined {
+    const signals = epoch.signals.filter(({ satellite }) => this.wants(satellite));
+    if (!this.isDue(nominalMs(epoch.time))) {
+      for (const signal of signals) if (signal.slip) this.heldSlips.add(signal.satellite + signal.code);
+      return undefined;
+    }
+    for (let index = 0; index < signals.length && this.heldSlips.size > 0; index++) {
+      const signal = signals[index];
+      if (signal.phaseCycles === undefined || !this.heldSlips.delete(signal.satellite + signal.code)) continue;
+      signals[index] = { ...signal, slip: true };
+    }
+    return signals.length > 0 ? { time: epoch.time, signals } : undefined;
+  }
+}

@@ -1,0 +1,220 @@
+import { join } from 'node:path';
+import type { MqttClient } from 'mqtt';
+import type { SiteConfig } from '../config/site.js';
+import type { Item } from '../formats/decoder.js';
+import type { Start } from '../formats/ubx/config.js';
+import { formatGpsTime, type GpsMs, MS_PER_HOUR } from '../gnss/time.js';
+import type { Health } from '../link/health.js';
+import { isEphemeris } from '../link/records.js';
+import { judgeHealth, LOW_DISK_MB } from './health.js';
+import { Intake } from './intake.js';
+import { lockFolder } from './lock.js';
+import type { Log } from './log.js';
+import { type MachineState, readMachine } from './machine.js';
+import type { Source } from './receiver/source.js';
+import { ReceiverStream } from './receiver/stream.js';
+import { HealthReporter } from './reporter.js';
+import { Schedule } from './schedule.js';
+import { Spool } from './spool/spool.js';
+import { Connection } from './uplink/connection.js';
+import { Watchdog } from './watchdog.js';
+
+/** The most that a power cut can cost, and the least time between two writes to the card. */
+const SYNC_EVERY_S: number = 30;
+const MACHINE_EVERY_S: number = 10;
+const HOUSEKEEPING: string = '17 * * * *';
+
+export interface SiteOptions {
+  config: SiteConfig;
+  log: Log;
+  version: string;
+  /** `room` resolves when the link would take more at once. */
+  createSource(stream: ReceiverStream, room: () => Promise<void>): Source;
+}
+
+export interface Ending {
+  exitCode: number;
+  reason: string;
+}
+
+/** A running site: receiver to spool to broker, with its health. */
+export class Site {
+  readonly config: SiteConfig;
+  readonly log: Log;
+  /** Resolves once a hub has answered. */
+  readonly reachedHub: Promise<void>;
+  /** Resolves once a hub has stored an epoch of this start. */
+  readonly deliveredEpoch: Promise<void>;
+  private readonly connection: Connection;
+  private readonly intake: Intake;
+  private readonly stream: ReceiverStream = new ReceiverStream((items) => this.take(items));
+  private readonly source: Source;
+  private readonly reporter: HealthReporter;
+  private readonly stopping: AbortController = new AbortController();
+  private readonly waiting: Set<() => void> = new Set();
+  private ending: Ending = { exitCode: 0, reason: 'its input has ended' };
+  private machine: MachineState;
+  private keptAtMs: number = -Infinity;
+  private firstEpochNumber: number = Infinity;
+
+  private constructor(
+    private readonly options: SiteOptions,
+    private readonly spool: Spool,
+    private readonly unlock: () => void,
+  ) {
+    this.config = options.config;
+    this.log = options.log;
+    this.intake = new Intake(this.config.receiver);
+    this.machine = readMachine(this.config.dataDir);
+    this.connection = new Connection(this.config, spool, this.log);
+    this.reporter = new HealthReporter(this.log, (payload) => this.connection.publishHealth(payload));
+    const { uplink, client } = this.connection;
+    client.on('connect', () => this.reporter.forget());
+    uplink.onProgress = (): void => this.wake();
+    this.source = options.createSource(this.stream, () => this.when(() => uplink.ready || this.stopped));
+    this.reachedHub = this.when(() => uplink.hubs.some((hub) => hub.present));
+    this.deliveredEpoch = this.when(() => uplink.hubs.some((hub) => hub.holdsAny(spool.run, this.firstEpochNumber)));
+  }
+
+  /** Locks the data folder and opens the spool. Nothing is read or sent before `run`. */
+  static async open(options: SiteOptions): Promise<Site> {
+    const { config, log } = options;
+    const unlock = await lockFolder(config.dataDir);
+    try {
+      const spool = await Spool.open({
+        folder: join(config.dataDir, 'spool'),
+        maxBytes: config.spool.maxMb * 1e6,
+        log,
+      });
+      return new Site(options, spool, unlock);
+    } catch (error) {
+      unlock();
+      throw error;
+    }
+  }
+
+  /** It connects in `run`, with a clean session: subscribe on every `connect`. */
+  get client(): MqttClient {
+    return this.connection.client;
+  }
+
+  /** Runs until `stop`, or until piped input has ended and every hub has it all. */
+  async run(): Promise<Ending> {
+    const { config, log, spool } = this;
+    const { uplink } = this.connection;
+    log.info(`groundwatch ${this.options.version}, site ${config.station} of ${config.network}`);
+    const watchdog = new Watchdog();
+    const housekeeping = new Schedule(HOUSEKEEPING, () => this.keepHouse());
+    let seconds = 0;
+    const timer = setInterval(() => {
+      housekeeping.checkClock();
+      this.tick(++seconds);
+      if (this.source.progressed()) watchdog.feed();
+    }, 1000);
+    this.client.connect();
+    watchdog.ready();
+    try {
+      await this.source.run(this.stopping.signal);
+      spool.seal();
+      if (!this.stopped) uplink.ask();
+      await this.when(() => this.stopped || uplink.backlog.depth === 0);
+    } finally {
+      clearInterval(timer);
+      housekeeping.stop();
+      spool.seal();
+      await Promise.all([spool.settled(), this.connection.close(`the site was stopped: ${this.ending.reason}`)]);
+      this.unlock();
+    }
+    log.info(`stopped: ${this.ending.reason}`);
+    return this.ending;
+  }
+
+  stop(exitCode: number, reason: string): void {
+    if (!this.stopped) this.ending = { exitCode, reason };
+    this.stopping.abort();
+    this.wake();
+  }
+
+  health(): Health {
+    const { spool, stream, source, machine, keptAtMs } = this;
+    const intervalMs = (this.config.receiver.intervalSeconds ?? 0) * 1000;
+    const problems = [...spool.problems, ...this.connection.problems];
+    return {
+      ...judgeHealth({ nowMs: performance.now(), stream, source, intervalMs, keptAtMs, machine, problems }),
+      version: this.options.version,
+      // A report costs as much as two epochs.
+      nextS: Math.max(intervalMs, stream.stepMs) > 5000 ? 300 : 60,
+      uptimeS: Math.round(process.uptime()),
+      spoolDepth: this.connection.uplink.backlog.depth,
+      spoolMb: Math.round(spool.bytes / 1e5) / 10,
+      lostEpochs: spool.losses.epochs,
+    };
+  }
+
+  /** Throws if there is no receiver to reset. It is set up again by itself. */
+  resetReceiver(start: Start): Promise<void> {
+    return this.source.reset(start);
+  }
+
+  /** Sends again the epochs between two times that the spool still has, and gives their number. */
+  async resend(fromGpsMs: GpsMs, toGpsMs: GpsMs): Promise<number> {
+    const epochs = await this.connection.uplink.backlog.resend(fromGpsMs, toGpsMs);
+    this.connection.uplink.drain();
+    return epochs;
+  }
+
+  /** The last epoch's time plus its age. The system clock has no part in it. */
+  receiverGpsMs(): GpsMs | undefined {
+    const { epoch } = this.stream;
+    return epoch && epoch.gpsMs + Math.round(performance.now() - epoch.atMs);
+  }
+
+  private get stopped(): boolean {
+    return this.stopping.signal.aborted;
+  }
+
+  private take(items: readonly Item[]): void {
+    const records = items.flatMap((item) => this.intake.take(item) ?? []);
+    if (records.length === 0) return;
+    const epochIndex = records.findIndex((record) => !isEphemeris(record));
+    if (epochIndex >= 0) {
+      this.keptAtMs = performance.now();
+      this.firstEpochNumber = Math.min(this.firstEpochNumber, this.spool.next + epochIndex);
+    }
+    this.connection.uplink.add(records);
+  }
+
+  private tick(seconds: number): void {
+    this.connection.uplink.tick();
+    if (seconds % SYNC_EVERY_S === 0) void this.spool.sync();
+    if (seconds % MACHINE_EVERY_S === 0) this.machine = readMachine(this.config.dataDir);
+    this.reporter.report(this.health(), performance.now());
+    this.wake();
+  }
+
+  /** Frees what every hub has had for long enough; on a disk that is nearly full, all that they have. */
+  private keepHouse(): void {
+    const nowGpsMs = this.receiverGpsMs() ?? Math.max(0, ...this.spool.segments.map(({ lastGpsMs }) => lastGpsMs));
+    const crowded = (this.machine.diskFreeMb ?? Infinity) < 2 * LOW_DISK_MB;
+    const untilGpsMs = crowded ? nowGpsMs : nowGpsMs - this.config.spool.keepHours * MS_PER_HOUR;
+    const bytes = this.spool.trim(untilGpsMs);
+    if (bytes > 0)
+      this.log.info(`freed ${(bytes / 1e6).toFixed(1)} MB acknowledged up to ${formatGpsTime(untilGpsMs)}`);
+  }
+
+  private when(condition: () => boolean): Promise<void> {
+    return new Promise((resolve) => {
+      const check = (): void => {
+        if (!condition()) return;
+        this.waiting.delete(check);
+        resolve();
+      };
+      this.waiting.add(check);
+      check();
+    });
+  }
+
+  private wake(): void {
+    for (const check of this.waiting) check();
+  }
+}
