@@ -72,6 +72,8 @@ export interface EpochResult {
   corrections: BaselineCorrections[];
   fiducials: FiducialStatus[];
   sky: SkyPosition[];
+  /** The number of independent double differences in the joint adjustment of two or more fixed inner stations. */
+  doubleDifferences?: number;
   /** With four or more fiducials: the RMS by which their corrections miss a plane. */
   planeMisfitM?: number;
   /** Each is given once, when it first holds: a position far from what the receiver sees, a fiducial with one band. */

@@ -1,0 +1,41 @@
+// Carries fiducial baselines, with their integers, from one master to another.
+import { scale, subtract } from '../../gnss/frames.js';
+import { addVariance, covarianceOf } from '../kalman.js';
+import { type Baseline, FIRST_OWNED, type PathError } from './state.js';
+import { dropTrack, isHeld } from './tracks.js';
+
+/** Turns the baseline from A to B into that from B to A. */
+export function reverse(baseline: Baseline): void {
+  const { mean, size } = baseline.aided;
+  for (let state = 0; state < size; state++) mean[state] = -mean[state];
+  for (const track of baseline.tracks.values()) {
+    [track.arc, track.baseArc, track.biasM] = [track.baseArc, track.arc, -track.biasM];
+  }
+  if (baseline.hint) baseline.hint.enuM = scale(baseline.hint.enuM, -1);
+}
+
+/** Turns the baseline from A to C into that from B to C, given `via` from A to B. */
+export function rebase(baseline: Baseline, via: Baseline): void {
+  const { aided, hint } = baseline;
+  const take = (state: number, viaState: number): void => {
+    aided.mean[state] -= via.aided.mean[viaState];
+    addVariance(aided, state, covarianceOf(via.aided, viaState));
+  };
+  for (let state = 0; state < FIRST_OWNED; state++) take(state, state);
+  for (const [slot, satellite] of baseline.satellites) {
+    for (const kind of ['common', 'ionosphere'] as const) {
+      const [own, other]: (PathError | undefined)[] = [satellite[kind], via.satellites.get(slot)?.[kind]];
+      if (own && other) take(own.state, other.state);
+    }
+  }
+  for (const [key, track] of baseline.tracks) {
+    const other = via.tracks.get(key);
+    if (!other || !isHeld(other) || other.baseArc !== track.baseArc) dropTrack(baseline, key);
+    else {
+      track.baseArc = other.arc;
+      track.biasM -= other.biasM;
+      track.halfCycle ||= other.halfCycle;
+    }
+  }
+  if (hint && via.hint) hint.enuM = subtract(hint.enuM, via.hint.enuM);
+}

@@ -1,0 +1,173 @@
+// Tells slips, jumps of the ground and outliers apart, before they can enter an estimate.
+import type { GpsMs } from '../../gnss/time.js';
+import { type Fit, Innovation, type Row } from '../innovation.js';
+import { addVariance, type Estimate } from '../kalman.js';
+import { chiSquareBound } from '../statistics.js';
+import { roughen } from './noise.js';
+import { type Baseline, estimatesOf } from './state.js';
+import { countDifferences, holdDatums, phaseRows, release, type View } from './tracks.js';
+
+export interface Screening {
+  baseline: Baseline;
+  views: readonly View[];
+  gpsMs: GpsMs;
+  whiteM2: number;
+  rows: Row[];
+}
+
+interface Suspect extends Fit {
+  view: View;
+}
+
+const SIGMAS: number = 4;
+/** A step of this many cycles may be a slip of half a cycle. Smaller ones are noise. */
+const SLIP_CYCLES: number = 0.3;
+/** A jump of the ground this large could also be several slips at once. */
+const LARGE_JUMP_M: number = 0.05;
+/** The position of a station whose phases could not show a jump. */
+const LOOSE_M2: number = 1;
+
+function isQuiet(innovation: Innovation, degrees: number): boolean {
+  return innovation.peak() < (SIGMAS - 1) ** 2 && fits(innovation.chiSquare, degrees, SIGMAS - 1);
+}
+
+function fits(chiSquare: number, degrees: number, sigmas: number = SIGMAS): boolean {
+  return degrees < 1 || chiSquare < chiSquareBound(degrees, sigmas);
+}
+
+/** The double differences that say something: a new track's goes wholly into its ambiguity. */
+export function degreesOf({ views, gpsMs }: Screening): number {
+  const groups = new Set<number>();
+  let count = 0;
+  for (const { tracks } of views) {
+    for (const { sinceMs, band } of tracks) {
+      if (sinceMs === gpsMs) continue;
+      groups.add(band.index);
+      count++;
+    }
+  }
+  return count - groups.size;
+}
+
+/** The satellite whose phases, set free, explain the most; none unless that is significant. */
+function worstSatellite(innovation: Innovation, views: readonly View[]): Suspect | undefined {
+  let worst: Suspect | undefined;
+  let worstScore = 1;
+  let first = 0;
+  for (const view of views) {
+    const count = view.tracks.length;
+    if (count === 0) continue;
+    const fit = innovation.fit(
+      first,
+      view.tracks.map((_, index) => view.tracks.map((__, other) => (other === index ? 1 : 0))),
+    );
+    const score = fit.explained - chiSquareBound(count, SIGMAS);
+    if (score > worstScore) [worst, worstScore] = [{ ...fit, view }, score];
+    first += count;
+  }
+  return worst;
+}
+
+function cyclesOf({ view, sizes }: Suspect): number[] {
+  return sizes.map((sizeM, index) => sizeM / view.tracks[index].band.wavelengthM);
+}
+
+function isLarge(suspect: Suspect): boolean {
+  return cyclesOf(suspect).some((cycles) => Math.abs(cycles) >= SLIP_CYCLES);
+}
+
+function isWhole(suspect: Suspect): boolean {
+  return cyclesOf(suspect).every((cycles) => Math.abs(2 * cycles - Math.round(2 * cycles)) < 0.3);
+}
+
+function breakArcs(screening: Screening, suspects: readonly Pick<Suspect, 'view' | 'sizes'>[]): void {
+  const { baseline, views, gpsMs } = screening;
+  for (const { view, sizes } of suspects) {
+    for (const [index, track] of view.tracks.entries()) release(baseline, track, gpsMs, sizes[index]);
+  }
+  holdDatums(baseline, views);
+  screening.rows = phaseRows(views, screening.whiteM2);
+}
+
+function loosen({ aided }: Baseline, varianceM2: number): void {
+  for (let axis = 0; axis < 3; axis++) addVariance(aided, axis, varianceM2);
+}
+
+/**
+ * Tests the phases against the last position. A slip changes one satellite by half cycles; a jump of the ground changes
+ * all as their directions say. A jump loosens the aided position and keeps the integers.
+ */
+export function screenSlips(screening: Screening): Innovation {
+  const { baseline, views, gpsMs } = screening;
+  let loose = false;
+  for (let broken = 0; ; broken++) {
+    const carried = countDifferences(views, ({ sinceMs }) => sinceMs !== gpsMs);
+    if (carried < 4 && baseline.free && !loose) {
+      loosen(baseline, LOOSE_M2);
+      loose = true;
+    }
+    const { rows } = screening;
+    const innovation = new Innovation(baseline.aided, rows);
+    const degrees = degreesOf(screening);
+    if (isQuiet(innovation, degrees) || broken > views.length) return innovation;
+    const suspect = worstSatellite(innovation, views);
+    const axes = [0, 1, 2].map((axis) => rows.map(({ weights }) => weights[axis]));
+    const jump = innovation.fit(0, axes);
+    const jumped = jump.explained > chiSquareBound(3, baseline.free ? SIGMAS - 1 : SIGMAS + 1);
+    const jumpFits = jumped && fits(innovation.chiSquare - jump.explained, degrees - 3);
+    if (suspect && isLarge(suspect)) {
+      // Three free components always explain a little more than one; whole cycles speak for the slip.
+      const allowance = isWhole(suspect) ? chiSquareBound(3, SIGMAS - 1) : 0;
+      if (!jumpFits || suspect.explained + allowance > jump.explained) {
+        breakArcs(screening, [suspect]);
+        continue;
+      }
+    }
+    if (!jumped || (!baseline.free && !jumpFits)) return innovation;
+    const jumpM = Math.hypot(...jump.sizes);
+    if (jumpM > LARGE_JUMP_M && carried < (broken > 0 ? 6 : 5) && degrees < 6) {
+      breakArcs(
+        screening,
+        views.map((view) => ({ view, sizes: [] })),
+      );
+    }
+    loosen(baseline, 4 * jumpM * jumpM);
+    return new Innovation(baseline.aided, screening.rows);
+  }
+}
+
+/** Weights down, or lets float, each satellite that disagrees with the others in this estimate. */
+export function screenOutliers(screening: Screening, estimate: Estimate, first?: Innovation): Innovation {
+  const { baseline, views } = screening;
+  let innovation = first ?? new Innovation(estimate, screening.rows);
+  for (let round = 0; round < views.length; round++) {
+    if (isQuiet(innovation, degreesOf(screening))) break;
+    const suspect = worstSatellite(innovation, views);
+    if (!suspect) break;
+    roughen(suspect.view, 2);
+    if (isLarge(suspect)) breakArcs(screening, [suspect]);
+    else {
+      const { common, ionosphere } = suspect.view.satellite;
+      const stepM2 = Math.max(...suspect.sizes.map((sizeM) => sizeM * sizeM));
+      for (const error of ionosphere ? [common, ionosphere] : [common]) {
+        error.priorM2 += stepM2;
+        for (const each of estimatesOf(baseline)) addVariance(each, error.state, stepM2);
+      }
+      screening.rows = phaseRows(views, screening.whiteM2);
+    }
+    innovation = new Innovation(estimate, screening.rows);
+  }
+  return innovation;
+}
+
+/** Removes the codes that disagree with the others from `rows`. */
+export function screenCodes(estimate: Estimate, rows: Row[], inflation: number): Innovation {
+  for (;;) {
+    const innovation = new Innovation(estimate, rows);
+    if (innovation.peak() * inflation < SIGMAS ** 2 || innovation.count < 5) return innovation;
+    const scores = rows.map((_, index) => innovation.test(index, [1]).explained * inflation);
+    const worst = Math.max(...scores);
+    if (!(worst > SIGMAS ** 2)) return innovation;
+    rows.splice(scores.indexOf(worst), 1);
+  }
+}

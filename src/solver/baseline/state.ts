@@ -1,0 +1,142 @@
+// What a baseline remembers from epoch to epoch. All of it is plain data, so that it can be checkpointed.
+import type { Vector3 } from '../../gnss/frames.js';
+import type { GpsMs } from '../../gnss/time.js';
+import type { Band } from '../arcs.js';
+import { appendState, covarianceOf, type Estimate, newEstimate, removeState } from '../kalman.js';
+
+/** States 0 to 2 are east, north and up. */
+export const ZENITH: number = 3;
+export const FIRST_OWNED: number = 4;
+export const HELD: number = -1;
+/** The variance of a position or an ambiguity about which nothing is known. */
+export const UNKNOWN_M2: number = 30 ** 2;
+
+/** One unbroken arc of a single difference. Its ambiguity is `biasM`, plus a state while it floats. */
+export interface Track {
+  state: number;
+  band: Band;
+  arc: number;
+  baseArc: number;
+  halfCycle: boolean;
+  /** Whole or half wavelengths. */
+  biasM: number;
+  /** When its ambiguity last started from nothing. */
+  sinceMs: GpsMs;
+  seenMs: GpsMs;
+}
+
+/** An error on the path to one satellite, as a first-order Gauss-Markov process. */
+export interface PathError {
+  state: number;
+  /** Its variance had nothing been measured. */
+  priorM2: number;
+  /** The share of that which is due to an incomplete correction. */
+  uncorrectedM2: number;
+  /** The last update's change, in standard deviations. */
+  step: number;
+}
+
+export interface SatelliteState {
+  /** With one band, every slow error. With more, those that all bands share: weather, multipath, orbit. */
+  common: PathError;
+  /** The delay on L1; only with more than one band. */
+  ionosphere: PathError | undefined;
+  /** How many times the usual variance its errors have lately shown. */
+  roughness: number;
+  seenMs: GpsMs;
+}
+
+/** The size of one kind of path error at the zenith, as estimated from the data. */
+export interface Process {
+  levelM2: number;
+  rateM2S: number;
+  /** Fading sums, whose ratio measures the level. */
+  squaresM2: number;
+  degrees: number;
+}
+
+export interface Noise {
+  whiteM2: number;
+  codeM2: number;
+  common: Process;
+  ionosphere: Process;
+  epochs: number;
+}
+
+/** Where the station probably is. It helps to find integers, and never enters a position. */
+export interface Hint {
+  enuM: Vector3;
+  varianceM2: number;
+  gpsMs: GpsMs | undefined;
+  /** Whether the phases have put the station there, or only the configuration. */
+  measured: boolean;
+}
+
+export interface Baseline {
+  dual: boolean;
+  gpsMs: GpsMs | undefined;
+  /** Its position is a slow random walk. It finds slips and integers. */
+  aided: Estimate;
+  /** Its position is new at every epoch. It gives the result. A fiducial, which stands still, has none. */
+  free: Estimate | undefined;
+  /** Whose state each is, from `FIRST_OWNED` on. Both estimates have the same layout. */
+  owners: (Track | PathError)[];
+  tracks: Map<number, Track>;
+  satellites: Map<number, SatelliteState>;
+  noise: Noise | undefined;
+  hint: Hint | undefined;
+  /** A fading count of the signs that the held integers are wrong as a set. */
+  doubt: number;
+  searchedMs: GpsMs;
+  fixed: boolean;
+}
+
+export function newBaseline(kind: { dual: boolean; still: boolean }, hint: Hint | undefined): Baseline {
+  const baseline: Baseline = {
+    dual: kind.dual,
+    gpsMs: undefined,
+    aided: newEstimate(),
+    free: kind.still ? undefined : newEstimate(),
+    owners: [],
+    tracks: new Map(),
+    satellites: new Map(),
+    noise: undefined,
+    hint,
+    doubt: 0,
+    searchedMs: 0,
+    fixed: false,
+  };
+  for (const estimate of estimatesOf(baseline)) {
+    for (const variance of [UNKNOWN_M2, UNKNOWN_M2, UNKNOWN_M2, 0]) appendState(estimate, variance);
+  }
+  return baseline;
+}
+
+export function estimatesOf({ aided, free }: Baseline): Estimate[] {
+  return free ? [aided, free] : [aided];
+}
+
+export function giveState(baseline: Baseline, owner: Track | PathError, varianceM2: number): void {
+  owner.state = FIRST_OWNED + baseline.owners.push(owner) - 1;
+  for (const estimate of estimatesOf(baseline)) appendState(estimate, varianceM2);
+}
+
+export function takeState(baseline: Baseline, owner: Track | PathError): void {
+  if (owner.state === HELD) return;
+  for (const estimate of estimatesOf(baseline)) removeState(estimate, owner.state);
+  const last = baseline.owners.pop();
+  if (last && last !== owner) {
+    last.state = owner.state;
+    baseline.owners[owner.state - FIRST_OWNED] = last;
+  }
+  owner.state = HELD;
+}
+
+export function positionOf({ mean }: Estimate): Vector3 {
+  return [mean[0], mean[1], mean[2]];
+}
+
+/** The sum of the position's three variances. */
+export function spreadM2(estimate: Estimate): number {
+  return covarianceOf(estimate, 0) + covarianceOf(estimate, 1) + covarianceOf(estimate, 2);
+}

@@ -1,0 +1,208 @@
+// Keeps a baseline's tracks in step with what the receivers see, and writes the observation equations.
+import type { GpsMs } from '../../gnss/time.js';
+import { BAND_COUNT } from '../arcs.js';
+import type { Difference, Link } from '../difference.js';
+import type { Row } from '../innovation.js';
+import { covarianceOf, resetState, subtractState } from '../kalman.js';
+import {
+  type Baseline,
+  estimatesOf,
+  giveState,
+  HELD,
+  type PathError,
+  type SatelliteState,
+  type Track,
+  takeState,
+  UNKNOWN_M2,
+  ZENITH,
+} from './state.js';
+
+/** One satellite at this epoch. */
+export interface View {
+  link: Link;
+  satellite: SatelliteState;
+  /** The differences that have a phase, and their tracks. */
+  phases: Difference[];
+  tracks: Track[];
+}
+
+/** Across a longer gap the atmosphere may change by a good part of a cycle, and hide a slip. */
+const MAX_GAP_MS: number = 300_000;
+
+/** Opens a track for each new arc, and forgets what has set or slipped. */
+export function follow(baseline: Baseline, links: readonly Link[], gpsMs: GpsMs): View[] {
+  const views: View[] = [];
+  const ended: Track[] = [];
+  const opened: Track[] = [];
+  for (const link of links) {
+    const view: View = { link, satellite: satelliteState(baseline, link, gpsMs), phases: [], tracks: [] };
+    for (const difference of link.differences) {
+      if (Number.isNaN(difference.phaseM)) continue;
+      let track = baseline.tracks.get(difference.key);
+      if (!track || !continues(track, difference, gpsMs)) {
+        if (track) ended.push(track);
+        track = newTrack(link, difference, gpsMs);
+        baseline.tracks.set(difference.key, track);
+        opened.push(track);
+      }
+      track.seenMs = gpsMs;
+      view.phases.push(difference);
+      view.tracks.push(track);
+    }
+    views.push(view);
+  }
+  for (const track of ended) takeState(baseline, track);
+  for (const track of opened) giveState(baseline, track, UNKNOWN_M2);
+  forget(baseline, gpsMs);
+  holdDatums(baseline, views);
+  return views;
+}
+
+function continues(track: Track, difference: Difference, gpsMs: GpsMs): boolean {
+  return track.arc === difference.arc && track.baseArc === difference.baseArc && gpsMs - track.seenMs <= MAX_GAP_MS;
+}
+
+function newTrack(link: Link, difference: Difference, gpsMs: GpsMs): Track {
+  const { band, arc, baseArc, halfCycle, phaseM } = difference;
+  const rangeM = link.differences.find((other) => !Number.isNaN(other.rangeM))?.rangeM ?? 0;
+  const biasM = Math.round((phaseM - rangeM) / band.wavelengthM) * band.wavelengthM;
+  return { state: HELD, band, arc, baseArc, halfCycle, biasM, sinceMs: gpsMs, seenMs: gpsMs };
+}
+
+function satelliteState(baseline: Baseline, link: Link, gpsMs: GpsMs): SatelliteState {
+  let satellite = baseline.satellites.get(link.sighting.slot);
+  if (!satellite) {
+    const newError = (): PathError => {
+      const error = { state: HELD, priorM2: 0, uncorrectedM2: 0, step: 0 };
+      giveState(baseline, error, 0);
+      return error;
+    };
+    satellite = { common: newError(), ionosphere: baseline.dual ? newError() : undefined, roughness: 1, seenMs: gpsMs };
+    baseline.satellites.set(link.sighting.slot, satellite);
+  }
+  satellite.seenMs = gpsMs;
+  return satellite;
+}
+
+function forget(baseline: Baseline, gpsMs: GpsMs): void {
+  baseline.tracks.forEach((track, key) => {
+    if (gpsMs - track.seenMs > MAX_GAP_MS) dropTrack(baseline, key);
+  });
+  baseline.satellites.forEach((satellite, slot) => {
+    if (gpsMs - satellite.seenMs <= MAX_GAP_MS) return;
+    takeState(baseline, satellite.common);
+    if (satellite.ionosphere) takeState(baseline, satellite.ionosphere);
+    baseline.satellites.delete(slot);
+  });
+}
+
+export function dropTrack(baseline: Baseline, key: number): void {
+  const track = baseline.tracks.get(key);
+  if (track) takeState(baseline, track);
+  baseline.tracks.delete(key);
+}
+
+/** Lets an ambiguity float from nothing again. Call `holdDatums` afterwards. */
+export function release(baseline: Baseline, track: Track, gpsMs: GpsMs, shiftM = 0): void {
+  const { wavelengthM } = track.band;
+  track.biasM += Math.round(shiftM / wavelengthM) * wavelengthM;
+  track.sinceMs = gpsMs;
+  if (track.state === HELD) giveState(baseline, track, UNKNOWN_M2);
+  else for (const estimate of estimatesOf(baseline)) resetState(estimate, track.state, 0, UNKNOWN_M2);
+}
+
+const HAS_DATUM: Uint8Array = new Uint8Array(BAND_COUNT);
+
+/**
+ * Only differences of ambiguities within a band are whole numbers, so each band needs one held track in view. Where it
+ * has none, its best float is held as it is, and the others are taken relative to it (an S-transformation).
+ */
+export function holdDatums(baseline: Baseline, views: readonly View[]): void {
+  HAS_DATUM.fill(0);
+  for (const { tracks } of views) for (const { state, band } of tracks) if (state === HELD) HAS_DATUM[band.index] = 1;
+  for (const { tracks } of views) {
+    for (const { band } of tracks) {
+      if (!HAS_DATUM[band.index]) holdDatum(baseline, views, band.index);
+      HAS_DATUM[band.index] = 1;
+    }
+  }
+}
+
+function holdDatum(baseline: Baseline, views: readonly View[], bandIndex: number): void {
+  const cost = (track: Track, { link }: View): number =>
+    (covarianceOf(baseline.aided, track.state) > UNKNOWN_M2 / 2 ? 1e4 : 0) +
+    (track.halfCycle ? 1e3 : 0) +
+    link.obliquity * link.weakness;
+  const [{ track: datum }] = views
+    .flatMap((view) => view.tracks.map((track) => ({ track, view })))
+    .filter(({ track }) => track.band.index === bandIndex)
+    .sort((a, b) => cost(a.track, a.view) - cost(b.track, b.view));
+  for (const [key, track] of baseline.tracks) {
+    if (track.band.index !== bandIndex || track === datum) continue;
+    if (track.state === HELD) dropTrack(baseline, key);
+    else for (const estimate of estimatesOf(baseline)) subtractState(estimate, track.state, datum.state);
+  }
+  takeState(baseline, datum);
+}
+
+/** How many independent double differences the chosen tracks give, counting each satellite once. */
+export function countDifferences(views: readonly View[], chosen: (track: Track) => boolean): number {
+  const counts = new Array<number>(BAND_COUNT).fill(0);
+  for (const { tracks } of views) for (const track of tracks) if (chosen(track)) counts[track.band.index]++;
+  let total = 0;
+  for (let system = 0; system < BAND_COUNT; system += 10) {
+    let most = 1;
+    for (let band = system; band < system + 10; band++) most = Math.max(most, counts[band]);
+    total += most - 1;
+  }
+  return total;
+}
+
+export function isHeld(track: Track): boolean {
+  return track.state === HELD;
+}
+
+function rowOf({ link, satellite }: View, difference: Difference, ionosphereSign: number): Row {
+  const { partials, wetMapping } = link.sighting;
+  const states = [0, 1, 2, ZENITH, satellite.common.state];
+  const weights = [partials[0], partials[1], partials[2], wetMapping, 1];
+  if (satellite.ionosphere) {
+    states.push(satellite.ionosphere.state);
+    weights.push(ionosphereSign * difference.band.dispersion);
+  }
+  return { group: difference.band.index, states, weights, valueM: 0, varianceM2: 0 };
+}
+
+/** One row for each track, in the order of the views. */
+export function phaseRows(views: readonly View[], whiteM2: number): Row[] {
+  const rows: Row[] = [];
+  for (const view of views) {
+    const varianceM2 = whiteM2 * view.link.obliquity * view.link.weakness * Math.sqrt(view.satellite.roughness);
+    for (let index = 0; index < view.tracks.length; index++) {
+      const { state, biasM } = view.tracks[index];
+      const row = rowOf(view, view.phases[index], -1);
+      row.valueM = view.phases[index].phaseM - biasM;
+      row.varianceM2 = varianceM2;
+      if (state !== HELD) {
+        row.states.push(state);
+        row.weights.push(1);
+      }
+      rows.push(row);
+    }
+  }
+  return rows;
+}
+
+export function codeRows(views: readonly View[], codeM2: number): Row[] {
+  const rows: Row[] = [];
+  for (const view of views) {
+    for (const difference of view.link.differences) {
+      if (Number.isNaN(difference.rangeM)) continue;
+      const row = rowOf(view, difference, 1);
+      row.valueM = difference.rangeM;
+      row.varianceM2 = codeM2 * view.link.obliquity * view.link.weakness;
+      rows.push(row);
+    }
+  }
+  return rows;
+}

@@ -1,0 +1,88 @@
+// One epoch of one baseline, fiducial or inner.
+import type { GpsMs } from '../../gnss/time.js';
+import { BAND_COUNT } from '../arcs.js';
+import type { Link } from '../difference.js';
+import { Innovation, predicted, type Row } from '../innovation.js';
+import type { Estimate } from '../kalman.js';
+import { clamp } from '../statistics.js';
+import { audit, isFixed, resolve } from './integers.js';
+import { type Expectation, firstNoise, learnLevels, learnRates, predict, snapshot, T } from './noise.js';
+import { degreesOf, type Screening, screenCodes, screenOutliers, screenSlips } from './screen.js';
+import { type Baseline, type Noise, positionOf, spreadM2 } from './state.js';
+import { codeRows, follow, isHeld, phaseRows, type View } from './tracks.js';
+
+/** Code multipath lasts about this long, so codes that come faster say no more. */
+const CODE_TIME_S: number = T.code ?? 60;
+
+export interface Outcome {
+  views: View[];
+  /** One for each track, in the order of the views, with the integers of this epoch taken out. */
+  rows: Row[];
+  /** The estimate that gives the result. */
+  estimate: Estimate;
+}
+
+export function updateBaseline(
+  baseline: Baseline,
+  links: readonly Link[],
+  gpsMs: GpsMs,
+  expected: Expectation,
+): Outcome {
+  const stepS = baseline.gpsMs === undefined ? 0 : (gpsMs - baseline.gpsMs) / 1000;
+  baseline.gpsMs = gpsMs;
+  baseline.noise ??= firstNoise(baseline, expected);
+  const { noise, aided, free } = baseline;
+  const estimate = free ?? aided;
+  const views = follow(baseline, links, gpsMs);
+  audit(baseline, views, gpsMs, stepS);
+  predict(baseline, noise, views, expected.zenithM2, stepS);
+
+  const screening = { baseline, views, gpsMs, whiteM2: noise.whiteM2, rows: phaseRows(views, noise.whiteM2) };
+  usePhases(screening, noise, stepS);
+  const floating = views.some(({ tracks }) => !tracks.every(isHeld));
+  // With enough integers held on one band, the phases say all that the codes could.
+  if (!isFixed(views) || (floating && baseline.dual)) useCodes(baseline, noise, views, stepS);
+  const states = aided.size;
+  if (floating) resolve(baseline, views, gpsMs);
+  learnLevels(baseline, views, expected, stepS);
+
+  baseline.fixed = isFixed(views);
+  if (baseline.fixed)
+    baseline.hint = { enuM: positionOf(aided), varianceM2: spreadM2(aided) / 2, gpsMs, measured: true };
+  return { views, rows: aided.size === states ? screening.rows : phaseRows(views, screening.whiteM2), estimate };
+}
+
+function usePhases(screening: Screening, noise: Noise, stepS: number): void {
+  const { aided, free } = screening.baseline;
+  const estimate = free ?? aided;
+  const slipless = screenSlips(screening);
+  const innovation = screenOutliers(screening, estimate, free ? undefined : slipless);
+  const before = snapshot(estimate);
+  innovation.apply();
+  if (free) new Innovation(aided, screening.rows).apply();
+  const degrees = degreesOf(screening) - (free ? 3 : 0);
+  learnRates(noise, screening.views, { estimate, before, chiSquare: innovation.chiSquare, degrees, stepS });
+}
+
+function useCodes(baseline: Baseline, noise: Noise, views: readonly View[], stepS: number): void {
+  const inflation = stepS > 0 ? Math.max(1, CODE_TIME_S / stepS) : 1;
+  const rows = codeRows(views, noise.codeM2 * inflation);
+  const innovation = screenCodes(baseline.free ?? baseline.aided, rows, inflation);
+  innovation.apply();
+  if (baseline.free) new Innovation(baseline.aided, rows).apply();
+  if (innovation.count < 4) return;
+  const excess = Math.min(4, (innovation.chiSquare * inflation) / innovation.count - 1);
+  noise.codeM2 = clamp(noise.codeM2 * Math.exp(excess * clamp(stepS / 300, 0.02, 0.1)), 0.2 ** 2, 10 ** 2);
+}
+
+/** Each band's clock: the weighted mean of what the estimate leaves of its rows. */
+export function clocksOf({ rows, estimate }: Outcome): number[] {
+  const sums = new Array<number>(BAND_COUNT).fill(0);
+  const weights = new Array<number>(BAND_COUNT).fill(0);
+  for (const row of rows) {
+    sums[row.group] += (row.valueM - predicted(estimate, row)) / row.varianceM2;
+    weights[row.group] += 1 / row.varianceM2;
+  }
+  for (let group = 0; group < BAND_COUNT; group++) if (weights[group] > 0) sums[group] /= weights[group];
+  return sums;
+}

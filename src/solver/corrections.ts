@@ -1,0 +1,202 @@
+// The paper's equations 2 and 6: the fiducials' V, weighted by α, taken out of an inner baseline.
+import { dot, type Vector3 } from '../gnss/frames.js';
+import { shellObliquity } from './baseline/noise.js';
+import type { Link } from './difference.js';
+import { anchorOf, type Fiducial, type FiducialNetwork } from './fiducials.js';
+import { cholesky, inner, solve } from './linear.js';
+import type { Station } from './network.js';
+import type { Residual } from './residuals.js';
+import type { CorrectionLevel } from './results.js';
+import { heightKm, separation, USUAL_IONOSPHERE_M2, weatherM2, ZENITH_PER_KM_M } from './structure.js';
+
+/** One satellite's V at every fiducial. Where one lacks it, the others predict it, and `gapsM2` says how well. */
+interface Plane {
+  valuesM: ArrayLike<number>;
+  ionospheresM: ArrayLike<number>;
+  /** The covariance of the predictions' errors; absent when every value is measured with its integer fixed. */
+  gapsM2: Float64Array | undefined;
+  roughness: number;
+  /** How many fiducials, the master among them, have it fixed. */
+  fixed: number;
+}
+
+/** How an inner baseline depends on the fiducials. */
+export interface Weighting {
+  /** The station's α; less the reference's, if that is an inner station. */
+  alphas: readonly number[];
+  /** How far the station lies above the plane through the fiducials. */
+  riseKm: number;
+}
+
+export interface Applied {
+  level: CorrectionLevel;
+  /** What was taken from each link's L1 phase. */
+  valuesM: number[];
+  /** The share of that which is due to the atmosphere, where every fiducial had the satellite fixed; otherwise NaN. */
+  atmosphereM: number[];
+}
+
+/** The covariance of differences from the master, for a process with this structure function. Row-major. */
+export function covarianceFrom(
+  master: Station,
+  stations: readonly Station[],
+  size: (apart: number) => number,
+): Float64Array {
+  const between = (one: Station, other: Station): number => size(separation(one, other));
+  return new Float64Array(
+    stations.flatMap((one) =>
+      stations.map((other) => (between(one, master) + between(other, master) - between(one, other)) / 2),
+    ),
+  );
+}
+
+/** What depends only on the fiducials' places and on which is the master. */
+export class Geometry {
+  readonly ionosphere: Float64Array;
+  readonly zenithM2: Float64Array;
+  readonly risesKm: number[];
+
+  constructor(
+    readonly stations: readonly Station[],
+    readonly master: Station,
+  ) {
+    const risesKm = stations.map((station) => heightKm(station) - heightKm(master));
+    const n = stations.length;
+    this.risesKm = risesKm;
+    this.ionosphere = covarianceFrom(master, stations, (apart) => apart);
+    this.zenithM2 = covarianceFrom(master, stations, weatherM2).map(
+      (value, at) => value + ZENITH_PER_KM_M ** 2 * risesKm[at % n] * risesKm[Math.floor(at / n)],
+    );
+  }
+}
+
+/** The corrections of one epoch, for any inner station. */
+export class Corrections {
+  /** The variance of the ionosphere over 1 km, as the fiducials now find it. */
+  readonly ionosphereM2: number;
+  private readonly members: Fiducial[];
+  private readonly planes: Map<number, Plane> = new Map();
+  private readonly anchorsEnuM: Vector3[];
+  private readonly zenithsM: Float64Array;
+  /** How the weather's zenith delay departs from the standard one with height. */
+  private readonly zenithPerKmM: number;
+
+  constructor(
+    network: FiducialNetwork,
+    private readonly geometry: Geometry,
+  ) {
+    const n = geometry.stations.length;
+    this.members = geometry.stations.flatMap(({ id }) => network.members.get(id) ?? []);
+    this.anchorsEnuM = this.members.map((member) => anchorOf(network, member));
+    const levelsM2 = this.members.flatMap(({ baseline }, at) =>
+      baseline?.noise ? [baseline.noise.ionosphere.levelM2 / (1 + geometry.ionosphere[at * n + at])] : [],
+    );
+    this.ionosphereM2 = levelsM2.reduce((sum, levelM2) => sum + levelM2 / levelsM2.length, 0) || USUAL_IONOSPHERE_M2;
+    const noises = this.members.map(({ baseline, trust }, at) =>
+      baseline?.noise ? geometry.zenithM2[at * n + at] * (1 / trust - 1) : Infinity,
+    );
+    const weights = solve(
+      factorWith(geometry.zenithM2, noises),
+      n,
+      this.members.map(({ zenithM }) => zenithM),
+    );
+    this.zenithsM = times(geometry.zenithM2, weights);
+    this.zenithPerKmM =
+      ZENITH_PER_KM_M ** 2 * geometry.risesKm.reduce((sum, riseKm, at) => sum + riseKm * weights[at], 0);
+  }
+
+  /** Subtracts the corrections from the links, and tells them what is left uncorrected. */
+  apply(links: readonly Link[], { alphas, riseKm }: Weighting): Applied {
+    const weighted = (values: ArrayLike<number>): number => {
+      let sum = 0;
+      for (let at = 0; at < alphas.length; at++) sum += alphas[at] * values[at];
+      return sum;
+    };
+    const zenithM = weighted(this.zenithsM) + this.zenithPerKmM * riseKm;
+    const [east, north, up] = [0, 1, 2].map((axis) => weighted(this.anchorsEnuM.map((enuM) => enuM[axis])));
+    const applied: Applied = { level: 'none', valuesM: [], atmosphereM: [] };
+    let full = 0;
+    for (const link of links) {
+      const { slot, partials, wetMapping, towardsEnu } = link.sighting;
+      const plane = this.planeOf(slot, towardsEnu[2]);
+      const ionosphereM = weighted(plane.ionospheresM);
+      const atmosphereM = weighted(plane.valuesM) + wetMapping * zenithM;
+      const valueM = atmosphereM + dot(partials, [east, north, up]);
+      for (const difference of link.differences) {
+        difference.phaseM -= valueM + (1 - difference.band.dispersion) * ionosphereM;
+        difference.rangeM -= valueM + (1 + difference.band.dispersion) * ionosphereM;
+      }
+      if (plane.gapsM2) link.uncorrectedM2 = Math.max(0, weighted(times(plane.gapsM2, new Float64Array(alphas))));
+      link.roughness = plane.roughness;
+      applied.valuesM.push(valueM);
+      applied.atmosphereM.push(plane.gapsM2 ? Number.NaN : atmosphereM);
+      if (plane.fixed >= 3) full++;
+    }
+    const any = this.members.some(({ residuals, trust }) => residuals.size > 0 && trust > LEAST_TRUST);
+    applied.level = full > links.length / 2 ? 'full' : any ? 'partial' : 'none';
+    return applied;
+  }
+
+  /** Least-squares collocation: a fiducial whose V is float, old or missing counts for less, or nothing. */
+  private planeOf(slot: number, sinElevation: number): Plane {
+    const known = this.planes.get(slot);
+    if (known) return known;
+    const { members, geometry } = this;
+    const n = members.length;
+    const residuals = members.map((member): Residual | undefined => member.residuals.get(slot));
+    const exact = members.map(({ baseline, trust }, at) => !baseline || (trust === 1 && residuals[at]?.floatM2 === 0));
+    const plane: Plane = {
+      valuesM: residuals.map((residual) => residual?.valueM ?? 0),
+      ionospheresM: residuals.map((residual) => residual?.ionosphereM ?? 0),
+      gapsM2: undefined,
+      roughness: residuals.reduce((most, residual) => Math.max(most, residual?.roughness ?? 1), 1),
+      fixed: exact.filter(Boolean).length,
+    };
+    this.planes.set(slot, plane);
+    if (plane.fixed === n) return plane;
+    const sizeM2 = this.ionosphereM2 * shellObliquity(sinElevation) * plane.roughness;
+    const covariance = geometry.ionosphere.map((value) => value * sizeM2);
+    const noises = members.map(
+      ({ trust }, at) => (residuals[at]?.floatM2 ?? Infinity) + covariance[at * n + at] * (1 / trust - 1),
+    );
+    const factor = factorWith(covariance, noises);
+    plane.valuesM = times(covariance, solve(factor, n, plane.valuesM));
+    plane.ionospheresM = times(covariance, solve(factor, n, plane.ionospheresM));
+    plane.gapsM2 = covariance.slice();
+    for (let row = 0; row < n; row++) {
+      const explained = times(covariance, solve(factor, n, covariance.subarray(row * n, (row + 1) * n)));
+      for (let column = 0; column < n; column++) plane.gapsM2[row * n + column] -= explained[column];
+    }
+    return plane;
+  }
+
+  /** With four or more fiducials: the RMS by which their V miss a plane, given each one's α from the others' plane. */
+  misfitM(ownAlphas: readonly (readonly number[])[]): number | undefined {
+    let squares = 0;
+    let count = 0;
+    for (const { valuesM, gapsM2 } of this.planes.values()) {
+      if (gapsM2) continue;
+      for (const [at, alphas] of ownAlphas.entries()) {
+        squares += alphas.reduce((rest, alpha, other) => rest - alpha * valuesM[other], valuesM[at]) ** 2;
+      }
+      count += ownAlphas.length - 3;
+    }
+    return count > 0 ? Math.sqrt(squares / count) : undefined;
+  }
+}
+
+/** Below this, a silent fiducial's last V no longer counts as a correction. */
+const LEAST_TRUST: number = 0.05;
+
+/** The Cholesky factor of a covariance with noise on its diagonal. Infinite noise leaves a value out. */
+function factorWith(covariance: Float64Array, noises: readonly number[]): Float64Array {
+  const n = noises.length;
+  const factor = covariance.slice();
+  for (let at = 0; at < n; at++) factor[at * n + at] += noises[at] < 1e6 ? noises[at] : 1e6;
+  cholesky(factor, n);
+  return factor;
+}
+
+function times(matrix: Float64Array, vector: Float64Array): Float64Array {
+  return vector.map((_, row) => inner(matrix, row * vector.length, vector, 0, vector.length));
+}

@@ -1,0 +1,66 @@
+import type { Band } from './arcs.js';
+import { obliquity, type Sighting } from './reduce.js';
+
+/** One signal, station minus base. A missing value is NaN. */
+export interface Difference {
+  band: Band;
+  key: number;
+  phaseM: number;
+  rangeM: number;
+  arc: number;
+  baseArc: number;
+  halfCycle: boolean;
+}
+
+/** One satellite that both ends of a baseline see. */
+export interface Link {
+  /** From the station, not the base. */
+  sighting: Sighting;
+  differences: Difference[];
+  obliquity: number;
+  /** How many times its usual variance the receiver's noise has, for a weak signal. */
+  weakness: number;
+  /** The variance of what an incomplete correction leaves behind. */
+  uncorrectedM2: number;
+  /** How many times its usual variance the ionosphere has on this path, as the fiducials see it. */
+  roughness: number;
+}
+
+/** Below this strength the tracking loop's noise outgrows the multipath that elevation already accounts for. */
+const STRONG_DB_HZ: number = 38;
+
+/** Single differences of two sorted lists of sightings. */
+export function linksBetween(station: readonly Sighting[], base: readonly Sighting[]): Link[] {
+  const links: Link[] = [];
+  let at = 0;
+  for (const sighting of station) {
+    while (at < base.length && base[at].slot < sighting.slot) at++;
+    if (at === base.length) break;
+    if (base[at].slot !== sighting.slot) continue;
+    const differences: Difference[] = [];
+    for (const own of sighting.readings) {
+      for (const other of base[at].readings) {
+        if (other.key !== own.key) continue;
+        differences.push({
+          band: own.band,
+          key: own.key,
+          phaseM: own.phaseM - other.phaseM,
+          rangeM: own.rangeM - other.rangeM,
+          arc: own.arc,
+          baseArc: other.arc,
+          halfCycle: own.halfCycle || other.halfCycle,
+        });
+      }
+    }
+    if (differences.length === 0) continue;
+    const weakness = (weaknessOf(sighting) + weaknessOf(base[at])) / 2;
+    links.push({ sighting, differences, obliquity: obliquity(sighting), weakness, uncorrectedM2: 0, roughness: 1 });
+  }
+  return links;
+}
+
+/** By the first band alone: receivers report the semi-codeless second band on scales of their own. */
+function weaknessOf({ readings }: Sighting): number {
+  const { cn0DbHz, band } = readings[0];
+  return band.upper && cn0DbHz < STRONG_DB_HZ ? 10 ** (Math.min(20, STRONG_DB_HZ - cn0DbHz) / 10) : 1;
+}

@@ -1,0 +1,79 @@
+// One epoch of the fiducial network: who is present, who is master, each baseline, and who has moved.
+import { norm, subtract } from '../gnss/frames.js';
+import { type Feed, isCurrent } from './feed.js';
+import { type FiducialNetwork, heldSatellites, replaceMaster, updateFiducial, updateTrust } from './fiducials.js';
+import type { Station } from './network.js';
+import { reported } from './residuals.js';
+import type { BaselineCorrections, FiducialStatus } from './results.js';
+import { type Witness, watchStability } from './stability.js';
+import type { NetworkView } from './view.js';
+
+export interface FiducialEpoch {
+  master: Station;
+  corrections: BaselineCorrections[];
+  statuses: FiducialStatus[];
+}
+
+export interface FiducialInput {
+  view: NetworkView;
+  feedOf(station: Station): Feed;
+  stepS: number;
+  /** Lower satellites are solved, so as to be fixed when they are needed, but not reported. */
+  sinMask: number;
+}
+
+/** A receiver with a failing antenna goes on reporting epochs, with next to nothing in them. */
+const LEAST_SATELLITES: number = 4;
+
+export function solveFiducials(
+  network: FiducialNetwork,
+  stations: readonly Station[],
+  input: FiducialInput,
+): FiducialEpoch {
+  const { view, feedOf, stepS, sinMask } = input;
+  const present = stations
+    .filter((station) => isCurrent(feedOf(station), view.gpsMs))
+    .filter((station) => view.latest(station, feedOf(station)).length >= LEAST_SATELLITES)
+    .map(({ id }) => id);
+  if (!present.includes(network.master)) replaceMaster(network, present);
+  const master = stations.find(({ id }) => id === network.master) ?? stations[0];
+  const masterEnd = { station: master, sightings: view.latest(master, feedOf(master)) };
+  const masterMs = feedOf(master).latest?.gpsMs;
+  const corrections: BaselineCorrections[] = [];
+  const witnesses: Witness[] = [];
+  let witnessedS = 0;
+  for (const station of stations) {
+    const member = network.members.get(station.id);
+    if (!member?.baseline) continue;
+    const { baseline, stand } = member;
+    const feed = feedOf(station);
+    updateTrust(member, present.includes(station.id), stepS);
+    if (masterMs === undefined || !present.includes(station.id) || feed.latest?.gpsMs !== masterMs) continue;
+    const sinceS = (masterMs - (baseline.gpsMs ?? masterMs)) / 1000;
+    const outcome = updateFiducial(member, { station, sightings: view.latest(station, feed) }, masterEnd, masterMs);
+    if (!outcome) continue;
+    corrections.push({
+      from: master.id,
+      to: station.id,
+      kind: 'fiducial',
+      satellites: reported(member.residuals, outcome, sinMask),
+    });
+    if (!baseline.fixed) continue;
+    witnesses.push({ stand, baseline, distanceKm: norm(subtract(station.markerEcefM, master.markerEcefM)) / 1000 });
+    witnessedS = Math.min(60, sinceS);
+  }
+  const masterStand = network.members.get(master.id)?.stand;
+  if (masterStand && witnesses.length > 0) watchStability(masterStand, witnesses, witnessedS);
+  return { master, corrections, statuses: statusesOf(network, present) };
+}
+
+function statusesOf({ members, master }: FiducialNetwork, present: readonly string[]): FiducialStatus[] {
+  const held = new Map([...members].map(([id, member]) => [id, present.includes(id) ? heldSatellites(member) : 0]));
+  held.set(master, Math.max(...held.values()));
+  return [...members].map(([station, { stand }]) => ({
+    station,
+    present: present.includes(station),
+    fixedSatellites: held.get(station) ?? 0,
+    movedEnuM: stand.moved && stand.restEnuM ? subtract(stand.enuM, stand.restEnuM) : undefined,
+  }));
+}

@@ -1,0 +1,171 @@
+// The fiducial network: two-band baselines from one fiducial, the master, to each of the others.
+import { add, subtract, type Vector3 } from '../gnss/frames.js';
+import type { GpsMs } from '../gnss/time.js';
+import { rebase, reverse } from './baseline/rebase.js';
+import { type Baseline, newBaseline, positionOf, spreadM2, ZENITH } from './baseline/state.js';
+import { isHeld } from './baseline/tracks.js';
+import { type Outcome, updateBaseline } from './baseline/update.js';
+import { linksBetween } from './difference.js';
+import { firstHint } from './hints.js';
+import type { Station } from './network.js';
+import { type Sighting, shifted } from './reduce.js';
+import { type Residual, residualsOf } from './residuals.js';
+import { newStand, type Stand } from './stability.js';
+import { expectation, heightKm, separation, USUAL_IONOSPHERE_M2 } from './structure.js';
+
+export interface Fiducial {
+  /** From the master; the master itself has none. */
+  baseline: Baseline | undefined;
+  residuals: Map<number, Residual>;
+  zenithM: number;
+  /** 1 while it reports. It fades when the fiducial falls silent and climbs back when it returns, so that neither makes a step. */
+  trust: number;
+  stand: Stand;
+}
+
+/** The master's arc of one signal, under a name and an integer that outlast a change of master. */
+interface SharedArc {
+  id: number;
+  masterArc: number;
+  offsetM: number;
+}
+
+export interface FiducialNetwork {
+  master: string;
+  members: Map<string, Fiducial>;
+  arcs: Map<number, SharedArc>;
+}
+
+/** How long the atmosphere remembers what a silent fiducial last saw, and how long a returning one takes to count in full. */
+const FADE_S: number = 900;
+const RETURN_S: number = 300;
+
+export function newFiducialNetwork(stations: readonly Station[], master: Station): FiducialNetwork {
+  const member = (station: Station): [string, Fiducial] => {
+    const baseline = station === master ? undefined : newBaseline({ dual: true, still: true }, firstHint(station));
+    return [station.id, { baseline, residuals: new Map(), zenithM: 0, trust: 1, stand: newStand() }];
+  };
+  return { master: master.id, members: new Map(stations.map(member)), arcs: new Map() };
+}
+
+export function heldSatellites({ baseline }: Fiducial): number {
+  if (!baseline?.fixed) return 0;
+  const slots = new Set<number>();
+  for (const [key, track] of baseline.tracks) {
+    if (isHeld(track) && track.seenMs === baseline.gpsMs) slots.add(Math.floor(key / 10));
+  }
+  return slots.size;
+}
+
+/** Hands the master's place to the present fiducial that holds the most integers, and carries all integers over. */
+export function replaceMaster(network: FiducialNetwork, present: readonly string[]): void {
+  const { members, arcs } = network;
+  const [successor] = [...members]
+    .filter(([id]) => present.includes(id))
+    .sort(([, a], [, b]) => Number(a.stand.moved) - Number(b.stand.moved) || heldSatellites(b) - heldSatellites(a));
+  const former = members.get(network.master);
+  if (!successor?.[1].baseline || !former) return;
+  const [id, master] = successor;
+  const { baseline: via = successor[1].baseline, residuals, zenithM } = master;
+  for (const [key, arc] of arcs) {
+    const track = via.tracks.get(key);
+    if (track && via.fixed && isHeld(track) && track.baseArc === arc.masterArc) {
+      arc.masterArc = track.arc;
+      arc.offsetM += track.biasM;
+    } else arcs.delete(key);
+  }
+  master.baseline = undefined;
+  master.residuals = new Map();
+  const none = (residual: Residual): Residual => ({ ...residual, valueM: 0, ionosphereM: 0, floatM2: 0 });
+  former.residuals = new Map([...residuals].map(([slot, residual]) => [slot, none(residual)]));
+  for (const member of members.values()) {
+    member.zenithM -= zenithM;
+    member.residuals = lessResiduals(member.residuals, residuals);
+    if (member.baseline) rebase(member.baseline, via);
+  }
+  reverse(via);
+  former.baseline = via;
+  master.trust = 1;
+  network.master = id;
+}
+
+function lessResiduals(
+  from: ReadonlyMap<number, Residual>,
+  less: ReadonlyMap<number, Residual>,
+): Map<number, Residual> {
+  const result = new Map<number, Residual>();
+  for (const [slot, own] of from) {
+    const other = less.get(slot);
+    if (!other) continue;
+    const [valueM, ionosphereM] = [own.valueM - other.valueM, own.ionosphereM - other.ionosphereM];
+    result.set(slot, { ...own, valueM, ionosphereM, floatM2: own.floatM2 + other.floatM2 });
+  }
+  return result;
+}
+
+/** The master's sightings as the base of the inner stations: with arcs that do not end when the master changes. */
+export function sharedBase(network: FiducialNetwork, master: readonly Sighting[]): Sighting[] {
+  return master.map((sighting) => ({
+    ...sighting,
+    readings: sighting.readings.map((reading) => {
+      let arc = network.arcs.get(reading.key);
+      if (arc?.masterArc !== reading.arc) {
+        arc = { id: reading.arc, masterArc: reading.arc, offsetM: 0 };
+        network.arcs.set(reading.key, arc);
+      }
+      const copy = shifted(reading, -arc.offsetM, 0);
+      copy.arc = arc.id;
+      return copy;
+    }),
+  }));
+}
+
+export interface End {
+  station: Station;
+  sightings: readonly Sighting[];
+}
+
+/** Solves a two-band baseline at one epoch. */
+export function updateDual(baseline: Baseline, own: End, base: End, gpsMs: GpsMs): Outcome {
+  const riseKm = heightKm(own.station) - heightKm(base.station);
+  const expected = expectation(separation(own.station, base.station), riseKm, USUAL_IONOSPHERE_M2);
+  return updateBaseline(baseline, linksBetween(own.sightings, base.sightings), gpsMs, expected);
+}
+
+export function updateFiducial(member: Fiducial, own: End, master: End, gpsMs: GpsMs): Outcome | undefined {
+  const { baseline } = member;
+  if (!baseline || gpsMs <= (baseline.gpsMs ?? -Infinity)) return undefined;
+  const outcome = updateDual(baseline, own, master, gpsMs);
+  if (outcome.rows.length === 0) return undefined;
+  member.residuals = residualsOf(outcome, baseline.fixed);
+  member.zenithM = outcome.estimate.mean[ZENITH];
+  return outcome;
+}
+
+export function updateTrust(member: Fiducial, present: boolean, stepS: number): void {
+  if (member.baseline && member.baseline.gpsMs === undefined) return;
+  member.trust = present ? Math.min(1, member.trust + stepS / RETURN_S) : member.trust * Math.exp(-stepS / FADE_S);
+}
+
+/** Where the phases put a fiducial, from its position, with the first master at its own. */
+export function measuredOffset(
+  network: FiducialNetwork,
+  id: string,
+): { enuM: Vector3; sdM: number; fixed: boolean } | undefined {
+  const [member, master] = [network.members.get(id), network.members.get(network.master)];
+  if (!member || !master) return undefined;
+  const { baseline, stand } = member;
+  if (!baseline || stand.measured) return { enuM: stand.enuM, sdM: stand.sdM, fixed: true };
+  if (baseline.gpsMs === undefined) return undefined;
+  return {
+    enuM: add(master.stand.enuM, positionOf(baseline.aided)),
+    sdM: Math.sqrt(spreadM2(baseline.aided)),
+    fixed: false,
+  };
+}
+
+/** What a fiducial's coordinates are off by, against the master's: the part of V that the paper leaves in. */
+export function anchorOf(network: FiducialNetwork, { stand }: Fiducial): Vector3 {
+  const masterEnuM = network.members.get(network.master)?.stand.enuM ?? [0, 0, 0];
+  return subtract(stand.moved && stand.restEnuM ? stand.restEnuM : stand.enuM, masterEnuM);
+}

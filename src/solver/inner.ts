@@ -1,0 +1,146 @@
+// The inner network at one epoch: each baseline finds its integers, and then all are adjusted together.
+import { add, dot, type Vector3 } from '../gnss/frames.js';
+import type { GpsMs } from '../gnss/time.js';
+import { adjust, adjustAlone, type Phase } from './adjustment.js';
+import { type Expectation, T } from './baseline/noise.js';
+import { type Baseline, positionOf, spreadM2 } from './baseline/state.js';
+import { countDifferences, isHeld } from './baseline/tracks.js';
+import { type Outcome, updateBaseline } from './baseline/update.js';
+import type { Applied } from './corrections.js';
+import { type Link, linksBetween } from './difference.js';
+import { predicted } from './innovation.js';
+import { covarianceOf } from './kalman.js';
+import { lend, missingFrom } from './lending.js';
+import { learnMultipath, type Multipath, removeMultipath } from './multipath.js';
+import type { Sighting } from './reduce.js';
+import type { Covariance, Solution } from './results.js';
+
+export interface InnerStation {
+  id: string;
+  baseline: Baseline;
+  multipath: Multipath | undefined;
+  sightings: readonly Sighting[];
+  /** The point that `sightings` are reduced to. */
+  originEnuM: Vector3;
+  expected: Expectation;
+  /** Subtracts the fiducials' corrections. */
+  correct(links: readonly Link[]): Applied | undefined;
+}
+
+export interface InnerResult {
+  solution: Solution;
+  links: Link[];
+  applied: Applied | undefined;
+}
+
+interface Joined {
+  solution: Solution;
+  originEnuM: Vector3;
+  phases: Phase[];
+}
+
+/** Right integers under a sky this poor still give no position to act on, and wrong ones would not show. */
+const MAX_FIXED_SD_M: number = T.sd ?? 0.08;
+
+export function solveInner(
+  stations: readonly InnerStation[],
+  base: readonly Sighting[],
+  gpsMs: GpsMs,
+): { results: InnerResult[]; differences: number } {
+  const joined: Joined[] = [];
+  let sky = base;
+  const results = stations.map((station, index): InnerResult => {
+    const { baseline, multipath, sightings, originEnuM } = station;
+    const links = linksBetween(sightings, sky);
+    const applied = station.correct(links);
+    const removed = multipath && removeMultipath(multipath, links, gpsMs);
+    const outcome = updateBaseline(baseline, links, gpsMs, station.expected);
+    const solution = solutionOf(station, outcome, applied, gpsMs);
+    if (solution.status !== 'fixed') return { solution, links, applied };
+    if (multipath && removed) learnMultipath(multipath, outcome, removed, gpsMs);
+    if (stations.length === 1) return { solution, links, applied };
+    const phases = cleanedPhases(outcome);
+    joined.push({ solution, originEnuM, phases });
+    const missing = index < stations.length - 1 ? missingFrom(sky, sightings) : [];
+    if (missing.length > 0 && baseline.noise) {
+      const loan = lend(missing, outcome, baseline.noise.whiteM2, station.correct);
+      phases.push(...loan.phases);
+      sky = [...sky, ...loan.sightings].sort((a, b) => a.slot - b.slot);
+    }
+    return { solution, links, applied };
+  });
+  return { results, differences: joined.length > 1 ? adjustTogether(joined, base) : 0 };
+}
+
+function solutionOf(station: InnerStation, outcome: Outcome, applied: Applied | undefined, gpsMs: GpsMs): Solution {
+  const { views, estimate } = outcome;
+  const correction = applied?.level ?? 'none';
+  const satellites = views.filter(({ tracks }) => tracks.length > 0).length;
+  const common = { station: station.id, gpsMs, correction, satellites };
+  if (countDifferences(views, () => true) < 3 || !(spreadM2(estimate) < 10 ** 2)) {
+    return { ...common, status: 'none', reason: 'too few satellites' };
+  }
+  const element = (i: number, j: number): number => covarianceOf(estimate, i, j);
+  const covarianceM2: Covariance = [
+    element(0, 0),
+    element(1, 1),
+    element(2, 2),
+    element(0, 1),
+    element(0, 2),
+    element(1, 2),
+  ];
+  const enuM = add(station.originEnuM, positionOf(estimate));
+  if (!station.baseline.fixed || spreadM2(estimate) > MAX_FIXED_SD_M ** 2) {
+    return { ...common, status: 'float', position: { enuM, covarianceM2 } };
+  }
+  const uncorrectedEnuM =
+    applied && correction !== 'none' ? add(station.originEnuM, uncorrected(outcome, applied)) : undefined;
+  return { ...common, status: 'fixed', position: { enuM, covarianceM2, uncorrectedEnuM } };
+}
+
+/** The paper's Table 4: this epoch's first band by plain least squares, with the same integers and no corrections. */
+function uncorrected({ views }: Outcome, { valuesM }: Applied): Vector3 {
+  const phases: Phase[] = [];
+  for (const [at, { link, tracks, phases: differences }] of views.entries()) {
+    if (tracks.length === 0 || !isHeld(tracks[0])) continue;
+    const { key, band, phaseM } = differences[0];
+    const valueM = phaseM + valuesM[at] - tracks[0].biasM;
+    phases.push({ key, group: band.index, partials: link.sighting.partials, valueM, varianceM2: link.obliquity });
+  }
+  return adjustAlone(phases);
+}
+
+/** The phases less their ambiguities and slow errors, as estimated: position, clock and noise are left. */
+function cleanedPhases({ views, rows, estimate }: Outcome): Phase[] {
+  const enuM = positionOf(estimate);
+  const phases: Phase[] = [];
+  for (const { link, phases: differences } of views) {
+    const { partials } = link.sighting;
+    for (const { key } of differences) {
+      const row = rows[phases.length];
+      const valueM = row.valueM - predicted(estimate, row) + dot(partials, enuM);
+      phases.push({ key, group: row.group, partials, valueM, varianceM2: row.varianceM2 });
+    }
+  }
+  return phases;
+}
+
+/** Half of the quietest station's noise on each signal is taken to be the base's, which all baselines share. */
+function adjustTogether(joined: readonly Joined[], base: readonly Sighting[]): number {
+  const baseM2 = new Map<number, number>();
+  for (const { readings } of base) for (const { key } of readings) baseM2.set(key, Infinity);
+  for (const { phases } of joined) {
+    for (const { key, varianceM2 } of phases)
+      if (varianceM2 / 2 < (baseM2.get(key) ?? 0)) baseM2.set(key, varianceM2 / 2);
+  }
+  for (const { phases } of joined)
+    for (const phase of phases) phase.varianceM2 -= baseM2.get(phase.key) ?? phase.varianceM2 / 2;
+  const { positionsM, differences } = adjust(
+    joined.map(({ phases }) => phases),
+    baseM2,
+  );
+  for (const [at, { solution, originEnuM }] of joined.entries()) {
+    if (solution.position) solution.position.enuM = add(originEnuM, positionsM[at]);
+  }
+  return differences;
+}

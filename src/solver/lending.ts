@@ -1,0 +1,56 @@
+// A satellite that the base cannot see still joins the inner stations that can. One of them, with its own position and
+// clock taken out, stands in for the base; the joint adjustment then treats the signal's term as unknown.
+import { dot } from '../gnss/frames.js';
+import type { Phase } from './adjustment.js';
+import type { Reading } from './arcs.js';
+import { positionOf, ZENITH } from './baseline/state.js';
+import { clocksOf, type Outcome } from './baseline/update.js';
+import { type Link, linksBetween } from './difference.js';
+import { type Sighting, shifted } from './reduce.js';
+import { median } from './statistics.js';
+
+export interface Loan {
+  /** As the base would have made them. */
+  sightings: Sighting[];
+  /** The lender's own part in the joint adjustment. */
+  phases: Phase[];
+}
+
+export function missingFrom(base: readonly Sighting[], sightings: readonly Sighting[]): Sighting[] {
+  let at = 0;
+  return sightings.filter(({ slot }) => {
+    while (at < base.length && base[at].slot < slot) at++;
+    return at === base.length || base[at].slot !== slot;
+  });
+}
+
+/** `correct` subtracts the lender's corrections from links. */
+export function lend(
+  missing: readonly Sighting[],
+  outcome: Outcome,
+  whiteM2: number,
+  correct: (links: Link[]) => void,
+): Loan {
+  const { estimate, rows, views } = outcome;
+  const clocksM = clocksOf(outcome);
+  const codeClockM = median(views.map(({ link }) => link.differences[0].rangeM).filter(Number.isFinite));
+  // Against themselves they differ by nothing, so these links come to hold the corrections alone.
+  const links = linksBetween(missing, missing);
+  correct(links);
+  const loan: Loan = { sightings: [], phases: [] };
+  for (const { sighting, differences, obliquity, weakness } of links) {
+    const { partials, wetMapping } = sighting;
+    const positionM = dot(partials, positionOf(estimate));
+    const ownM = positionM + wetMapping * estimate.mean[ZENITH];
+    const readings: Reading[] = [];
+    for (const [at, { band, key, phaseM, rangeM }] of differences.entries()) {
+      if (Number.isNaN(phaseM) || !rows.some(({ group }) => group === band.index)) continue;
+      const clockM = clocksM[band.index];
+      readings.push(shifted(sighting.readings[at], phaseM - ownM - clockM, rangeM - ownM - codeClockM));
+      const varianceM2 = whiteM2 * obliquity * weakness;
+      loan.phases.push({ key, group: band.index, partials, valueM: positionM + clockM, varianceM2 });
+    }
+    if (readings.length > 0) loan.sightings.push({ ...sighting, readings });
+  }
+  return loan;
+}

@@ -1,0 +1,42 @@
+// How the atmosphere's delays differ with distance. It sets first guesses and weights; the data set the sizes.
+import { ecefToGeodetic, norm, subtract } from '../gnss/frames.js';
+import { type Expectation, T } from './baseline/noise.js';
+import type { Station } from './network.js';
+
+/** Variance grows as distance to this power: Kolmogorov's 5/3 (Treuhaft and Lanyi 1987). */
+const POWER: number = 5 / 3;
+/** A middling ionosphere: 1.5 mm at 1 km, and 18 mm at 20 km. */
+export const USUAL_IONOSPHERE_M2: number = (T.ion ?? 0.0015) ** 2;
+/** Water vapour departs from the standard profile by about this much for each km of height. */
+export const ZENITH_PER_KM_M: number = T.zk ?? 0.04;
+
+/** The variance of a difference between two stations, in units of that at 1 km. */
+export function separation(one: Station, other: Station): number {
+  return (norm(subtract(one.markerEcefM, other.markerEcefM)) / 1000) ** POWER;
+}
+
+/** The same for any sum of stations' delays whose weights add up to zero. */
+export function separationOf(terms: readonly (readonly [Station, number])[]): number {
+  let sum = 0;
+  for (const [one, weight] of terms) {
+    for (const [other, otherWeight] of terms) sum -= (weight * otherWeight * separation(one, other)) / 2;
+  }
+  return Math.max(0, sum);
+}
+
+export function heightKm(station: Station): number {
+  return ecefToGeodetic(station.markerEcefM).heightM / 1000;
+}
+
+/** Of the weather's zenith delay between points at one height: about 1 mm at 1 km, and 5 mm at 20 km. */
+export function weatherM2(apart: number): number {
+  return (T.zw ?? 0.0012) ** 2 * apart ** (1 / POWER);
+}
+
+export function expectation(apart: number, riseKm: number, ionosphereM2: number): Expectation {
+  return {
+    ionosphereM2: 0.0005 ** 2 + ionosphereM2 * apart,
+    commonM2: 0.003 ** 2 + weatherM2(apart) / 4,
+    zenithM2: weatherM2(apart) + (ZENITH_PER_KM_M * riseKm) ** 2,
+  };
+}
