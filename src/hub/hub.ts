@@ -116,7 +116,7 @@ export class Hub {
 
   async stop(): Promise<void> {
     this.scheduler.stop();
-    await this.housekeeping.stop();
+    await Promise.all([this.housekeeping.stop(), this.positions.stop()]);
     try {
       while (this.ingest.drain() === 0);
       this.series.save();
@@ -126,21 +126,21 @@ export class Hub {
   }
 
   private jobs(): Record<'urgent' | 'background', Job[]> {
-    const { loop, series, aligner } = this;
+    const { loop, series } = this;
     const job =
       (step: () => boolean): Job =>
       (): number =>
         step() ? 0 : Number.POSITIVE_INFINITY;
     const tend = (): boolean => {
       loop.checkSilence();
+      this.positions.check();
       if (series.buffer.isDue) series.buffer.flush();
       return false;
     };
-    const survey = (): boolean => this.positions.step((gpsMs) => aligner.waitMs(gpsMs) === 0);
     return {
       // Housekeeping comes first, since on a full disk nothing else can go on before it has made room.
       urgent: [job(() => this.housekeeping.step()), () => this.ingest.drain(), () => loop.stepLive()],
-      background: [job(tend), job(() => loop.stepLate() || survey())],
+      background: [job(tend), job(() => loop.stepLate())],
     };
   }
 
@@ -150,6 +150,7 @@ export class Hub {
     for (const gpsMs of epochsMs) this.aligner.heard(station, gpsMs, live, solvedBeforeMs);
     this.series.takeArrival(station, epochsMs, ephemerides);
     this.rinex.takeArrival(epochsMs);
+    if (!live && epochsMs.length > 0) this.positions.noteBacklog();
     this.parts.conductor?.onArrival(arrival);
   }
 

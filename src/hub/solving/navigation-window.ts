@@ -8,8 +8,8 @@ import type { Observations } from '../store/observations.js';
 
 /** A slow fiducial's last epoch may still be in use this long after. */
 const LOOK_BACK_MS: number = MS_PER_HOUR;
-/** Covers a minute of a satellite's rise, and the tilt of the horizon across a wide network. */
-const MASK_MARGIN_DEG: number = 4;
+/** Fiducials follow satellites from 3° below the mask, and the horizon tilts across a wide network. */
+const MASK_MARGIN_DEG: number = 5;
 
 /** The stored ephemerides that can serve the epoch at hand. */
 export class NavigationWindow {

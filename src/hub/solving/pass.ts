@@ -1,11 +1,13 @@
 import { createHash } from 'node:crypto';
 import type { NetworkConfig } from '../../config/network.js';
-import { type GpsMs, MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../../gnss/time.js';
+import type { NetworkEpoch } from '../../gnss/observation.js';
+import { formatGpsTime, type GpsMs, MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../../gnss/time.js';
 import { Monitor, type MonitorOutput, type MonitorState } from '../../monitor/monitor.js';
 import { windowStart } from '../../monitor/sessions.js';
 import { CHECKPOINT_VERSION, Engine } from '../../solver/engine.js';
 import type { Network, Station } from '../../solver/network.js';
 import type { EpochResult } from '../../solver/results.js';
+import type { Log } from '../log.js';
 import type { Checkpoint } from '../store/checkpoints.js';
 import type { Store } from '../store/store.js';
 import { NavigationWindow } from './navigation-window.js';
@@ -19,6 +21,7 @@ export interface PassParts {
   network: Network;
   store: Store;
   buffer: ResultBuffer;
+  log: Log;
 }
 
 export interface Solved {
@@ -49,7 +52,7 @@ export class Pass {
   nextMs: GpsMs;
   /** Its last checkpoint. */
   savedMs: GpsMs;
-  private readonly engine: Engine;
+  private engine: Engine;
   private readonly terms: Pick<Checkpoint, 'basis' | 'places' | 'zeros'>;
 
   /** Starts from the newest checkpoint that holds nothing from `fromMs` on, or else from the beginning. */
@@ -67,8 +70,7 @@ export class Pass {
     const saved = store.checkpoints.atOrBefore(fromMs);
     this.nextMs = this.savedMs = saved?.beforeMs ?? 0;
     this.window = new NavigationWindow(store.observations);
-    const engineState = saved?.basis === this.terms.basis ? saved.engine : undefined;
-    this.engine = new Engine(network, this.window.navigation, config.solver, engineState);
+    this.engine = this.engineFrom(saved);
     this.monitor = new Monitor(config, config.monitor, saved && this.stillValid(saved));
     if (saved && saved.zeros !== this.terms.zeros) {
       this.monitor.recallZeros((station, sinceMs) => store.results.solutions(station, sinceMs, saved.beforeMs));
@@ -88,7 +90,8 @@ export class Pass {
     this.nextMs = gpsMs + 1;
     if (epoch.stations.size === 0) return undefined;
     this.window.moveTo(gpsMs);
-    const result = this.engine.solve(epoch);
+    const result = this.solveOrSkip(epoch);
+    if (!result) return undefined;
     const findings = this.monitor.add(result, { live, heard });
     buffer.add(result, opensSlot);
     buffer.addFindings(findings);
@@ -117,6 +120,25 @@ export class Pass {
     });
     // Nothing may now be solved behind the checkpoint: an epoch that comes for that time is late.
     this.nextMs = this.savedMs = beforeMs;
+  }
+
+  private engineFrom(saved: Checkpoint | undefined): Engine {
+    const state = saved?.basis === this.terms.basis ? saved.engine : undefined;
+    return new Engine(this.parts.network, this.window.navigation, this.parts.config.solver, state);
+  }
+
+  /** The epoch is stored, so if the solver's failure ended the hub, it would end it again at every start. */
+  private solveOrSkip(epoch: NetworkEpoch): EpochResult | undefined {
+    try {
+      return this.engine.solve(epoch);
+    } catch (error) {
+      const cause = error instanceof Error ? error.stack : error;
+      this.parts.log.warn(
+        `the solver failed at ${formatGpsTime(epoch.gpsMs)} GPS time, and that epoch is skipped: ${cause}`,
+      );
+      this.engine = this.engineFrom(this.parts.store.checkpoints.atOrBefore(this.savedMs));
+      return undefined;
+    }
   }
 
   /** A zero that counts from another position would read as movement, so it is gathered anew. */

@@ -1,18 +1,21 @@
 import type { NetworkConfig } from '../../config/network.js';
+import { messageOf } from '../../errors.js';
 import { norm, subtract } from '../../gnss/frames.js';
 import { type GpsMs, MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../../gnss/time.js';
 import type { Network, Station } from '../../solver/network.js';
-import { type DraftNetwork, type DraftStation, Survey } from '../../solver/survey.js';
+import type { DraftNetwork, DraftStation } from '../../solver/survey.js';
 import { type Log, monotonicMs } from '../log.js';
 import type { StationTally } from '../store/stations.js';
 import type { KeptSurvey, Store } from '../store/store.js';
-import { NavigationWindow } from './navigation-window.js';
+import { runSurvey, type SurveyAnswer } from './survey-job.js';
+
+type Tallies = ReadonlyMap<string, StationTally>;
 
 const CHECK_EVERY_MS: number = 500;
 /** Longer than the slowest usual rate, so that only data that have stopped are surveyed for being at rest. */
 const AT_REST_MS: number = 40_000;
-/** A survey that found nothing for a station tries again on these last hours. */
-const RETRY_SPAN_MS: number = 3 * MS_PER_HOUR;
+/** What a survey uses of a station: its first hours, or its last ones if the first gave nothing. */
+const SURVEY_SPAN_MS: number = 3 * MS_PER_HOUR;
 /** A position that is copied into the configuration is rounded by less than this. */
 const SAME_PLACE_M: number = 0.001;
 
@@ -22,7 +25,9 @@ const SAME_PLACE_M: number = 0.001;
  */
 export class Positions {
   private readonly surveys: Map<string, KeptSurvey>;
-  private round?: Generator<void, void>;
+  private readonly stopping: AbortController = new AbortController();
+  private round?: Promise<void>;
+  private backlogAtMs: number = Number.NEGATIVE_INFINITY;
   private checkAtMs: number = 0;
   /** As they were at the last round. */
   private spansMs: Map<string, number> = new Map();
@@ -62,12 +67,39 @@ export class Positions {
       this.parts.onNetwork({ reference: draft.reference, stations });
   }
 
-  /** Does one epoch's work on a survey; false if there is none to do now. `isDue` says whether an epoch is whole. */
-  step(isDue: (gpsMs: GpsMs) => boolean): boolean {
-    this.round ??= this.roundIfDue(isDue);
-    if (!this.round) return false;
-    if (this.round.next().done) this.round = undefined;
-    return true;
+  /** While a backlog comes, the first hours may still have holes, so no survey is final. */
+  noteBacklog(): void {
+    this.backlogAtMs = monotonicMs();
+  }
+
+  /** Starts a survey if one is due. Cheap to call often. */
+  check(): void {
+    if (this.round || monotonicMs() < this.checkAtMs) return;
+    this.checkAtMs = monotonicMs() + CHECK_EVERY_MS;
+    if (this.unsettled().length === 0) return;
+    const tallies = this.parts.store.stations.tallies();
+    const ids = this.due(tallies);
+    if (ids.length === 0) return;
+    const startedAtMs = monotonicMs();
+    this.round = this.survey(ids, tallies)
+      .catch((error: unknown): boolean => {
+        if (!this.stopping.signal.aborted)
+          this.parts.log.warn(`the survey failed, and will be tried again: ${messageOf(error)}`);
+        this.epochs = -1;
+        return false;
+      })
+      .then((foundAll): void => {
+        this.failures = foundAll ? 0 : this.failures + 1;
+        // Surveys take half the time at most, and less and less while they keep failing.
+        const restMs = Math.max(monotonicMs() - startedAtMs, 1000 * 1.3 ** this.failures);
+        this.checkAtMs = monotonicMs() + Math.min(restMs, 10 * MS_PER_MINUTE);
+        this.round = undefined;
+      });
+  }
+
+  async stop(): Promise<void> {
+    this.stopping.abort();
+    await this.round;
   }
 
   private unsettled(): DraftStation[] {
@@ -76,77 +108,69 @@ export class Positions {
 
   private placed(station: DraftStation): DraftStation {
     const kept = station.markerEcefM ? undefined : this.surveys.get(station.id);
-    return kept ? { ...station, markerEcefM: kept.markerEcefM, survey: { sdM: kept.sdM, gpsMs: kept.gpsMs } } : station;
+    if (!kept) return station;
+    const { markerEcefM, sdM, gpsMs, method } = kept;
+    return { ...station, markerEcefM, survey: method === 'code' ? undefined : { sdM, gpsMs } };
   }
 
-  private roundIfDue(isDue: (gpsMs: GpsMs) => boolean): Generator<void, void> | undefined {
-    const nowMs = monotonicMs();
-    if (nowMs < this.checkAtMs) return undefined;
-    this.checkAtMs = nowMs + CHECK_EVERY_MS;
-    if (this.unsettled().length === 0) return undefined;
-    const tallies = this.parts.store.stations.tallies();
-    const spansMs = new Map(this.unsettled().flatMap(({ id }) => spanOf(id, tallies.get(id))));
+  /** The stations to survey now: all that can be, once one has doubled its data or gained an hour, or the data rest. */
+  private due(tallies: Tallies): string[] {
     const epochs = [...tallies.values()].reduce((sum, tally) => sum + tally.epochs, 0);
-    if (epochs !== this.seen.epochs) this.seen = { epochs, atMs: nowMs };
-    const isWanted = [...spansMs].some(([id, spanMs]) => {
+    if (epochs !== this.seen.epochs) this.seen = { epochs, atMs: monotonicMs() };
+    const ids = this.unsettled().flatMap(({ id }) => (this.spanMs(id, tallies) >= MS_PER_MINUTE ? id : []));
+    const hasGrown = (id: string): boolean => {
       const beforeMs = this.spansMs.get(id) ?? 0;
-      return !this.surveys.has(id) || spanMs >= Math.min(2 * beforeMs, beforeMs + MS_PER_HOUR) + 1;
-    });
-    const isAtRest = spansMs.size > 0 && nowMs - this.seen.atMs > AT_REST_MS;
-    if (epochs === this.epochs || !(isWanted || isAtRest)) return undefined;
+      return !this.surveys.has(id) || this.spanMs(id, tallies) >= Math.min(2 * beforeMs, beforeMs + MS_PER_HOUR);
+    };
+    if (epochs === this.epochs || !(ids.some(hasGrown) || monotonicMs() - this.seen.atMs > AT_REST_MS)) return [];
     this.epochs = epochs;
-    return this.survey(new Set(spansMs.keys()), tallies, isDue);
+    return ids;
   }
 
-  private *survey(
-    ids: ReadonlySet<string>,
-    tallies: ReadonlyMap<string, StationTally>,
-    isDue: (gpsMs: GpsMs) => boolean,
-  ): Generator<void, void> {
-    const { observations } = this.parts.store;
+  /** From a station's first epoch for as long as both it and the reference have sent data. */
+  private spanMs(id: string, tallies: Tallies): number {
+    const [own, reference] = [id, this.draft.reference].map((each) => tallies.get(each));
+    return Math.min(own?.lastMs ?? 0, reference?.lastMs ?? 0) - Math.max(own?.firstMs ?? 0, reference?.firstMs ?? 0);
+  }
+
+  /** Returns whether every station got a position. */
+  private async survey(ids: readonly string[], tallies: Tallies): Promise<boolean> {
     const startedAtMs = monotonicMs();
-    const all = this.draft.stations.map((station) => (ids.has(station.id) ? station : this.placed(station)));
-    const stations = all.filter(({ id, markerEcefM }) => markerEcefM || ids.has(id));
-    if (!stations.some(({ id }) => id === this.draft.reference)) return;
-    const startsMs = [...ids].map((id) => {
+    const all = this.draft.stations.map((station) => (ids.includes(station.id) ? station : this.placed(station)));
+    const stations = all.filter(({ id, markerEcefM }) => markerEcefM || ids.includes(id));
+    const reference = tallies.get(this.draft.reference);
+    const startsMs = ids.map((id) => {
       const { firstMs = 0, lastMs = 0 } = tallies.get(id) ?? {};
-      return this.spansMs.has(id) && !this.surveys.has(id) ? Math.max(firstMs, lastMs - RETRY_SPAN_MS) : firstMs;
+      const hasFailed = this.spansMs.has(id) && !this.surveys.has(id);
+      return Math.max(firstMs, hasFailed ? lastMs - SURVEY_SPAN_MS : 0);
     });
-    const window = new NavigationWindow(observations);
-    const survey = new Survey({ ...this.draft, stations }, window.navigation, this.config.solver);
-    const members = stations.map(({ id }) => id);
-    // A station that fell silent early must not keep the others' positions open for ever.
-    const endMs = Math.max(...startsMs) + MS_PER_DAY;
-    let gpsMs = observations.firstFrom(Math.min(...startsMs));
-    for (; gpsMs !== undefined && gpsMs < endMs && !survey.complete; gpsMs = observations.firstFrom(gpsMs + 1)) {
-      if (!isDue(gpsMs)) {
-        // What waits for its deadline is surveyed in the next round, even if no more data come.
-        this.epochs = -1;
-        break;
-      }
-      window.moveTo(gpsMs);
-      survey.add(observations.networkEpoch(gpsMs, members));
-      yield;
-    }
-    const isFinal = survey.complete || (gpsMs ?? 0) >= endMs;
-    for (const id of ids) {
-      const { firstMs = 0, lastMs = 0 } = tallies.get(id) ?? {};
-      this.spansMs.set(id, Math.min(lastMs, gpsMs ?? lastMs) - firstMs);
-    }
-    const { missing } = this.keep(survey, isFinal);
-    this.failures = missing.length > 0 ? this.failures + 1 : 0;
-    // Surveys take a fifth of the time at most, and less and less while one keeps failing.
-    const restMs = Math.max(4 * (monotonicMs() - startedAtMs), 1000 * 1.3 ** this.failures);
-    this.checkAtMs = monotonicMs() + Math.min(restMs, 10 * MS_PER_MINUTE);
+    // A station that fell silent early must not keep the positions open for ever.
+    const endMs = Math.max(...startsMs, reference?.firstMs ?? 0) + MS_PER_DAY;
+    const toMs = Math.min(endMs, (reference?.lastMs ?? 0) + 1);
+    for (const id of ids) this.spansMs.set(id, this.spanMs(id, tallies));
+    const { hub, solver: options } = this.config;
+    const job = {
+      dataDir: hub.dataDir,
+      draft: { ...this.draft, stations },
+      options,
+      fromMs: Math.min(...startsMs),
+      toMs,
+    };
+    const answer = await runSurvey(job, this.stopping.signal);
+    const isCalm = startedAtMs - this.backlogAtMs > AT_REST_MS;
+    if (!isCalm) this.epochs = -1;
+    const isWhole = (id: string): boolean => answer.complete && this.spanMs(id, tallies) >= SURVEY_SPAN_MS;
+    this.keep(answer, (id) => isCalm && (toMs === endMs || isWhole(id)));
+    return answer.missing.length === 0;
   }
 
-  private keep(survey: Survey, final: boolean): { missing: string[] } {
-    const { network, surveyed, missing } = survey.finish();
+  private keep({ network, surveyed }: SurveyAnswer, isFinal: (station: string) => boolean): void {
     const reference = network.stations.find(({ id }) => id === network.reference);
-    if (!reference || surveyed.length === 0) return { missing };
+    if (!reference || surveyed.length === 0) return;
     const against = { station: reference.id, markerEcefM: reference.markerEcefM };
     for (const position of surveyed) {
       const { station, markerEcefM, sdM, method } = position;
+      const final = isFinal(station);
       if (final || !this.surveys.has(station)) {
         const xyz = markerEcefM.map((valueM) => valueM.toFixed(4)).join(', ');
         this.parts.log.info(
@@ -157,12 +181,5 @@ export class Positions {
     }
     this.parts.store.setFact('surveyed', [...this.surveys.values()]);
     this.publish();
-    return { missing };
   }
-}
-
-/** Nothing for a station with under a minute of data. */
-function spanOf(id: string, tally: StationTally | undefined): [string, number][] {
-  const spanMs = (tally?.lastMs ?? 0) - (tally?.firstMs ?? 0);
-  return spanMs >= MS_PER_MINUTE ? [[id, spanMs]] : [];
 }

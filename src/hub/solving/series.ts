@@ -77,7 +77,7 @@ export class Series {
       this.stale.persist();
     });
     this.stale.hurry();
-    this.parts = { config, network, store, buffer };
+    this.parts = { config, network, store, buffer, log: this.log };
     this.live = new Pass(this.parts, END_OF_TIME_MS);
     this.late = undefined;
   }

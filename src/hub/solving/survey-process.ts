@@ -1,0 +1,21 @@
+/** The other end of `runSurvey`. It only reads the store, and ends when the hub lets go of it. */
+import { EPHEMERIS_REACH_MS, Navigation } from '../../gnss/navigation.js';
+import { Survey } from '../../solver/survey.js';
+import { Store } from '../store/store.js';
+import type { SurveyAnswer, SurveyJob } from './survey-job.js';
+
+function survey({ dataDir, draft, options, fromMs, toMs }: SurveyJob): SurveyAnswer {
+  const { observations } = Store.read(dataDir);
+  const navigation = new Navigation();
+  for (const each of observations.ephemerides(fromMs - EPHEMERIS_REACH_MS, toMs + EPHEMERIS_REACH_MS))
+    navigation.add(each);
+  const survey = new Survey(draft, navigation, options);
+  const ids = draft.stations.map(({ id }) => id);
+  let gpsMs = observations.firstFrom(fromMs);
+  for (; gpsMs !== undefined && gpsMs < toMs && !survey.complete; gpsMs = observations.firstFrom(gpsMs + 1)) {
+    survey.add(observations.networkEpoch(gpsMs, ids));
+  }
+  return { ...survey.finish(), complete: survey.complete };
+}
+
+process.on('message', (job: SurveyJob) => process.send?.(survey(job), (): void => {}));
