@@ -24,8 +24,6 @@ export interface AlarmEvent {
 export interface AlarmState {
   /** The latest change. */
   event?: AlarmEvent;
-  /** Whether the outside world was last told that it is raised. */
-  announced: boolean;
   /** The run of epochs that speak for a change. */
   runEpochs: number;
   runStartMs: GpsMs;
@@ -49,13 +47,9 @@ const SUBJECTS: Readonly<Record<Condition['kind'], string>> = {
   fiducialMoved: 'movement of the fiducial',
 };
 
-export function isRaised(state: AlarmState): boolean {
-  return state.event?.state === 'raised';
-}
-
 /** Counts a verdict towards the rule's persistence. True when the alarm must now change its state. */
 export function isDue(state: AlarmState, rule: AlarmRule, verdict: Verdict, gpsMs: GpsMs): boolean {
-  const raised = isRaised(state);
+  const raised = state.event?.state === 'raised';
   if (verdict.says !== (raised ? 'under' : 'over')) {
     state.runEpochs = 0;
     return false;

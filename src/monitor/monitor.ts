@@ -2,10 +2,10 @@ import { InputError } from '../errors.js';
 import type { Vector3 } from '../gnss/frames.js';
 import { type GpsMs, MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time.js';
 import type { EpochResult, Solution } from '../solver/results.js';
-import { type AlarmEvent, type AlarmState, alarmEvent, isDue, isRaised } from './alarms.js';
+import { type AlarmEvent, type AlarmState, alarmEvent, isDue } from './alarms.js';
 import { judgeVector, type Verdict } from './evidence.js';
 import type { SessionWithMotion } from './motion.js';
-import { type Session, windowStart } from './sessions.js';
+import { windowStart } from './sessions.js';
 import { type AlarmRule, applies, type MonitorSettings, type WatchedNetwork } from './settings.js';
 import { type Movement, StationMonitor, type StationState } from './station.js';
 
@@ -16,12 +16,10 @@ export interface MonitorOutput {
   sessions: SessionWithMotion[];
   /** Every change of an alarm, for the record. */
   alarms: AlarmEvent[];
-  /** What to send out now. Nothing found in a backlog is, unless it still holds when the data are live again. */
-  announcements: AlarmEvent[];
 }
 
 export interface EpochContext {
-  /** False while working through a backlog. Default true. */
+  /** False while working through a backlog, which marks the alarms found. Default true. */
   live?: boolean;
   /** The stations with data in this epoch. By default they are inferred from the result. */
   heard?: Iterable<string>;
@@ -67,8 +65,6 @@ export class Monitor {
   private readonly state: MonitorState;
   private readonly movers: Map<string, StationMonitor> = new Map();
   private readonly watches: Watch[] = [];
-  /** Raised alarms whose rule or station has left the configuration. They are cleared at the next epoch. */
-  private readonly orphans: AlarmEvent[] = [];
 
   constructor(network: WatchedNetwork, settings: MonitorSettings, checkpoint?: MonitorState) {
     if (checkpoint && checkpoint.version !== STATE_VERSION) {
@@ -93,23 +89,21 @@ export class Monitor {
       for (const rule of settings.alarms) {
         if (!applies(rule.condition.kind, { id, role }, network.reference) || rule.stations?.includes(id) === false)
           continue;
-        const state = before?.alarms.get(rule.name) ?? { announced: false, runEpochs: 0, runStartMs: 0 };
-        before?.alarms.delete(rule.name);
+        // A name may have been given to another kind of rule.
+        const kept = before?.alarms.get(rule.name);
+        const state =
+          kept && (kept.event ?? rule.condition).kind === rule.condition.kind ? kept : { runEpochs: 0, runStartMs: 0 };
         watched.alarms.set(rule.name, state);
         this.watches.push({ station: id, rule, state });
       }
-    }
-    for (const { alarms } of saved?.stations.values() ?? []) {
-      for (const state of alarms.values()) if (state.event && isRaised(state)) this.orphans.push(state.event);
     }
   }
 
   /** Takes results in rising order. One that is not newer than the last is ignored. */
   add(result: EpochResult, { live = true, heard }: EpochContext = {}): MonitorOutput {
     const { gpsMs } = result;
-    const output: MonitorOutput = { sessions: [], alarms: [], announcements: [] };
+    const output: MonitorOutput = { sessions: [], alarms: [] };
     if (gpsMs <= (this.state.latestMs ?? Number.NEGATIVE_INFINITY)) return output;
-    this.clearOrphans(gpsMs, output);
     // A gap in the whole network's data ends only now, so the silence that it held is found first.
     this.findSilences(gpsMs, live, output);
     const stepMs = gpsMs - (this.state.latestMs ?? gpsMs);
@@ -131,15 +125,13 @@ export class Monitor {
       const verdict = this.judge(watch, result, solutions.get(watch.station), present.has(watch.station));
       if (verdict) this.apply(watch, verdict, gpsMs, live, output);
     }
-    if (live) this.announce(output);
     return output;
   }
 
   /** Tells the time when no epoch has come for a while, so that the silence of the whole network is noticed. */
   tick(gpsMs: GpsMs): MonitorOutput {
-    const output: MonitorOutput = { sessions: [], alarms: [], announcements: [] };
+    const output: MonitorOutput = { sessions: [], alarms: [] };
     this.findSilences(gpsMs, true, output);
-    this.announce(output);
     return output;
   }
 
@@ -148,7 +140,7 @@ export class Monitor {
     const { hourMs } = this.state;
     const sessions = hourMs === undefined ? [] : [...this.movers.values()].flatMap((each) => each.close(hourMs, true));
     this.state.hourMs = undefined;
-    return { sessions, alarms: [], announcements: [] };
+    return { sessions, alarms: [] };
   }
 
   /** The latest change of every alarm that has ever been raised. */
@@ -160,15 +152,6 @@ export class Monitor {
     return { alarms: this.alarms(), movements: new Map([...this.movers].map(([id, mover]) => [id, mover.movement()])) };
   }
 
-  /** Marks a raised alarm as seen, until it clears. Returns it, or undefined if it is not raised. */
-  acknowledge(station: string, rule: string, by: string): AlarmEvent | undefined {
-    const state = this.state.stations.get(station)?.alarms.get(rule);
-    if (!state?.event || !isRaised(state)) return undefined;
-    const gpsMs = Math.max(state.event.gpsMs, this.state.latestMs ?? 0);
-    state.event = { ...state.event, acknowledged: state.event.acknowledged ?? { gpsMs, by } };
-    return state.event;
-  }
-
   /** The displacement from the station's position that counts as no movement, once it is known. */
   zero(station: string): Vector3 | undefined {
     return this.movers.get(station)?.zeroEnuM;
@@ -177,11 +160,6 @@ export class Monitor {
   /** Gathers from stored solutions, which `read` gives lazily and in order, each zero that is new or was set anew. */
   recallZeros(read: (station: string, fromMs: GpsMs) => Iterable<Solution>): void {
     for (const [id, mover] of this.movers) mover.recallZero((fromMs) => read(id, fromMs));
-  }
-
-  /** Takes a closed session that was adjusted again from late data, so that the open day's session uses it. */
-  replaceSession(session: Session): void {
-    this.movers.get(session.station)?.replace(session);
   }
 
   checkpoint(): MonitorState {
@@ -239,23 +217,6 @@ export class Monitor {
     // A backlog may end a silence at an epoch from before its alarm; the record must still read in order.
     state.event = alarmEvent(rule, verdict, { gpsMs: Math.max(gpsMs, state.event?.gpsMs ?? 0), station, live });
     output.alarms.push(state.event);
-  }
-
-  private announce(output: MonitorOutput): void {
-    for (const { state } of this.watches) {
-      if (!state.event || state.announced === isRaised(state)) continue;
-      state.announced = isRaised(state);
-      output.announcements.push(state.event);
-    }
-  }
-
-  private clearOrphans(gpsMs: GpsMs, output: MonitorOutput): void {
-    for (const { station, rule, level, kind, unit } of this.orphans.splice(0)) {
-      const message = 'the rule no longer applies to this station';
-      const event: AlarmEvent = { gpsMs, station, rule, state: 'cleared', level, kind, live: true, message, unit };
-      output.alarms.push(event);
-      output.announcements.push(event);
-    }
   }
 }
 

@@ -129,18 +129,6 @@ export function closeHour(station: string, hour: OpenHour, events: readonly Offs
   };
 }
 
-/** The session of one station's solutions in one hour, in order: for an hour whose data came late. */
-export function hourlySession(
-  station: string,
-  solutions: Iterable<Solution>,
-  events: readonly OffsetEvent[],
-): Session | undefined {
-  const hour: OpenHour = {};
-  const own = events.filter((event) => event.station === station);
-  for (const solution of solutions) addToHour(hour, solution, own);
-  return closeHour(station, hour, own);
-}
-
 /** The session of one station's hours in one day, in order. It stacks their normal equations. */
 export function dailySession(hourly: readonly Session[], events: readonly OffsetEvent[]): Session | undefined {
   const fixed = hourly.filter((hour) => hour.status === 'fixed');

@@ -106,13 +106,6 @@ export class StationMonitor {
     return daily ? [...closed, this.report(daily)] : closed;
   }
 
-  /** Puts a session that was solved again in the place of the one held, for the day's session and the velocities. */
-  replace(session: Session): void {
-    const others = this.state.sessions[session.span].filter(({ gpsMs }) => gpsMs !== session.gpsMs);
-    const kept = [...others, session].sort((a, b) => a.gpsMs - b.gpsMs);
-    this.state.sessions[session.span] = kept.slice(-VELOCITY_WINDOWS[session.span] - 1);
-  }
-
   /** Gathers a zero that has not been begun from solutions of the past. */
   recallZero(read: (fromMs: GpsMs) => Iterable<Solution>): void {
     const { track, events } = this.state;
