@@ -6,6 +6,7 @@ import { expandPaths } from '../../files/wildcards.js';
 import type { Item } from '../../formats/decoder.js';
 import { norm, subtract } from '../../gnss/frames.js';
 import type { StationDescription } from '../../gnss/observation.js';
+import type { GpsMs } from '../../gnss/time.js';
 import type { Hub } from '../../hub/hub.js';
 import type { Log } from '../../hub/log.js';
 import { Source } from '../../hub/sources/source.js';
@@ -59,12 +60,17 @@ export class Streams implements Surroundings {
 
   constructor(private readonly hub: Hub) {
     const { config, store, log } = hub.parts;
-    const { dateMs } = config;
+    const sites = config.stations.filter(({ source }) => !source);
+    const nowGpsMs = (): GpsMs | undefined => {
+      const tallies = store.stations.tallies();
+      const newestMs = sites.flatMap(({ id }) => tallies.get(id)?.lastMs ?? []).sort((one, other) => one - other);
+      return newestMs[newestMs.length >> 1] ?? config.dateMs;
+    };
     this.descriptions = new Map(store.fact('descriptions'));
     for (const station of config.stations) {
       if (!station.source) continue;
       const onItems = (items: Item[]): void => this.take(station.id, items);
-      this.sources.set(station.id, new Source(station, station.source, { onItems, log, nowGpsMs: () => dateMs }));
+      this.sources.set(station.id, new Source(station, station.source, { onItems, log, nowGpsMs }));
     }
   }
 

@@ -78,9 +78,9 @@ export class Calendar {
   }
 
   /** Settles for the best that is known. False if nothing is. */
-  guess(): boolean {
-    if (this.count(this.dateMs === undefined && this.nowMs === undefined ? 0 : 1)) return true;
-    const nearMs = this.nowMs ?? this.dateMs ?? [...this.witnesses.values()].at(-1)?.gpsMs;
+  guess(dateMs: GpsMs | undefined): boolean {
+    if (this.count(dateMs === undefined && this.nowMs === undefined ? 0 : 1)) return true;
+    const nearMs = this.nowMs ?? dateMs ?? [...this.witnesses.values()].at(-1)?.gpsMs;
     if (nearMs !== undefined) this.settle(nearest(this.doubtFromMs ?? nearMs, MS_PER_WEEK, nearMs));
     return this.settled;
   }

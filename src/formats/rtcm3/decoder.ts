@@ -22,8 +22,11 @@ export interface Rtcm3Options {
   date?: GpsMs;
   /** The present. It tells the era of a stream that has no date and only the ten-bit weeks of GPS or QZSS. */
   today?: GpsMs;
-  /** The stream is live, and `date` is the present by some clock. It is read ahead only if it disagrees with that. */
-  live?: boolean;
+  /**
+   * For a live stream: the present by each clock at hand. One that agrees with the stream gives the week at once.
+   * Otherwise the stream has some minutes to tell its week, before the first clock is believed.
+   */
+  clocks?: () => readonly GpsMs[];
 }
 
 /** How far a stream is read ahead for its week. */
@@ -142,14 +145,15 @@ export class Rtcm3Decoder implements Decoder {
 
   private limitWaiting({ payload }: Rtcm3Frame): void {
     this.undatedBytes += payload.length + FRAME_OVERHEAD_BYTES;
-    const { live, date } = this.options;
-    if (live && date !== undefined) this.calendar.noteClock(date);
+    const clocks = this.options.clocks?.() ?? [];
+    for (const gpsMs of clocks) this.calendar.noteClock(gpsMs);
     if (this.calendar.settled) return;
-    if (this.undatedBytes > MAX_UNDATED_BYTES || (live && this.calendar.doubtMs >= MAX_LIVE_WAIT_MS)) this.guessWeek();
+    const waitedEnough = clocks.length > 0 && this.calendar.doubtMs >= MAX_LIVE_WAIT_MS;
+    if (waitedEnough || this.undatedBytes > MAX_UNDATED_BYTES) this.guessWeek();
   }
 
   private guessWeek(): void {
-    if (this.calendar.guess()) return;
+    if (this.calendar.guess(this.options.date ?? this.options.clocks?.()[0])) return;
     throw new InputError(
       'this RTCM 3 stream gives only the time of the week, and has no ephemeris near its start to tell which week; ' +
         'give the day on which it was recorded, as "date: 2024-08-18" in network.yaml or with --date',

@@ -47,6 +47,8 @@ export const INAV: NavigationMessage = {
     'page4:6 issue4:10 number:6 -cicRad:16 -cisRad:16 toc:14 -af0S:31 -af1:21 -af2PerS:6',
     'page5:6 _:51 -groupDelayS:10 e5bHealth:2 e1Health:2 e5bValidity:1 e1Validity:1 week:12 sentS:20',
   ),
+  // RTKLIB 2.4.3 gives no ephemeris before it has seen word type 6, on UTC.
+  preface: [Uint8Array.of(6 << 2)],
 
   unpack(words: number[]): { index: number; data: Uint8Array } | undefined {
     const page = bytesOf(words);

@@ -5,6 +5,8 @@ export interface NavigationMessage {
   name: string;
   /** The pages that make an ephemeris, without their parity. */
   layout: Layout;
+  /** Pages that are written before an ephemeris, though it takes nothing from them. */
+  preface?: readonly Uint8Array[];
   /** A page's data bits and its place in `layout`, which may lie outside it. Undefined if the page is damaged. */
   unpack(words: number[]): { index: number; data: Uint8Array } | undefined;
   pack(data: Uint8Array): number[];

@@ -96,7 +96,8 @@ export function encodeSfrbx(ephemeris: Ephemeris): Uint8Array[] {
   const id = code && signalIdOf(satellite, code);
   const message = messageOn(satellite, code, new Array(satellite[0] === 'E' ? 8 : 10).fill(0));
   if (!id || !message) return [];
-  return message.layout.write(message.label(toFields(ephemeris))).map((data) => {
+  const pages = [...(message.preface ?? []), ...message.layout.write(message.label(toFields(ephemeris)))];
+  return pages.map((data) => {
     const words = message.pack(data);
     const payload = new Uint8Array(HEADER_SIZE + 4 * words.length);
     payload.set([id.gnssId, id.svId, id.sigId, 0, words.length, 0, 2]);

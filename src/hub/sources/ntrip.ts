@@ -1,11 +1,9 @@
-import { readFileSync } from 'node:fs';
 import { STATUS_CODES } from 'node:http';
-import { fileError } from '../../config/file-error.js';
 import { formatAddress } from '../../config/hub.js';
 import type { NtripSource } from '../../config/source.js';
 import { InputError } from '../../errors.js';
-import { decodeText } from '../../formats/text.js';
 import type { Vector3 } from '../../gnss/frames.js';
+import { readSecret } from '../secrets.js';
 import { ggaSentence } from './gga.js';
 import { SourceProblem } from './problem.js';
 import { type ReplyHead, ReplyReader } from './reply.js';
@@ -16,14 +14,6 @@ const POSITION_INTERVAL_MS: number = 10_000;
 
 interface Reply extends ReplyHead {
   body: AsyncIterable<Buffer>;
-}
-
-function readText(path: string): string {
-  try {
-    return decodeText(readFileSync(path));
-  } catch (error) {
-    throw fileError(path, 'read', error);
-  }
 }
 
 /** Fetches one mount point. It asks in NTRIP 2, which most casters of version 1 answer too, and else in NTRIP 1. */
@@ -38,9 +28,9 @@ export class NtripClient {
     private readonly positionEcefM?: Vector3,
   ) {
     const { username, passwordFile, ca } = source;
-    const password = passwordFile ? readText(passwordFile).trim() : (source.password ?? '');
+    const password = passwordFile ? readSecret(passwordFile) : (source.password ?? '');
     this.login = username === undefined ? undefined : Buffer.from(`${username}:${password}`).toString('base64');
-    this.caPem = ca && readText(ca);
+    this.caPem = ca && readSecret(ca);
     if (ca && !this.caPem?.includes('-----BEGIN CERTIFICATE-----')) {
       throw new InputError(`${ca}: holds no certificate; give a PEM file, with a line "-----BEGIN CERTIFICATE-----"`);
     }

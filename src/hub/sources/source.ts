@@ -2,7 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { StationConfig } from '../../config/network.js';
 import { describeSource, type SourceConfig } from '../../config/source.js';
 import type { Item } from '../../formats/decoder.js';
-import { type GpsMs, unixMsToGps } from '../../gnss/time.js';
+import type { GpsMs } from '../../gnss/time.js';
+import type { Log } from '../log.js';
 import { NtripClient } from './ntrip.js';
 import { problemOf, SourceProblem } from './problem.js';
 import { readSerial } from './serial.js';
@@ -25,8 +26,8 @@ const STEADY_FACTOR: number = 10;
 
 export interface SourceOptions {
   onItems(items: Item[]): void;
-  log: { info(message: string): void; warn(message: string): void };
-  /** Tells the week of RTCM 3 that does not. Default: the system's clock. */
+  log: Log;
+  /** The present by other stations' data. It dates RTCM 3 that has no ephemerides where the system's clock is wrong. */
   nowGpsMs?: () => GpsMs | undefined;
   timing?: Timing;
 }
@@ -137,7 +138,7 @@ export class Source {
     if (chunk.length === 0) return false;
     const { onItems, log, nowGpsMs } = this.options;
     this.status.bytes += chunk.length;
-    this.decoder ??= new StreamDecoder(nowGpsMs?.() ?? unixMsToGps(Date.now()));
+    this.decoder ??= new StreamDecoder(nowGpsMs);
     const items = this.decoder.push(chunk);
     if (items.length > 0) onItems(items);
     if (!items.some(({ kind }) => kind === 'epoch')) return false;

@@ -1,7 +1,7 @@
 import type { Item } from '../../formats/decoder.js';
 import { Rtcm3Decoder } from '../../formats/rtcm3/decoder.js';
 import { UbxDecoder } from '../../formats/ubx/decoder.js';
-import type { GpsMs } from '../../gnss/time.js';
+import { type GpsMs, unixMsToGps } from '../../gnss/time.js';
 
 const isEpoch = (item: Item): boolean => item.kind === 'epoch';
 
@@ -14,8 +14,9 @@ export class StreamDecoder {
   private readonly rtcm: Rtcm3Decoder;
   private leader: 'ubx' | 'rtcm' | undefined;
 
-  constructor(nowGpsMs: GpsMs) {
-    this.rtcm = new Rtcm3Decoder({ date: nowGpsMs, live: true });
+  constructor(nowGpsMs?: () => GpsMs | undefined) {
+    const systemMs = (): GpsMs => unixMsToGps(Date.now());
+    this.rtcm = new Rtcm3Decoder({ today: systemMs(), clocks: () => [nowGpsMs?.() ?? systemMs(), systemMs()] });
   }
 
   push(chunk: Uint8Array): Item[] {
