@@ -1,31 +1,13 @@
+import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
-import { STANDARD_INPUT } from '../config/site.js';
-import { PipedSource } from '../site/receiver/piped.js';
-import { openSerialPort } from '../site/receiver/port.js';
-import { Receiver } from '../site/receiver/receiver.js';
-import { Site } from '../site/site.js';
-import { loadMaintained } from './site/maintenance.js';
 
-async function runSite(path: string, version: string): Promise<void> {
-  const { config, log, attach } = loadMaintained(path, version);
-  const site = await Site.open({
-    config,
-    log,
-    version,
-    createSource: (stream, room) =>
-      config.receiver.port === STANDARD_INPUT
-        ? new PipedSource(process.stdin, stream, room)
-        : new Receiver({ config: config.receiver, stream, log, openPort: openSerialPort }),
-  });
-  attach(site);
-  for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => site.stop(0, `it got ${signal}`));
-  const { exitCode } = await site.run();
-  // A name look-up or a port may still hang.
-  process.stderr.write('', () => process.exit(exitCode));
-}
+/** V8 trades memory for speed, which a site on a small Pi has to spare. These must be set before much is loaded. */
+const LEAN_FLAGS: readonly string[] = ['--semi-space-growth-factor=1', '--optimize-for-size'];
 
 export function define(command: Command): void {
-  command
-    .argument('<site.yaml>', "the site's configuration")
-    .action((path: string) => runSite(path, command.parent?.version() ?? ''));
+  command.argument('<site.yaml>', "the site's configuration").action(async (path: string): Promise<void> => {
+    for (const flag of LEAN_FLAGS) setFlagsFromString(flag);
+    const { runSite } = await import('./site/run.js');
+    await runSite(path, command.parent?.version() ?? '');
+  });
 }

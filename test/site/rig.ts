@@ -56,10 +56,14 @@ export class Store {
     this.held.set(batch.run, held);
     for (const [index, bytes] of batch.records.entries()) {
       if (held.around(batch.first + index)) this.repeated++;
-      else this.records.push({ ...decodeRecord(bytes), live: batch.live });
+      else this.keep({ ...decodeRecord(bytes), live: batch.live });
     }
     held.add(batch.first, batch.first + batch.records.length);
     return batch.wantsAck ? acknowledge(this.boot, batch, held) : undefined;
+  }
+
+  keep(record) {
+    this.records.push(record);
   }
 
   of(kind) {

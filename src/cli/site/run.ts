@@ -1,0 +1,24 @@
+import { STANDARD_INPUT } from '../../config/site.js';
+import { PipedSource } from '../../site/receiver/piped.js';
+import { openSerialPort } from '../../site/receiver/port.js';
+import { Receiver } from '../../site/receiver/receiver.js';
+import { Site } from '../../site/site.js';
+import { loadMaintained } from './maintenance.js';
+
+export async function runSite(path: string, version: string): Promise<void> {
+  const { config, log, attach } = loadMaintained(path, version);
+  const site = await Site.open({
+    config,
+    log,
+    version,
+    createSource: (stream, room) =>
+      config.receiver.port === STANDARD_INPUT
+        ? new PipedSource(process.stdin, stream, room)
+        : new Receiver({ config: config.receiver, stream, log, openPort: openSerialPort }),
+  });
+  attach(site);
+  for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => site.stop(0, `it got ${signal}`));
+  const { exitCode } = await site.run();
+  // A name look-up or a port may still hang.
+  process.stderr.write('', () => process.exit(exitCode));
+}
