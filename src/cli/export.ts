@@ -14,6 +14,7 @@ import type { Request } from './export/request.js';
 import { exportCapturedRinex, exportStoredRinex } from './export/rinex.js';
 import { exportSeries } from './export/series.js';
 import { storedObservations, storedSeries } from './export/store.js';
+import { dateOption } from './inspect/date-option.js';
 
 const FORMATS: readonly string[] = [...Object.keys(SERIES_FORMATS), 'rinex'];
 
@@ -26,9 +27,10 @@ export function define(command: Command): void {
     .option('--span <span>', `${SPANS.join(', ')} (default: epoch, but daily for tenv3 and geojson)`, oneOf(SPANS))
     .option('--from <time>', 'from this GPS time on, such as 2018-01-21T21:00; UTC with a closing Z', time)
     .option('--to <time>', 'up to this time, and without it', time)
+    .option('--length <a,b>', 'CSV of the change in the distance between two stations', stationNames)
     .option('--round', 'RINEX: move each time tag to its round epoch')
     .option('--interval <seconds>', 'RINEX: keep only the epochs on a multiple of this', seconds)
-    .option('--date <date>', 'a day near the data, for RTCM 3 captures that hold none', time)
+    .addOption(dateOption())
     .action(run);
 }
 
@@ -68,10 +70,11 @@ function kindOf(source: string): 'results' | 'store' | 'configuration' | 'captur
   throw new InputError(`${source} holds neither results (summary.json) nor a hub's store (${STORE_FILE})`);
 }
 
-function check({ format, span, round, interval, from, to }: Request): void {
+function check({ format, station, length, span, round, interval, from, to }: Request): void {
   if (from !== undefined && to !== undefined && from >= to) {
     throw new InputError('--to must be later than --from: the range runs up to it, and without it');
   }
+  if (length && (station || format !== 'csv')) throw new InputError('--length gives CSV, and takes no --station');
   if (format === 'rinex' && span) throw new InputError('RINEX has no --span; thin it with --interval');
   if (format !== 'rinex' && (round || interval)) {
     throw new InputError('--round and --interval are for --format rinex; thin results with --span');

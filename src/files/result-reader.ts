@@ -10,12 +10,16 @@ import type { SeriesSpan } from '../formats/results/exports.js';
 import type { Row, SeriesHead } from '../formats/results/series.js';
 import { SUMMARY_VERSION } from '../formats/results/summary.js';
 import { decodeText } from '../formats/text.js';
+import type { Vector3 } from '../gnss/frames.js';
 import type { GpsMs } from '../gnss/time.js';
+import type { Network } from '../solver/network.js';
 import { seriesHeads } from './result-folder.js';
 
 /** Solved series, wherever they are kept. Ranges run from `fromMs` up to, and without, `toMs`. */
 export interface SeriesSource {
   heads: SeriesHead[];
+  /** Every station's position, those held fixed too. */
+  markers: Map<string, Vector3>;
   rows(station: string, span: SeriesSpan, fromMs: GpsMs, toMs: GpsMs): Iterable<Row> | AsyncIterable<Row>;
 }
 
@@ -23,14 +27,18 @@ const AGAIN: string = 'it has been cut or changed, by a spreadsheet perhaps; run
 
 /** The series in a folder that `process` or `replay` wrote. */
 export function readResultFolder(folder: string): SeriesSource {
-  return {
-    heads: headsIn(join(folder, 'summary.json')),
-    rows: (station, span, fromMs, toMs) =>
-      rowsIn(join(folder, span === 'epoch' ? `${station}.csv` : `${station}.${span}.csv`), fromMs, toMs),
-  };
+  const { name, network } = networkIn(join(folder, 'summary.json'));
+  return seriesSource(name, network, (station, span, fromMs, toMs) =>
+    rowsIn(join(folder, span === 'epoch' ? `${station}.csv` : `${station}.${span}.csv`), fromMs, toMs),
+  );
 }
 
-function headsIn(path: string): SeriesHead[] {
+export function seriesSource(name: string, network: Network, rows: SeriesSource['rows']): SeriesSource {
+  const markers = new Map(network.stations.map(({ id, markerEcefM }) => [id, markerEcefM]));
+  return { heads: seriesHeads(name, network), markers, rows };
+}
+
+function networkIn(path: string): { name: string; network: Network } {
   let json: { version?: unknown } | undefined;
   try {
     json = JSON.parse(decodeText(readFileSync(path)));
@@ -50,7 +58,7 @@ function headsIn(path: string): SeriesHead[] {
   const { data } = z.object({ network: nameSchema, reference: nameSchema, stations: z.array(station) }).safeParse(json);
   if (!data?.stations.some(({ id }) => id === data.reference)) throw new InputError(`${path}: ${AGAIN}`);
   const stations = data.stations.map(({ xyz, ...rest }) => ({ ...rest, markerEcefM: xyz, bands: 'all' as const }));
-  return seriesHeads(data.network, { reference: data.reference, stations });
+  return { name: data.network, network: { reference: data.reference, stations } };
 }
 
 async function* rowsIn(path: string, fromMs: GpsMs, toMs: GpsMs): AsyncGenerator<Row> {

@@ -86,6 +86,6 @@ function accepts(token: string, letter: string): boolean {
 /** Windows ignores letter case and hides endings, so a path typed there may miss by just that. */
 function mendFor(path: string): string {
   const typed = fold(basename(path));
-  const near = namesIn(dirname(path)).find((name) => fold(name).startsWith(typed));
+  const near = namesIn(dirname(path)).find((name) => name[0] !== '.' && fold(name).startsWith(typed));
   return near ? `did you mean "${near}"?` : 'paths count from the folder of the configuration';
 }

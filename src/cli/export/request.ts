@@ -8,6 +8,7 @@ export interface Request {
   format: SeriesFormatName | 'rinex';
   out?: string;
   station?: string[];
+  length?: string[];
   span?: SeriesSpan;
   from?: GpsMs;
   to?: GpsMs;

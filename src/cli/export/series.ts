@@ -4,6 +4,7 @@ import { InputError } from '../../errors.js';
 import type { SeriesSource } from '../../files/result-reader.js';
 import { makeFolder, TextOutput } from '../../files/text-output.js';
 import { exportText, SERIES_FORMATS, type SeriesFormatName } from '../../formats/results/exports.js';
+import { lengthText } from './length.js';
 import { chosenStations, type Request, rangeOf, rangeText } from './request.js';
 
 /** Writes solved series to `--out`, or else to stdout. */
@@ -24,22 +25,32 @@ export async function exportSeries(
   const series = source.heads
     .filter(({ station }) => stations.includes(station))
     .map((head) => ({ head, rows: source.rows(head.station, span, ...rangeOf(request)) }));
-
-  if (request.out) makeFolder(dirname(request.out));
-  const file = request.out ? new TextOutput(request.out) : undefined;
   const tally = { rows: 0 };
+  const pieces = request.length
+    ? lengthText(source, sourceName, request, tally)
+    : exportText(name, span, series, tally);
+  if (!(await deliver(pieces, request.out))) {
+    const mend = span === 'epoch' ? '' : '; a hub closes an hour or a day only once it is over, so try --span epoch';
+    const which = (request.length ?? stations).join(', ');
+    throw new InputError(`${sourceName} has no ${span} rows of ${which}${rangeText(request)}${mend}`);
+  }
+  process.stderr.write(`Wrote ${tally.rows} ${span} row${tally.rows === 1 ? '' : 's'}; ${times}.\n`);
+}
+
+/** Returns whether there was any text. Without any, no file is made. */
+async function deliver(pieces: AsyncIterable<string>, path: string | undefined): Promise<boolean> {
+  if (path) makeFolder(dirname(path));
+  const file = path ? new TextOutput(path) : undefined;
+  let any = false;
   try {
-    for await (const piece of exportText(name, span, series, tally)) {
+    for await (const piece of pieces) {
+      any = true;
       if (file) file.write(piece);
       else if (!process.stdout.write(piece)) await once(process.stdout, 'drain');
     }
-    if (tally.rows === 0) {
-      const mend = span === 'epoch' ? '' : '; a hub closes an hour or a day only once it is over, so try --span epoch';
-      throw new InputError(`${sourceName} has no ${span} rows of ${stations.join(', ')}${rangeText(request)}${mend}`);
-    }
-    file?.commit();
+    if (any) file?.commit();
   } finally {
     file?.discard();
   }
-  process.stderr.write(`Wrote ${tally.rows} ${span} row${tally.rows === 1 ? '' : 's'}; ${times}.\n`);
+  return any;
 }

@@ -11,7 +11,7 @@ export function summaryTable({ network, reference, firstGpsTime, lastGpsTime, ba
     ['station', 'km', 'epochs', 'fixed', 'scatter E/N/U, mm', 'uncorrected, mm'],
     ...baselines.map(({ to, lengthKm, epochs, fixedPercent, scatterEnuM, comparison }) => [
       to,
-      lengthKm.toFixed(3),
+      lengthKm.toFixed(lengthKm < 0.01 ? 4 : 3),
       String(epochs.fixed + epochs.float + epochs.none),
       `${fixedPercent.toFixed(1)} %`,
       millimetres(scatterEnuM),

@@ -27,7 +27,7 @@ interface SeriesFormat {
   closing?: string;
 }
 
-function utcText(row: Row): string {
+export function utcText(row: Row): string {
   return new Date(gpsToUnixMs(row.gpsMs)).toISOString().replace('.000Z', 'Z');
 }
 

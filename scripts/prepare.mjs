@@ -1,0 +1,13 @@
+// npm runs this before it packs the project, and when it installs it from a git URL.
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { build, install, root } from './setup.mjs';
+
+if (!existsSync(join(root, 'node_modules/typescript'))) {
+  // The outer command's flags reach an inner npm through the environment.
+  for (const name of Object.keys(process.env)) {
+    if (/^npm_config_(global|location|prefix|dry_run|omit|pack_destination)$/i.test(name)) delete process.env[name];
+  }
+  install();
+}
+build();

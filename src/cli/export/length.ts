@@ -1,0 +1,57 @@
+import { InputError } from '../../errors.js';
+import type { SeriesSource } from '../../files/result-reader.js';
+import { utcText } from '../../formats/results/exports.js';
+import { fixed } from '../../formats/results/numbers.js';
+import type { Row } from '../../formats/results/series.js';
+import type { Vector3 } from '../../gnss/frames.js';
+import { formatGpsTime } from '../../gnss/time.js';
+import { type LineEnd, lengthChange } from '../../monitor/motion.js';
+import { chosenStations, type Request, rangeOf } from './request.js';
+
+const HEADER: string = 'gps_time,from,to,length_m,change_m,sd_m,status,utc_time\n';
+
+/** The CSV of `--length`: the change in the distance between two stations, of which one may be held fixed. */
+export async function* lengthText(
+  source: SeriesSource,
+  sourceName: string,
+  request: Request,
+  tally: { rows: number },
+): AsyncGenerator<string> {
+  const ids = chosenStations({ ...request, station: request.length }, [...source.markers.keys()], sourceName);
+  if (ids.length !== 2) throw new InputError('--length takes two stations, such as --length MLVL,CT54');
+  const moving = ids.filter((id) => source.heads.some(({ station }) => station === id));
+  if (moving.length === 0) throw new InputError(`${ids.join(' and ')} are both held fixed; name an inner station`);
+  const [first, second] = moving.map((id) => source.rows(id, request.span ?? 'epoch', ...rangeOf(request)));
+  for await (const rows of together(first, second)) {
+    if (!rows.every(({ position }) => position)) continue;
+    const [from, to] = ids.map((id): LineEnd => {
+      const position = rows[moving.indexOf(id)]?.position;
+      const markerEcefM = source.markers.get(id) as Vector3;
+      return { markerEcefM, displacementEnuM: position?.enuM, covarianceM2: position?.covarianceM2 };
+    });
+    const { lengthM, changeM, sdM } = lengthChange(from, to);
+    const status = rows.every((row) => row.status === 'fixed') ? 'fixed' : 'float';
+    const numbers = [lengthM + changeM, changeM, sdM].map((valueM) => fixed(valueM, 4));
+    if (tally.rows++ === 0) yield HEADER;
+    yield `${[formatGpsTime(rows[0].gpsMs), ...ids, ...numbers, status, utcText(rows[0])].join(',')}\n`;
+  }
+}
+
+type Rows = ReturnType<SeriesSource['rows']>;
+
+/** The rows of one series, or those of two that share a time. */
+async function* together(first: Rows, second: Rows | undefined): AsyncGenerator<Row[]> {
+  const others = (async function* (): AsyncGenerator<Row> {
+    yield* second ?? [];
+  })();
+  try {
+    let other = await others.next();
+    for await (const row of first) {
+      while (!other.done && other.value.gpsMs < row.gpsMs) other = await others.next();
+      if (!second) yield [row];
+      else if (other.value?.gpsMs === row.gpsMs) yield [row, other.value];
+    }
+  } finally {
+    await others.return(undefined);
+  }
+}

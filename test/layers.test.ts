@@ -1,0 +1,62 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+
+const SRC = fileURLToPath(new URL('../src', import.meta.url));
+
+/** A module may import from its own layer and from those before it. */
+const LAYERS = 'errors gnss formats solver monitor config files link site hub web sim cli index'.split(' ');
+const PURE = LAYERS.slice(0, 5);
+/** These compute, and reach nothing outside the process. */
+const PURE_MODULES = ['node:buffer', 'node:zlib', 'node:stream', 'node:stream/promises', 'node:util'];
+const IMPURE =
+  /\b(Date\.now|new Date\(\)|performance\.|process\.(env|argv|exit|std|hrtime|cwd|on|uptime|nextTick)|console\.|fetch\(|setTimeout|setInterval|Math\.random|require\()/g;
+
+const layerOf = (path) => path.split('/')[0].replace(/\.[jt]s$/, '');
+const withoutComments = (text) => text.replace(/\/\*[\s\S]*?\*\/|^\s*\/\/.*$/gm, '');
+
+function offences(path, text) {
+  const code = withoutComments(text);
+  const layer = layerOf(path);
+  const pure = PURE.includes(layer);
+  const found = LAYERS.includes(layer) ? [] : [`${path} lies in no layer`];
+  for (const [, name] of code.matchAll(/(?:\bfrom |^import |\bimport\()'([^']+)'/gm)) {
+    const allowed = name.startsWith('.')
+      ? LAYERS.indexOf(layerOf(join(dirname(path), name))) <= LAYERS.indexOf(layer)
+      : !pure || PURE_MODULES.includes(name);
+    if (!allowed) found.push(`${path} imports ${name}`);
+  }
+  if (pure) for (const [use] of code.matchAll(IMPURE)) found.push(`${path} uses ${use}`);
+  return found;
+}
+
+test('imports follow the order of the layers, and the first layers touch no port, clock, socket or disk', () => {
+  const paths = readdirSync(SRC, { recursive: true }).filter((path) => path.endsWith('.ts'));
+  assert.ok(paths.includes('solver/engine.ts'));
+  assert.equal(
+    paths.flatMap((path) => offences(path, readFileSync(join(SRC, path), 'utf8'))),
+    [],
+  );
+});
+
+test('the check sees each kind of offence', () => {
+  const text = [
+    "import type {\n  Store,\n} from '../hub/store/store.js';",
+    "import { readFileSync } from 'node:fs';",
+    "import { add } from '../gnss/frames.js';",
+    "await import('../cli/main.js');",
+    '// Date.now() would be wrong here.',
+    'const now = Date.now();',
+  ].join('\n');
+  assert.equal(offences('solver/x.ts', text), [
+    'solver/x.ts imports ../hub/store/store.js',
+    'solver/x.ts imports node:fs',
+    'solver/x.ts imports ../cli/main.js',
+    'solver/x.ts uses Date.now',
+  ]);
+  assert.equal(offences('utils/x.ts', ''), ['utils/x.ts lies in no layer']);
+});
+
+test.run();
