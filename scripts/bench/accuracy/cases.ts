@@ -77,6 +77,7 @@ export const CASES: readonly Case[] = [
     rtklib: [L1],
     target: { fixedShare: 240 / 294 },
   },
+  // The target is RTKLIB's share with the base's ephemerides alone. Here it gets the rover's too, and does better.
   { name: 'sichuan', source: 'sichuan', stations: ['ROVR'], rtklib: [L1], target: { fixedShare: 0.68 } },
   {
     name: 'simulated-equatorial',
