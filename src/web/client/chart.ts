@@ -55,7 +55,7 @@ function seriesOf({ colour: name, style }: Trace): Plot.Series {
   if (style === 'edge') return { stroke: 'transparent', points: { show: false } };
   const paint = colour(name);
   if (style === 'dots')
-    return { stroke: paint, paths: () => null, points: { show: true, size: 3, width: 0, fill: paint } };
+    return { stroke: paint, paths: () => null, points: { show: true, size: 2.5, width: 0, fill: paint } };
   // A value between two gaps has no line, and would not be seen.
   const alone = (plot: Plot, index: number): number[] => {
     const values = plot.data[index];

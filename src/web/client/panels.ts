@@ -1,4 +1,4 @@
-import type { AlarmJson } from '../../hub/http/json.js';
+import type { AlarmJson, VelocityJson } from '../../hub/http/json.js';
 import type { StationJson, StatusJson } from '../../hub/http/state.js';
 import type { MapStation } from './map.js';
 import { type Content, html, type Markup, millimetres, table, tableParts } from './markup.js';
@@ -83,6 +83,13 @@ function solutionCell({ solution, fiducial, stale }: StationJson): Content {
   return html`<span class="${tone}">${solution.status}</span> <small>${solution.reason ?? correction}</small>`;
 }
 
+function speedCell({ enuMmPerDay, sdEnuMmPerDay }: VelocityJson): Markup {
+  const speed = Math.hypot(...enuMmPerDay);
+  const sd = Math.hypot(...enuMmPerDay.map((part, axis) => part * sdEnuMmPerDay[axis])) / (speed || 1);
+  const decimals = sd < 10 ? 1 : 0;
+  return html`${speed.toFixed(decimals)} <small>± ${sd.toFixed(decimals)}</small>`;
+}
+
 function healthCell({ health }: StationJson): Content {
   if (!health) return undefined;
   const { cn0DbHz, spoolDepth, diskFreeMb, temperatureC, version } = health;
@@ -115,8 +122,7 @@ export function stationTable(stations: readonly StationJson[], chosenId: string 
         amount(moved?.eastM, moved?.sdEastM),
         amount(moved?.northM, moved?.sdNorthM),
         amount(moved?.upM, moved?.sdUpM),
-        velocity &&
-          html`${Math.hypot(...velocity.enuMmPerDay).toFixed(1)} <small>± ${Math.hypot(...velocity.sdEnuMmPerDay).toFixed(1)}</small>`,
+        velocity && speedCell(velocity),
         solution?.satellites ?? fiducial?.fixedSatellites ?? health?.satellites,
         lastEpoch ? readable(lastEpoch.gpsTime) : 'none yet',
         healthCell(station),

@@ -47,7 +47,7 @@ export class Plots {
     );
     const dots = Array.from({ length: COLOURS }, (_, index): Trace => ({ colour: `series-${index}`, style: 'dots' }));
     this.charts = {
-      corrections: new Chart({ id: 'corrections', label: 'mm', height: 205, traces: dots, onZoom }),
+      corrections: new Chart({ id: 'corrections', label: 'mm', height: 230, traces: dots, onZoom }),
       speed: new Chart({ id: 'speed', label: 'mm/day', height: 170, traces: [...BAND, LINE], onZoom }),
       inverse: new Chart({ id: 'inverse', label: 'days/mm', height: 170, traces: [LINE], onZoom }),
       length: new Chart({ id: 'length', label: 'mm', height: 170, traces: [LINE], onZoom }),

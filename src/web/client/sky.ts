@@ -3,6 +3,7 @@ import { html, type Markup, tenths } from './markup.js';
 
 const RADIUS: number = 112;
 const SYSTEMS: string = 'GECJ';
+const NAMES: readonly string[] = ['GPS', 'Galileo', 'BeiDou', 'QZSS'];
 
 /** Seen from above with north up: the zenith in the middle and the horizon at the rim. */
 export function skyPlot(sky: StatusJson['sky']): Markup {
@@ -17,10 +18,15 @@ export function skyPlot(sky: StatusJson['sky']): Markup {
   const satellites = sky.map(
     ({ satellite, azimuthDeg, elevationDeg, disturbed }) => html`<g transform="${place(azimuthDeg, elevationDeg)}">
 <title>${satellite}: azimuth ${azimuthDeg}°, elevation ${elevationDeg}°${disturbed && ', disturbed'}</title>
-${disturbed && html`<circle class="arrow critical" r="8"/>`}
-<circle class="mark" r="5" style="color: var(--series-${SYSTEMS.indexOf(satellite[0])})"/>
-<text y="14" text-anchor="middle" style="font-size: 9px">${satellite}</text></g>`,
+${disturbed && html`<circle class="arrow critical" r="10.5"/>`}
+<circle class="mark" r="8" style="color: var(--series-${SYSTEMS.indexOf(satellite[0])})"/>
+<text y="2.8" text-anchor="middle" style="fill: var(--card); font-size: 8px">${satellite.slice(1)}</text></g>`,
   );
-  return html`<svg viewBox="-130 -130 260 260" role="img" aria-label="Sky plot">${rings}
+  const key = NAMES.map(
+    (name, index) =>
+      sky.some(({ satellite }) => satellite[0] === SYSTEMS[index]) &&
+      html`<span class="swatch" style="--colour: var(--series-${index})">${name}</span>`,
+  );
+  return html`<p class="key">${key}</p><svg viewBox="-130 -130 260 260" role="img" aria-label="Sky plot">${rings}
 <path class="grid" d="M${-RADIUS} 0H${RADIUS}M0 ${-RADIUS}V${RADIUS}"/>${compass}${satellites}</svg>`;
 }

@@ -59,7 +59,7 @@ function bounded(spanS: number): number {
 
 /** With no end chosen, it follows the present. With no span, it holds what is stored, up to a day. */
 export function chosenPeriod(nowS: number, storedS: number): Period & { follows: boolean } {
-  const fitting = [...SPANS.values()].find((spanS) => spanS >= Math.min(storedS, DAY_S)) ?? DAY_S;
+  const fitting = Math.min(DAY_S, 600 * Math.ceil(storedS / 600) || 600);
   const endS = secondsOf(chosen('to') ?? '');
   const toS = endS || nowS;
   return { fromS: toS - bounded(Number(chosen('span')) || fitting), toS, follows: !endS };

@@ -99,7 +99,7 @@ ${hasFiducials && titled('Table 3', "α: each fiducial's weight in an inner stat
 ${correctionPart(summary, gathered)}
 <h2>Baseline results</h2>
 ${baselinePart(summary, gathered, overview)}
-<p><small>The method, and the numbering of the tables, follow Janssen and Rizos's paper on mixed-mode GPS deformation monitoring.</small></p>
+<p><small>The method, and the numbering of the tables, follow V. Janssen and C. Rizos, “Mixed-Mode GPS Network Processing for Deformation Monitoring Applications in the Equatorial Region”.</small></p>
 </body></html>
 `.text;
 }

@@ -32,10 +32,16 @@ function withDeviations(estimate: Estimate | undefined): Content[] {
 export function movementTable({ baselines }: Summary, { movements }: Overview): Markup {
   const rows = baselines.map(({ to, fixedPercent }) => {
     const { displacement, velocity } = movements.get(to) ?? {};
-    return [to, fixedPercent.toFixed(1), ...withDeviations(displacement), ...withDeviations(velocity)];
+    return [
+      to,
+      fixedPercent.toFixed(1),
+      displacement && gpsText(displacement.gpsMs),
+      ...withDeviations(displacement),
+      ...withDeviations(velocity),
+    ];
   });
   const units = ['mm', 'mm/day'].flatMap((unit) => ['East', 'North', 'Up'].map((axis) => `#${axis} ${unit}`));
-  return table(['Station', '#Fixed %', ...units], rows);
+  return table(['Station', '#Fixed %', 'Until, GPS', ...units], rows);
 }
 
 export function lengthTable({ stations, baselines }: Summary, { movements }: Overview): Markup {
