@@ -52,7 +52,7 @@ export async function workbench(software = packageWith('1.0.0')) {
   const raw = await logIn({ url });
   let running: { maintenance: Maintenance; client: ReturnType<typeof connect> } | undefined;
   const bench = {
-    broker,
+    url,
     desk,
     raw,
     key,
