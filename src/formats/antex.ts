@@ -96,8 +96,9 @@ export class AntexReader {
 
   private recordLine(line: HeaderLine): void {
     const { label } = line;
+    // A file pieced together by hand may lack the line that ends an antenna.
+    if (label === 'START OF ANTENNA' || label === 'END OF ANTENNA') this.closeAntenna();
     if (label === 'START OF ANTENNA') this.place = 'antenna';
-    else if (label === 'END OF ANTENNA') this.closeAntenna();
     else if (label === 'TYPE / SERIAL NO') this.openAntenna(line);
     else if (this.antenna) this.calibrationLine(this.antenna, line);
   }
