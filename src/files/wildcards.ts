@@ -4,7 +4,7 @@ import { fileError } from '../config/file-error.js';
 import { fold } from '../config/forgive.js';
 import { InputError } from '../errors.js';
 
-const WILDCARD: RegExp = /[*?[]/;
+const WILDCARD: RegExp = /[*?]/;
 
 /** The files that absolute paths name, each once. `*`, `?`, `[a-x]` and `**` work as in a shell; `owner` is for messages. */
 export function expandPaths(patterns: readonly string[], owner: string): string[] {

@@ -22,7 +22,9 @@ const rule = 'alarms:\n  - { name: step, displacement: { horizontalMm: 20 } }\n'
 const run = await runProcess(editedConfig(config, (text) => text + rule));
 
 test('process writes every result, and a table on stdout', () => {
-  assert.equal([run.code, run.stderr], [0, '']);
+  assert.is(run.code, 0);
+  // Table 3's weights for HKLT sum to more than 1.
+  assert.match(run.stderr, /^warning: HKLT lies outside .*\n$/);
   const series = ['HKKT', 'HKLT'].flatMap((id) =>
     ['csv', 'daily.csv', 'hourly.csv', 'pos'].map((end) => `${id}.${end}`),
   );
@@ -96,7 +98,7 @@ test('a truncated file is solved as far as it goes, and then fails the command',
   writeFileSync(cut, bytes.subarray(0, bytes.length >> 1));
   const { code, stderr, rows, summary } = await runProcess(editedConfig(config, withFiles('HKLT', cut)));
   assert.is(code, 2);
-  assert.match(stderr, /^groundwatch: .*cut\.obs: .*truncated.*\n$/);
+  assert.match(stderr, /\ngroundwatch: .*cut\.obs: .*truncated.*\n$/);
   assert.match(summary().warnings.join(), /truncated/);
   assert.ok(rows('HKLT.csv').length > 60 && rows('HKKT.csv').length === 140);
 });

@@ -178,8 +178,8 @@ test('files that do not overlap are told with both spans', async () => {
   const { fault } = await readWith(join(later.folder, 'ROVR.obs'));
   assert.match(fault, /do not overlap in time/);
   assert.match(fault, /2024-10-11T00:00:00 to 2024-10-11T00:19:30.*2024-10-13T00:00:00 to 2024-10-13T00:19:30/);
-  const offbeat = await readWith(await written(rover.map((each) => ({ ...each, time: addSeconds(each.time, 7) }))));
-  assert.match(offbeat.fault, /never at the same instant/);
+  const offbeat = await simulatedFolder({ stations, startMs: DEFAULT_START_MS + 15_000 });
+  assert.match((await readWith(join(offbeat.folder, 'ROVR.obs'))).fault, /never at the same instant/);
 });
 
 test("absent ephemerides, or another day's, are told", async () => {
