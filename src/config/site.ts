@@ -86,15 +86,15 @@ function receiverSchema(folder: string): z.ZodType<ReceiverConfig> {
 function readBrokerUrl(text: string): Pick<BrokerConfig, 'url' | 'username' | 'password'> | undefined {
   try {
     const url = new URL(text.includes('://') ? text : `mqtt://${text}`);
-    if (!/^(mqtts?|wss?):$/.test(url.protocol) || url.hostname === '') return undefined;
+    if (!/^mqtts?:$/.test(url.protocol) || url.hostname === '') return undefined;
     const [username, password] = [url.username, url.password].map((part) => decodeURIComponent(part) || undefined);
-    return { url: `${url.protocol}//${url.host}${url.pathname.replace(/^\/$/, '')}`, username, password };
+    return { url: `${url.protocol}//${url.host}`, username, password };
   } catch {
     return undefined;
   }
 }
 
-function brokerSchema(folder: string): z.ZodType<BrokerConfig> {
+export function brokerSchema(folder: string): z.ZodType<BrokerConfig> {
   return z
     .object({
       url: z.string().trim(),
@@ -108,12 +108,12 @@ function brokerSchema(folder: string): z.ZodType<BrokerConfig> {
         context.addIssue({ code: 'custom', path: [key], message });
       const address = readBrokerUrl(url);
       if (!address) {
-        complain('url', 'give mqtt://HOST:PORT, or mqtts://, ws:// or wss:// in its place');
+        complain('url', 'give mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS');
         return z.NEVER;
       }
       const [username, password] = [rest.username ?? address.username, rest.password ?? address.password];
       if (password !== undefined && username === undefined) complain('password', 'give a username with it');
-      if (ca && !/^\w+s:/.test(address.url)) complain('ca', 'this URL uses no TLS; start it with mqtts://');
+      if (ca && !address.url.startsWith('mqtts:')) complain('ca', 'this URL uses no TLS; start it with mqtts://');
       const authority = ca === undefined || ca.startsWith('-----BEGIN') ? ca : pathIn(folder).parse(ca);
       return { ...rest, url: address.url, username, password, ca: authority };
     });

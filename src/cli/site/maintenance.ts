@@ -13,8 +13,8 @@ export interface Maintained {
   config: SiteConfig;
   /** It hides the site's secrets. */
   log: Log;
-  /** Has the site hear commands. */
-  attach(site: Site): void;
+  /** Has the site hear commands, until the function that it returns is called. */
+  attach(site: Site): () => void;
 }
 
 export function loadMaintained(path: string, version: string): Maintained {
@@ -23,10 +23,12 @@ export function loadMaintained(path: string, version: string): Maintained {
   const secrets = new Secrets();
   secrets.add(settings.config.broker.password);
   const log = new Log((line) => process.stderr.write(secrets.hide(line)));
-  const attach = (site: Site): void => {
+  const attach = (site: Site): (() => void) => {
     const machine = thisMachine(process.env, () => site.stop(RESTART_EXIT_CODE, 'it restarts at a command'));
     const software = { folder: OWN_PACKAGE, version };
-    new Maintenance({ site, machine, settings, slots, software, secrets, log }).start();
+    const maintenance = new Maintenance({ site, machine, settings, slots, software, secrets, log });
+    maintenance.start();
+    return (): void => maintenance.stop();
   };
   return { config: settings.config, log, attach };
 }

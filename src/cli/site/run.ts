@@ -16,9 +16,9 @@ export async function runSite(path: string, version: string): Promise<void> {
         ? new PipedSource(process.stdin, stream, room)
         : new Receiver({ config: config.receiver, stream, log, openPort: openSerialPort }),
   });
-  attach(site);
+  const detach = attach(site);
   for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => site.stop(0, `it got ${signal}`));
-  const { exitCode } = await site.run();
+  const { exitCode } = await site.run().finally(detach);
   // A name look-up or a port may still hang.
   process.stderr.write('', () => process.exit(exitCode));
 }
