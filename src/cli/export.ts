@@ -1,14 +1,14 @@
 import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Command, InvalidArgumentError } from 'commander';
-import { NAME_PATTERN, TIME_WANTED } from '../config/fields.js';
+import { NAME_PATTERN, parseTime, TIME_WANTED } from '../config/fields.js';
 import { fileError } from '../config/file-error.js';
 import { parseNumber, suggest } from '../config/forgive.js';
 import { loadNetworkConfig } from '../config/network.js';
 import { InputError } from '../errors.js';
 import { readResultFolder } from '../files/result-reader.js';
 import { SERIES_FORMATS, SPANS } from '../formats/results/exports.js';
-import { type GpsMs, parseGpsTime } from '../gnss/time.js';
+import type { GpsMs } from '../gnss/time.js';
 import { STORE_FILE, Store } from '../hub/store/store.js';
 import type { Request } from './export/request.js';
 import { exportCapturedRinex, exportStoredRinex } from './export/rinex.js';
@@ -48,7 +48,7 @@ function stationNames(text: string, earlier: string[] = []): string[] {
 }
 
 function time(text: string): GpsMs {
-  const gpsMs = parseGpsTime(text);
+  const gpsMs = parseTime(text);
   if (gpsMs === undefined) throw new InvalidArgumentError(`Give ${TIME_WANTED}.`);
   return gpsMs;
 }

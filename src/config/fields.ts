@@ -32,7 +32,18 @@ function textOf<Value>(read: (text: string) => Value | undefined, wanted: string
 }
 
 export const TIME_WANTED: string = 'a date or a GPS time such as 2018-01-21T21:00:30, or UTC with a closing Z';
-export const timeSchema: z.ZodType<GpsMs, string> = textOf(parseGpsTime, TIME_WANTED);
+
+/** Also takes RTKLIB's `2018/01/21`. A date that does not start with its year is two dates in different countries. */
+export function parseTime(text: string): GpsMs | undefined {
+  const twoDigits = (field: string): string => field.padStart(2, '0');
+  const dashed = text.replace(
+    /^\s*(\d{4})[-/.](\d\d?)[-/.](\d\d?)/,
+    (_, year: string, month: string, day: string) => `${year}-${twoDigits(month)}-${twoDigits(day)}`,
+  );
+  return parseGpsTime(dashed);
+}
+
+export const timeSchema: z.ZodType<GpsMs, string> = textOf(parseTime, TIME_WANTED);
 
 export const SYSTEMS_WANTED: string = 'letters from G (GPS), E (Galileo), C (BeiDou) and J (QZSS), such as GE';
 

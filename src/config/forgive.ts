@@ -17,7 +17,10 @@ const BOOLEANS: ReadonlyMap<string, boolean> = new Map([
 
 /** What is left of a key or a word once letter case and separators are put aside. */
 export function fold(word: string): string {
-  return word.toLowerCase().replace(/[\s_-]/g, '');
+  return word
+    .normalize('NFKC')
+    .toLowerCase()
+    .replace(/[\s_-]/g, '');
 }
 
 /**

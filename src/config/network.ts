@@ -82,7 +82,7 @@ function stationSchema(folder: string): z.ZodType<Omit<StationConfig, 'id'>> {
     });
 }
 
-function networkSchema(path: string): z.ZodType<NetworkConfig> {
+export function networkSchema(path: string): z.ZodType<NetworkConfig> {
   const folder = dirname(resolve(path));
   return z
     .object({

@@ -21,12 +21,11 @@ export interface Catalogue {
 /** Headers of one station differ by metres at most, even where the receiver writes its own code position there. */
 const OTHER_STATION_M: number = 300;
 
-/** Finds the files that a configuration names, and looks at the start of each. Sets `reading.nearGpsMs` if it must. */
+/** Finds the files that a configuration names, and looks at the start of each. */
 export async function catalogueOf(config: NetworkConfig, reading: Reading): Promise<Catalogue> {
   const navigationPaths = expandPaths(config.navigation, `${config.path}: navigation`);
   const stationPaths = config.stations.map((station) => pathsOf(station, config));
-  const named = new Set([...config.navigation, ...config.stations.flatMap(({ files }) => files)]);
-  const seen = await lookAtAll([...new Set([...navigationPaths, ...stationPaths.flat()])], named, reading);
+  const seen = await lookAtAll(config, [navigationPaths, ...stationPaths], reading);
   const filesAt = (paths: readonly string[]): SourceFile[] => paths.flatMap((path) => seen.get(path) ?? []);
 
   for (const { path, kind } of filesAt(navigationPaths)) {
@@ -60,23 +59,36 @@ function pathsOf({ id, files }: StationConfig, config: NetworkConfig): string[] 
   return expandPaths(files, owner);
 }
 
-/** A file that fails is tried again with the date of the others, since that is all that RTCM 3 may lack. */
-async function lookAtAll(paths: string[], named: Set<string>, reading: Reading): Promise<Map<string, SourceFile>> {
+/** A list that fails is tried again with the date of the others, since that is all that RTCM 3 may lack. */
+async function lookAtAll(config: NetworkConfig, lists: string[][], reading: Reading): Promise<Map<string, SourceFile>> {
+  const named = new Set([...config.navigation, ...config.stations.flatMap(({ files }) => files)]);
   const seen = new Map<string, SourceFile>();
-  const failures = new Map<string, unknown>();
-  for (const path of paths) {
-    try {
-      seen.set(path, await lookAt(path, reading));
-    } catch (error) {
-      // Checksums, logs and empty files lie among the recordings that a wildcard finds.
-      if (error instanceof NotARecordingError && !named.has(path)) reading.warn(`skipped ${error.message}`);
-      else failures.set(path, error);
+  // Each file is dated from the one before it by name, so that one date serves for any number of weeks.
+  const lookAtList = async (paths: readonly string[], dateMs: GpsMs | undefined): Promise<void> => {
+    let nearGpsMs = dateMs;
+    for (const path of paths.toSorted((one, other) => (sortKey(one) < sortKey(other) ? -1 : 1))) {
+      try {
+        const file = seen.get(path) ?? (await lookAt(path, nearGpsMs, reading));
+        seen.set(path, file);
+        if (file.kind !== 'navigation') nearGpsMs = file.firstMs ?? nearGpsMs;
+      } catch (error) {
+        // Checksums, logs and empty files lie among the recordings that a wildcard finds.
+        if (!(error instanceof NotARecordingError) || named.has(path)) throw error;
+        reading.warn(`skipped ${error.message}`);
+      }
     }
-  }
-  if (failures.size === 0) return seen;
-  reading.nearGpsMs ??= inTimeOrder([...seen.values()])[0]?.firstMs;
-  for (const path of failures.keys()) seen.set(path, await lookAt(path, reading));
+  };
+  const failed: string[][] = [];
+  for (const paths of lists) await lookAtList(paths, config.dateMs).catch(() => failed.push(paths));
+  const files = inTimeOrder([...seen.values()]);
+  const earliest = files.find(({ kind }) => kind !== 'navigation') ?? files[0];
+  for (const paths of failed) await lookAtList(paths, config.dateMs ?? earliest?.firstMs);
   return seen;
+}
+
+/** Puts `day9` before `day10`. */
+function sortKey(path: string): string {
+  return path.replace(/\d+/g, (digits) => digits.padStart(20, '0'));
 }
 
 function noObservations(id: string, paths: string[], files: SourceFile[], reading: Reading): InputError {

@@ -34,8 +34,8 @@ export class EphemerisFeed {
     this.coveredMs = (Math.floor(gpsMs / STEP_MS) + 1) * STEP_MS;
     const [fromMs, toMs] = [gpsMs - EPHEMERIS_REACH_MS, this.coveredMs + EPHEMERIS_REACH_MS];
     for (; this.files[this.opened]?.firstMs <= toMs; this.opened++) {
-      const { path, firstMs } = this.files[this.opened];
-      this.scouts.push({ batches: batchesOf(path, this.reading), reachedMs: firstMs, lastMs: firstMs });
+      const file = this.files[this.opened];
+      this.scouts.push({ batches: batchesOf(file, this.reading), reachedMs: file.firstMs, lastMs: file.firstMs });
     }
     const unfinished: Scout[] = [];
     for (const scout of this.scouts) if (await this.read(scout, fromMs, toMs)) unfinished.push(scout);

@@ -50,7 +50,6 @@ export class NetworkReader {
     const [told, faults] = [new Set<string>(), new Set<string>()];
     const reading: Reading = {
       systems: config.solver.systems ?? SOLVED_SYSTEMS,
-      nearGpsMs: config.dateMs,
       warn: (message: string): void => {
         if (told.has(message) || told.size >= MOST_WARNINGS) return;
         told.add(message);

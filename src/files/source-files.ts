@@ -8,8 +8,6 @@ import { readRecording } from './recording.js';
 /** What all readers of one network's files share. */
 export interface Reading {
   systems: string;
-  /** A time near the data, for files that hold no date. */
-  nearGpsMs?: GpsMs;
   /** A file is read more than once, so these two may be told the same thing again. */
   warn(message: string): void;
   /** Takes a fault that does not stop the work, and makes the command fail once its results are written. */
@@ -19,6 +17,8 @@ export interface Reading {
 /** A file, and what a first look showed. */
 export interface SourceFile {
   path: string;
+  /** A time near the data, in case the file holds no date. */
+  nearGpsMs?: GpsMs;
   /** `observations` and `navigation` are RINEX; a `stream` of UBX or RTCM 3 may hold both. */
   kind: 'observations' | 'navigation' | 'stream';
   /** The first epoch, or for navigation the earliest reference time. Undefined if it holds nothing of use. */
@@ -31,8 +31,8 @@ const DESCRIBED_WITHIN_MS: number = 120_000;
 const FIRST_EPOCHS: number = 3;
 
 /** A file's batches of items. What lies before a cut or before damage is used, and the fault is deferred. */
-export async function* batchesOf(path: string, reading: Reading): AsyncGenerator<Item[]> {
-  const { systems, nearGpsMs, warn } = reading;
+export async function* batchesOf({ path, nearGpsMs }: SourceFile, reading: Reading): AsyncGenerator<Item[]> {
+  const { systems, warn } = reading;
   try {
     yield* readRecording(path, { systems, nearGpsMs, onWarning: warn });
   } catch (error) {
@@ -42,8 +42,8 @@ export async function* batchesOf(path: string, reading: Reading): AsyncGenerator
 }
 
 /** Reads as little as tells a file's kind, start and station: a navigation file whole, another's first epochs. */
-export async function lookAt(path: string, reading: Reading): Promise<SourceFile> {
-  const recording = readRecording(path, { systems: reading.systems, nearGpsMs: reading.nearGpsMs });
+export async function lookAt(path: string, nearGpsMs: GpsMs | undefined, reading: Reading): Promise<SourceFile> {
+  const recording = readRecording(path, { systems: reading.systems, nearGpsMs });
   const epochsMs: GpsMs[] = [];
   let description: StationDescription | undefined;
   let earliestToeMs: GpsMs | undefined;
@@ -64,10 +64,11 @@ export async function lookAt(path: string, reading: Reading): Promise<SourceFile
   }
   if (epochsMs.length === 0) {
     const kind = description && earliestToeMs === undefined ? 'observations' : 'navigation';
-    return { path, kind, firstMs: earliestToeMs, description: {} };
+    return { path, nearGpsMs, kind, firstMs: earliestToeMs, description: {} };
   }
   const kind = recording.format === 'rinex' && earliestToeMs === undefined ? 'observations' : 'stream';
-  return { path, kind, firstMs: Math.min(...epochsMs.slice(0, FIRST_EPOCHS)), description: description ?? {} };
+  const firstMs = Math.min(...epochsMs.slice(0, FIRST_EPOCHS));
+  return { path, nearGpsMs, kind, firstMs, description: description ?? {} };
 }
 
 function defined(description: StationDescription): StationDescription {

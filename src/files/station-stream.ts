@@ -17,10 +17,10 @@ class FileCursor {
   private warned: boolean = false;
 
   constructor(
-    private readonly path: string,
+    private readonly file: DatedFile,
     private readonly reading: Reading,
   ) {
-    this.batches = batchesOf(path, reading);
+    this.batches = batchesOf(file, reading);
   }
 
   get ready(): boolean {
@@ -72,7 +72,7 @@ class FileCursor {
     if (this.warned) return;
     this.warned = true;
     this.reading.warn(
-      `${this.path}: the epoch of ${formatGpsTime(gpsMs)} GPS is out of order; such epochs are skipped. If the file was joined from parts, list the parts instead`,
+      `${this.file.path}: the epoch of ${formatGpsTime(gpsMs)} GPS is out of order; such epochs are skipped. If the file was joined from parts, list the parts instead`,
     );
   }
 }
@@ -113,7 +113,7 @@ export class StationStream {
       for (const cursor of this.open) await cursor.fill();
       this.open = this.open.filter(({ nextMs }) => nextMs < NEVER);
       this.settle();
-      if (!this.ready) this.open.push(new FileCursor(this.files[this.opened++].path, this.reading));
+      if (!this.ready) this.open.push(new FileCursor(this.files[this.opened++], this.reading));
     }
   }
 

@@ -62,6 +62,7 @@ const SAME = {
   'no-break spaces': CLEAN.replaceAll('  ', '\u00a0\u00a0'),
   'letter case in keys': CLEAN.replace('stations', 'Stations').replace('antennaHeight', 'ANTENNA_HEIGHT'),
   'letter case in values': CLEAN.replace('fiducial', 'Fiducial').replace('all', 'ALL').replace(': HKKY', ': hkky'),
+  'full-width letters': CLEAN.replace('inner', 'ｉｎｎｅｒ'),
   'an unquoted 0759': CLEAN.replace('"0759"', '0759'),
   'an unquoted wildcard': CLEAN.replace('"*.ubx"', '*.ubx'),
   'typographic quotes': CLEAN.replace('"0759"', '“0759”'),
@@ -92,6 +93,12 @@ test('angles are read in degrees, minutes and seconds, however they are marked',
   for (const [text, degrees] of Object.entries(angles)) {
     const { latitudeRad } = ecefToGeodetic(load(CLEAN.replace('22.25', text)).stations[0].markerEcefM);
     assert.ok(Math.abs((latitudeRad * 180) / Math.PI - degrees) < 1e-10, text);
+  }
+});
+
+test('a date that starts with its year may have slashes or points', () => {
+  for (const date of ['1980-01-07 00:01', '1980/01/07 00:01:00', '1980.1.7 0:01']) {
+    assert.is(load(`${CLEAN}date: ${date}\n`).dateMs, 86_460_000);
   }
 });
 

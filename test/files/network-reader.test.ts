@@ -134,6 +134,22 @@ test('RTCM 3 with no date takes it from the other files', async () => {
   assert.equal([found.fault, found.epochs.length, found.rover.length], ['', 40, 40]);
 });
 
+test('undated RTCM 3 files that run over weeks are each dated from the one before', async () => {
+  const parts = scratch();
+  const daysOn = Array.from({ length: 7 }, (_, index) => 2 * index);
+  for (const days of daysOn) {
+    const encoder = new Rtcm3Encoder();
+    const bytes = rover.map(({ time, signals }) => encoder.epoch({ time: addSeconds(time, days * 86_400), signals }));
+    writeFileSync(join(parts, `day${days}.rtcm3`), Buffer.concat(bytes));
+  }
+  const found = await readWith(join(parts, '*'));
+  assert.equal(
+    found.rover.filter((_, index) => index % 40 === 0).map(({ time }) => nominalMs(time)),
+    daysOn.map((days) => DEFAULT_START_MS + days * MS_PER_DAY),
+  );
+  assert.match(found.warnings.join(), /no ephemerides.* from 2024-10-13T00:00:00 to 2024-10-23/);
+});
+
 test('a pass that ends early leaves no file open', async () => {
   const reader = await NetworkReader.open(loadNetworkConfig(config));
   const before = readdirSync('/dev/fd').length;

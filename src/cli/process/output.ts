@@ -11,10 +11,10 @@ import { Report } from '../../web/report.js';
 export interface OutputOptions {
   /** Whether the solver applies the fiducials' corrections. Default true. */
   corrections?: boolean;
-  /** Those given so far, which summary.json keeps too. The set may still grow. */
-  warnings?: Set<string>;
-  /** Told once of each warning that comes from the geometry or the solver. */
-  onWarning?: (message: string) => void;
+  /** What summary.json lists. `onWarning` adds to it. */
+  warnings: ReadonlySet<string>;
+  /** Told of what is odd in the geometry or to the solver. */
+  onWarning(message: string): void;
 }
 
 /** All that `process` and `replay` write: series, sessions, alarms, corrections, summary and report. */
@@ -22,15 +22,13 @@ export class Output {
   private readonly folder: ResultFolder;
   private readonly monitor: Monitor;
   private readonly report: Report;
-  private readonly warnings: Set<string>;
 
   constructor(
     path: string,
     private readonly config: NetworkConfig,
     { network, surveyed }: SurveyedNetwork,
-    private readonly options: OutputOptions = {},
+    private readonly options: OutputOptions,
   ) {
-    this.warnings = options.warnings ?? new Set();
     this.monitor = new Monitor(network, config.monitor);
     this.report = new Report(network, config.monitor);
     this.folder = new ResultFolder(path, {
@@ -39,7 +37,7 @@ export class Output {
       surveyed,
       corrections: options.corrections ?? true,
     });
-    for (const warning of alphaWeights(network).warnings) this.warn(warning);
+    for (const warning of alphaWeights(network).warnings) this.options.onWarning(warning);
   }
 
   /** Takes results in rising time. `heard` names the stations that had data, where the caller knows them. */
@@ -48,7 +46,7 @@ export class Output {
     this.folder.add(result);
     this.folder.addFindings(findings);
     this.report.add(result, findings);
-    for (const warning of result.warnings) this.warn(warning);
+    for (const warning of result.warnings) this.options.onWarning(warning);
   }
 
   /** Whether any station has a position. */
@@ -60,15 +58,14 @@ export class Output {
   finish(): Summary {
     const unsolved = [...this.folder.unsolved()].map(([id, reason]) => `${id} has no position in any epoch: ${reason}`);
     if (unsolved.length > 0 && !this.hasPositions) {
-      this.discard();
       const mend = 'check the files with "groundwatch inspect": it takes carrier phases of four satellites or more';
       throw new InputError(`${this.config.path}: ${unsolved.slice(0, 5).join('; ')}; ${mend}`);
     }
-    for (const warning of unsolved) this.warn(warning);
+    for (const warning of unsolved) this.options.onWarning(warning);
     const findings = this.monitor.finish();
     this.folder.addFindings(findings);
     this.report.addFindings(findings);
-    const summary = this.folder.summary([...this.warnings]);
+    const summary = this.folder.summary([...this.options.warnings]);
     this.folder.open('report.html', this.report.html(summary, this.monitor.overview()));
     this.folder.open('summary.json', `${JSON.stringify(summary, undefined, 2)}\n`);
     this.folder.commit();
@@ -78,11 +75,5 @@ export class Output {
   /** Removes the unfinished files of a run that failed. After `finish` it does nothing. */
   discard(): void {
     this.folder.discard();
-  }
-
-  private warn(message: string): void {
-    if (this.warnings.has(message)) return;
-    this.warnings.add(message);
-    this.options.onWarning?.(message);
   }
 }

@@ -1,0 +1,58 @@
+import type { NetworkConfig } from '../../config/network.js';
+import { InputError } from '../../errors.js';
+import { NetworkReader } from '../../files/network-reader.js';
+import { makeFolder } from '../../files/text-output.js';
+import type { Network } from '../../solver/network.js';
+import { Output } from './output.js';
+import { Progress } from './progress.js';
+import { summaryTable } from './table.js';
+
+/** The epochs to solve, and where their results go. */
+export interface Job {
+  reader: NetworkReader;
+  network: Network;
+  output: Output;
+  progress: Progress;
+}
+
+/**
+ * All of `process` and `replay` but the solving: opens the files, surveys, and writes the results in `out`.
+ * `solve` returns false if it was told to stop.
+ */
+export async function solveFiles(
+  config: NetworkConfig,
+  { out, corrections = true }: { out: string; corrections?: boolean },
+  solve: (job: Job) => Promise<boolean>,
+): Promise<void> {
+  if (!config.stations.some(({ id, role }) => role === 'inner' && id !== config.reference)) {
+    throw new InputError(`${config.path}: there is no station to watch; give one besides the reference "role: inner"`);
+  }
+  const progress = new Progress();
+  const warnings = new Set<string>();
+  const onWarning = (message: string): void => {
+    if (!warnings.has(message)) progress.warn(message);
+    warnings.add(message);
+  };
+  const reader = await NetworkReader.open(config, { onWarning });
+  makeFolder(out);
+  let output: Output | undefined;
+  try {
+    const located = await reader.survey((gpsMs) => progress.show('surveying', gpsMs));
+    output = new Output(out, config, located, { corrections, warnings, onWarning });
+    const finished = await solve({ reader, network: located.network, output, progress });
+    progress.clear();
+    if (!finished) {
+      process.stderr.write(`Stopped; nothing was written in ${out}.\n`);
+      process.exitCode = 1;
+      return;
+    }
+    // Where nothing was solved, a fault in the files is the better explanation.
+    if (!output.hasPositions) reader.finish();
+    for (const fault of reader.faults) warnings.add(fault);
+    process.stdout.write(`${summaryTable(output.finish())}Results are in ${out}; start with report.html.\n`);
+  } finally {
+    progress.clear();
+    output?.discard();
+  }
+  reader.finish();
+}
