@@ -15,7 +15,7 @@ const NAME: string = 'simulated-hong-kong';
 const SPEED: number = 120;
 const INTERVAL_S: number = 15;
 const SLIDING: string = 'HKLT';
-const SLIDE_FROM_S: number = 1800;
+const SLIDE_FROM_S: number = 1200;
 /** On a slow machine the simulation waits for the hub, and runs less fast. */
 const MOST_EPOCHS_AHEAD: number = 8;
 

@@ -1,6 +1,6 @@
-import cron, { type ScheduledTask } from 'node-cron';
-import { MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time.js';
+import { MS_PER_HOUR } from '../gnss/time.js';
 import { windowStart } from '../monitor/sessions.js';
+import { Schedule } from '../site/schedule.js';
 import type { DailyRinex } from './daily-rinex.js';
 import { monotonicMs } from './log.js';
 import type { Retention } from './retention.js';
@@ -13,16 +13,15 @@ const GUARD_EVERY_MS: number = 10_000;
  * that may be wrong, in every new hour of the data too. Each catches up by itself, so a missed tick loses nothing.
  */
 export class Housekeeping {
-  private task: ScheduledTask;
-  private clockOffsetMs: number = Date.now() - monotonicMs();
+  private readonly schedule: Schedule = new Schedule('10 * * * *', (): void => {
+    this.isSweepDue = true;
+  });
   private chore?: Generator<void, void>;
   private guardAtMs: number = 0;
   private isSweepDue: boolean = true;
   private hourMs: number = 0;
 
-  constructor(private readonly parts: { retention: Retention; rinex: DailyRinex; series: Series }) {
-    this.task = this.schedule();
-  }
+  constructor(private readonly parts: { retention: Retention; rinex: DailyRinex; series: Series }) {}
 
   /** After a write has failed. */
   guardNow(): void {
@@ -31,7 +30,7 @@ export class Housekeeping {
 
   /** Does a small piece of work; false if there is none to do now. */
   step(): boolean {
-    this.followClock();
+    this.schedule.checkClock();
     this.chore ??= this.nextChore();
     if (!this.chore) return false;
     if (this.chore.next().done) this.chore = undefined;
@@ -39,7 +38,7 @@ export class Housekeeping {
   }
 
   async stop(): Promise<void> {
-    await this.task.destroy();
+    this.schedule.stop();
     await this.parts.rinex.stop();
   }
 
@@ -56,21 +55,5 @@ export class Housekeeping {
     this.hourMs = hourMs;
     void rinex.catchUp(wholeBeforeMs);
     return retention.sweep();
-  }
-
-  private schedule(): ScheduledTask {
-    const tick = (): void => {
-      this.isSweepDue = true;
-    };
-    return cron.schedule('10 * * * *', tick, { timezone: 'UTC', suppressMissedWarning: true, unref: true });
-  }
-
-  /** node-cron walks through every tick that a step of the clock has skipped, and waits out a step back. */
-  private followClock(): void {
-    const offsetMs = Date.now() - monotonicMs();
-    if (Math.abs(offsetMs - this.clockOffsetMs) < MS_PER_MINUTE) return;
-    this.clockOffsetMs = offsetMs;
-    void this.task.destroy();
-    this.task = this.schedule();
   }
 }

@@ -158,7 +158,7 @@ export class Hub {
     this.publisher.alarms(events);
     this.parts.onAlarms?.(events);
     for (const { station, rule, state, acknowledged, message } of events) {
-      this.parts.log.warn(`alarm ${rule} at ${station} ${acknowledged ? 'acknowledged' : state}: ${message}`);
+      this.parts.log.info(`alarm ${rule} at ${station} ${acknowledged ? 'acknowledged' : state}: ${message}`);
     }
   }
 

@@ -115,23 +115,18 @@ export class Ingest {
     return room;
   }
 
-  /** A record that cannot be read is not acknowledged: it may be of a newer version, and its site then keeps it. */
+  /** A record of a newer layout is not acknowledged, so its site keeps it. A damaged one would only come again. */
   private storeBatch(station: string, batch: Batch): Buffer | undefined {
-    const { store, refusals } = this.parts;
+    const { store } = this.parts;
     const held = store.observations.held(station, batch.run);
     const arrival: Arrival = { station, live: batch.live, epochsMs: [], ephemerides: [] };
     let changed = false;
     for (const [index, bytes] of batch.records.entries()) {
       const number = batch.first + index;
       if (held.around(number)) continue;
-      let record: SiteRecord;
-      try {
-        record = decodeRecord(bytes);
-      } catch (error) {
-        refusals.add('malformed', `a record from ${station}: ${messageOf(error)}`);
-        continue;
-      }
-      this.storeRecord(record, bytes, arrival);
+      const record = this.read(station, bytes);
+      if (record === 'newer') continue;
+      if (record !== 'damaged') this.storeRecord(record, bytes, arrival);
       held.add(number, number + 1);
       changed = true;
     }
@@ -139,6 +134,15 @@ export class Ingest {
     store.stations.count(station, arrival.epochsMs);
     if (changed) this.parts.onArrival(arrival);
     return batch.wantsAck ? acknowledge(this.boot, batch, held) : undefined;
+  }
+
+  private read(station: string, bytes: Uint8Array): SiteRecord | 'newer' | 'damaged' {
+    try {
+      return decodeRecord(bytes);
+    } catch (error) {
+      this.parts.refusals.add('malformed', `a record from ${station}: ${messageOf(error)}`);
+      return messageOf(error).startsWith('record layout') ? 'newer' : 'damaged';
+    }
   }
 
   private storeRecord(record: SiteRecord, bytes: Uint8Array, arrival: Arrival): void {

@@ -20,6 +20,7 @@ export class ExternalBroker implements Bus {
     config: ExternalBrokerConfig,
     private readonly will: { topic: string; payload: string },
     private readonly log: Log,
+    keepaliveS: number = KEEPALIVE_S,
   ) {
     const { protocol, host } = new URL(config.url);
     const password = config.passwordFile ? readSecret(config.passwordFile) : config.password;
@@ -32,7 +33,7 @@ export class ExternalBroker implements Bus {
       // Unguessable, since a broker drops a client when another takes its id.
       clientId: `hub-${randomBytes(9).toString('hex')}`,
       protocolVersion: 4,
-      keepalive: KEEPALIVE_S,
+      keepalive: keepaliveS,
       connectTimeout: KEEPALIVE_S * 1000,
       // Otherwise traffic that only goes out would put off the ping that finds a dead link.
       reschedulePings: false,

@@ -4,7 +4,7 @@ import type { NetworkEpoch } from '../../gnss/observation.js';
 import { formatGpsTime, type GpsMs, MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../../gnss/time.js';
 import { Monitor, type MonitorOutput, type MonitorState } from '../../monitor/monitor.js';
 import { windowStart } from '../../monitor/sessions.js';
-import { CHECKPOINT_VERSION, Engine } from '../../solver/engine.js';
+import { Engine } from '../../solver/engine.js';
 import type { Network, Station } from '../../solver/network.js';
 import type { EpochResult } from '../../solver/results.js';
 import type { Log } from '../log.js';
@@ -53,7 +53,7 @@ export class Pass {
   /** Its last checkpoint. */
   savedMs: GpsMs;
   private engine: Engine;
-  private readonly terms: Pick<Checkpoint, 'basis' | 'places' | 'zeros'>;
+  private readonly terms: Pick<Checkpoint, 'places' | 'zeros'>;
 
   /** Starts from the newest checkpoint that holds nothing from `fromMs` on, or else from the beginning. */
   constructor(
@@ -63,7 +63,6 @@ export class Pass {
     const { config, network, store } = parts;
     const { zero } = config.monitor;
     this.terms = {
-      basis: JSON.stringify([CHECKPOINT_VERSION, network.reference, config.solver]),
       places: placesOf(network),
       zeros: JSON.stringify([zero.all, [...zero.stations]]),
     };
@@ -123,8 +122,7 @@ export class Pass {
   }
 
   private engineFrom(saved: Checkpoint | undefined): Engine {
-    const state = saved?.basis === this.terms.basis ? saved.engine : undefined;
-    return new Engine(this.parts.network, this.window.navigation, this.parts.config.solver, state);
+    return new Engine(this.parts.network, this.window.navigation, this.parts.config.solver, saved?.engine);
   }
 
   /** The epoch is stored, so if the solver's failure ended the hub, it would end it again at every start. */

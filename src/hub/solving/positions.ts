@@ -1,7 +1,7 @@
 import type { NetworkConfig } from '../../config/network.js';
 import { messageOf } from '../../errors.js';
 import { norm, subtract } from '../../gnss/frames.js';
-import { type GpsMs, MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../../gnss/time.js';
+import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../../gnss/time.js';
 import type { Network, Station } from '../../solver/network.js';
 import type { DraftNetwork, DraftStation } from '../../solver/survey.js';
 import { type Log, monotonicMs } from '../log.js';

@@ -8,10 +8,9 @@ import type { Database } from './database.js';
 /** The state after every epoch before `beforeMs`, and after no other; and what it was made under. */
 export interface Checkpoint {
   beforeMs: GpsMs;
+  /** The solver itself keeps of it only what suits its version and its network. */
   engine: EngineState;
   monitor: MonitorState;
-  /** Names the solver's version and settings. */
-  basis: string;
   /** Names each station's position. */
   places: Map<string, string>;
   /** Names the settings of the zeros. */
