@@ -3,15 +3,10 @@ import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { formatMm, readSeries, score } from '../../scripts/bench/score.js';
-import { writeRinexObservations } from '../../src/files/rinex-files.js';
-import { add, baselineEnu, displaced, norm, subtract } from '../../src/gnss/frames.js';
-import { Navigation } from '../../src/gnss/navigation.js';
-import { satelliteState } from '../../src/gnss/orbit.js';
-import { wavelengthM } from '../../src/gnss/signals.js';
-import { addSeconds, nominalMs, parseGpsTime } from '../../src/gnss/time.js';
-import { scratch } from '../support/cli.js';
+import { add, baselineEnu, norm, subtract } from '../../src/gnss/frames.js';
+import { nominalMs, parseGpsTime } from '../../src/gnss/time.js';
 import { needs, sharedData } from '../support/needs.js';
-import { editedConfig, itemsOf, realNetwork, runProcess, withFiles } from '../support/networks.js';
+import { itemsOf, movedParis, realNetwork, runProcess } from '../support/networks.js';
 
 const real = needs(test, 'data');
 
@@ -49,34 +44,12 @@ real('paris: the corrections take 40 % off the scatter', async () => {
 });
 
 real("paris: a motion added to MLVL's observations, different in every epoch, comes out at that epoch", async () => {
-  const file = (name) => sharedData('networks/paris', name);
-  const navigation = new Navigation();
-  for (const id of ['smne', 'mlvl', 'ct54', 'ct55']) {
-    for (const ephemeris of await itemsOf(file(`${id}021v.18n`), 'ephemeris')) navigation.add(ephemeris);
-  }
-  const [station] = await itemsOf(file('mlvl021v.18d'), 'station');
-  const epochs = await itemsOf(file('mlvl021v.18d'), 'epoch');
   const motionAt = (index) => [
     0.05 * Math.sin(index),
     0.002 * index + 0.03 * Math.cos(2.3 * index),
     -0.04 * (index % 3),
   ];
-  for (const [index, { time, signals }] of epochs.entries()) {
-    for (const signal of signals) {
-      const ephemeris = navigation.select(signal.satellite, nominalMs(time));
-      if (!ephemeris) continue;
-      const rangeFrom = (ecefM) => norm(subtract(satelliteState(ephemeris, addSeconds(time, -0.075)).ecefM, ecefM));
-      const longerM = rangeFrom(displaced(station.markerEcefM, motionAt(index))) - rangeFrom(station.markerEcefM);
-      signal.rangeM &&= signal.rangeM + longerM;
-      signal.phaseCycles &&= signal.phaseCycles + longerM / wavelengthM(signal.satellite[0], signal.code);
-    }
-  }
-  const path = join(scratch(), 'moved.obs');
-  await writeRinexObservations(path, epochs, station);
-  const [before, after] = await Promise.all([
-    still(),
-    solved(editedConfig(realNetwork('paris'), withFiles('MLVL', path)), 'MLVL'),
-  ]);
+  const [before, after] = await Promise.all([still(), solved(await movedParis(motionAt), 'MLVL')]);
   assert.equal([before.rows.length, after.rows.length], [120, 120]);
   for (let index = 20; index < 120; index++) {
     const missM = norm(subtract(subtract(after.rows[index].enuM, before.rows[index].enuM), motionAt(index)));

@@ -1,6 +1,12 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { readRecording } from '../../src/files/recording.js';
+import { writeRinexObservations } from '../../src/files/rinex-files.js';
+import { displaced, norm, subtract } from '../../src/gnss/frames.js';
+import { Navigation } from '../../src/gnss/navigation.js';
+import { satelliteState } from '../../src/gnss/orbit.js';
+import { wavelengthM } from '../../src/gnss/signals.js';
+import { addSeconds, nominalMs } from '../../src/gnss/time.js';
 import { writeSimulation } from '../../src/sim/files.js';
 import { SimulatedNetwork } from '../../src/sim/network.js';
 import { runCli, scratch } from './cli.js';
@@ -54,4 +60,28 @@ export async function itemsOf(path, kind) {
     for (const item of items) if (item.kind === kind) found.push(item[kind]);
   }
   return found;
+}
+
+/** The paris network with MLVL's observations as if it had moved by `motionAt(index of the epoch)`. */
+export async function movedParis(motionAt) {
+  const file = (name) => sharedData('networks/paris', name);
+  const navigation = new Navigation();
+  for (const id of ['smne', 'mlvl', 'ct54', 'ct55']) {
+    for (const ephemeris of await itemsOf(file(`${id}021v.18n`), 'ephemeris')) navigation.add(ephemeris);
+  }
+  const [station] = await itemsOf(file('mlvl021v.18d'), 'station');
+  const epochs = await itemsOf(file('mlvl021v.18d'), 'epoch');
+  for (const [index, { time, signals }] of epochs.entries()) {
+    for (const signal of signals) {
+      const ephemeris = navigation.select(signal.satellite, nominalMs(time));
+      if (!ephemeris) continue;
+      const rangeFrom = (ecefM) => norm(subtract(satelliteState(ephemeris, addSeconds(time, -0.075)).ecefM, ecefM));
+      const longerM = rangeFrom(displaced(station.markerEcefM, motionAt(index))) - rangeFrom(station.markerEcefM);
+      signal.rangeM &&= signal.rangeM + longerM;
+      signal.phaseCycles &&= signal.phaseCycles + longerM / wavelengthM(signal.satellite[0], signal.code);
+    }
+  }
+  const path = join(scratch(), 'moved.obs');
+  await writeRinexObservations(path, epochs, station);
+  return editedConfig(realNetwork('paris'), withFiles('MLVL', path));
 }
