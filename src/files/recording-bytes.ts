@@ -1,4 +1,6 @@
+import { readSync } from 'node:fs';
 import { open } from 'node:fs/promises';
+import { setImmediate } from 'node:timers/promises';
 import { InputError } from '../errors.js';
 import { checkSize } from '../formats/compress/expand.js';
 
@@ -16,21 +18,25 @@ const CAUSES: Readonly<Record<string, string>> = {
   EIO: 'the disk could not be read. Copy the file to a sound one.',
 };
 
-/** A file's bytes as stored. The next chunk is on its way while the last one is parsed. */
+/** Other work gets its turn after this many chunks. */
+const CHUNKS_A_TURN: number = 8;
+
+/** A file's bytes as stored. Reading a chunk from disk directly costs far less than handing it to a thread. */
 export async function* fileChunks(path: string): AsyncGenerator<Uint8Array> {
   const file = await open(path).catch(explain);
-  const read = (): Promise<Uint8Array> =>
-    file.read(Buffer.allocUnsafe(CHUNK_BYTES)).then(({ buffer, bytesRead }) => buffer.subarray(0, bytesRead), explain);
   try {
-    const { size } = await file.stat();
-    checkSize(size, size);
-    for (let chunk = await read(); chunk.length > 0; ) {
-      const next = read();
-      // A failure is thrown where it is awaited, if the reader comes that far.
-      next.catch(() => {});
-      yield chunk;
-      chunk = await next;
+    const status = await file.stat();
+    checkSize(status.size, status.size);
+    for (let count = 1; ; count++) {
+      const buffer = Buffer.allocUnsafe(CHUNK_BYTES);
+      // A pipe may keep its reader waiting.
+      const length = status.isFile() ? readSync(file.fd, buffer) : (await file.read(buffer)).bytesRead;
+      if (length === 0) return;
+      yield buffer.subarray(0, length);
+      if (count % CHUNKS_A_TURN === 0) await setImmediate();
     }
+  } catch (error) {
+    explain(error as NodeJS.ErrnoException);
   } finally {
     await file.close();
   }

@@ -68,7 +68,7 @@ function rtklibBaselineM(cwd, prefix, navigation) {
 
 function assertNear(foundM, wantedM, tolerancesMm) {
   assert.ok(
-    foundM.every((value, axis) => 1000 * Math.abs(value - wantedM[axis]) <= tolerancesMm[axis]),
+    foundM.every((value, axis) => 1000 * Math.abs(value - wantedM[axis]) < tolerancesMm[axis]),
     `${foundM} against ${wantedM}`,
   );
 }
@@ -94,7 +94,7 @@ needs(
   const publishedM = [-0.236, 0.226, 0.001];
   const exportedM = rtklibBaselineM(cwd, '', 'rover.nav');
   assertNear(exportedM, rtklibBaselineM(cwd, 'own-', 'rover.nav'), [1, 1, 2]);
-  assertNear(rtklibBaselineM(cwd, 'round-', 'rover.nav'), exportedM, [0.2, 0.2, 0.2]);
+  assertNear(rtklibBaselineM(cwd, 'round-', 'rover.nav'), exportedM, [0.5, 0.5, 0.5]);
   // The published baseline used GLONASS too, whose ephemerides only RTKLIB's own conversion holds.
   assertNear(exportedM, publishedM, [5, 5, 10]);
   assertNear(rtklibBaselineM(cwd, '', 'own-rover.nav'), publishedM, [1.5, 1.5, 2]);

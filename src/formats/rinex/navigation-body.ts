@@ -150,21 +150,38 @@ export class NavigationBody implements Body {
   }
 }
 
-const FIELD_PLACES: readonly (readonly [string, number])[] = Object.entries(EPHEMERIS_FIELDS);
-
 function toEphemeris({ system, number, toc }: OpenRecord, values: readonly number[]): Ephemeris {
-  const numbers = Object.fromEntries(FIELD_PLACES.map(([name, place]) => [name, values[place]]));
   // Writers disagree on the week field (modulo 1024, Galileo's own, the week of transmission); the clock's date is sure.
   const toeS = values[OTHER_FIELDS.toe];
   const toe = gpsTime(toc.week + Math.round((toc.towS - toeS) / SECONDS_PER_WEEK), toeS);
   const lagS = system === 'C' ? BEIDOU_LAG_S : 0;
-  if (system === 'E' && values[OTHER_FIELDS.sources] & GALILEO_E5B_CLOCK) {
-    numbers.groupDelayS = values[OTHER_FIELDS.second];
-  }
+  const at = EPHEMERIS_FIELDS;
+  const e5b = system === 'E' && (values[OTHER_FIELDS.sources] & GALILEO_E5B_CLOCK) !== 0;
+  // Spelled out, since a spread would give each ephemeris a layout of its own and slow every orbit computed from it.
   return {
     satellite: satelliteId(system, number),
     toe: addSeconds(toe, lagS),
     toc: addSeconds(toc, lagS),
-    ...(numbers as Record<keyof typeof EPHEMERIS_FIELDS, number>),
+    af0S: values[at.af0S],
+    af1: values[at.af1],
+    af2PerS: values[at.af2PerS],
+    issue: values[at.issue],
+    crsM: values[at.crsM],
+    deltaNRadS: values[at.deltaNRadS],
+    m0Rad: values[at.m0Rad],
+    cucRad: values[at.cucRad],
+    eccentricity: values[at.eccentricity],
+    cusRad: values[at.cusRad],
+    sqrtA: values[at.sqrtA],
+    cicRad: values[at.cicRad],
+    omega0Rad: values[at.omega0Rad],
+    cisRad: values[at.cisRad],
+    i0Rad: values[at.i0Rad],
+    crcM: values[at.crcM],
+    perigeeRad: values[at.perigeeRad],
+    omegaDotRadS: values[at.omegaDotRadS],
+    iDotRadS: values[at.iDotRadS],
+    health: values[at.health],
+    groupDelayS: values[e5b ? OTHER_FIELDS.second : at.groupDelayS],
   };
 }
