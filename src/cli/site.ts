@@ -1,13 +1,22 @@
 import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 
-/** V8 trades memory for speed, which a site on a small Pi has to spare. These must be set before much is loaded. */
-const LEAN_FLAGS: readonly string[] = ['--semi-space-growth-factor=1', '--optimize-for-size'];
+/**
+ * V8 spends memory on speed that a site does not need. These keep the young heap small, collect early, and keep the
+ * optimiser's work small. V8 reads them as it goes, so they may be set in a running process; not every flag may.
+ */
+const LEAN_FLAGS: readonly string[] = ['--semi-space-growth-factor=1', '--optimize-for-size', '--no-turbo-inlining'];
+
+async function runLean(path: string, version: string): Promise<void> {
+  // The optimiser waits until the modules are loaded: its work on the loader would be wasted, and its memory kept.
+  for (const flag of [...LEAN_FLAGS, '--no-opt']) setFlagsFromString(flag);
+  const { runSite } = await import('./site/run.js');
+  setFlagsFromString('--opt');
+  await runSite(path, version);
+}
 
 export function define(command: Command): void {
-  command.argument('<site.yaml>', "the site's configuration").action(async (path: string): Promise<void> => {
-    for (const flag of LEAN_FLAGS) setFlagsFromString(flag);
-    const { runSite } = await import('./site/run.js');
-    await runSite(path, command.parent?.version() ?? '');
-  });
+  command
+    .argument('<site.yaml>', "the site's configuration")
+    .action((path: string) => runLean(path, command.parent?.version() ?? ''));
 }

@@ -5,6 +5,7 @@ export class WireError extends Error {
 
 /** Doubles hold whole numbers exactly up to this many bits. */
 const MAX_BITS: number = 53;
+const PIECE_BITS: number = 23;
 const POWERS: readonly number[] = Array.from({ length: MAX_BITS + 1 }, (_, bits) => 2 ** bits);
 const FLOAT: DataView = new DataView(new ArrayBuffer(8));
 
@@ -20,20 +21,25 @@ export interface Column {
 
 /** Writes whole numbers of any width, most significant bit first. */
 export class BitWriter {
-  private buffer: Uint8Array = Buffer.allocUnsafe(512);
-  private position: number = 0;
+  private buffer: Uint8Array = Buffer.allocUnsafe(1024);
+  private length: number = 0;
+  /** The bits, fewer than eight, that do not fill a byte yet. */
+  private rest: number = 0;
+  private restWidth: number = 0;
 
+  /** Pieces are kept within V8's small integers, for this is the site's busiest loop. */
   unsigned(value: number, width: number): void {
-    this.reserve(8);
-    for (let left = width; left > 0; ) {
-      const used = this.position & 7;
-      const take = Math.min(8 - used, left);
-      left -= take;
-      const part = (value / POWERS[left]) & ((1 << take) - 1);
-      const index = this.position >> 3;
-      this.buffer[index] = (used === 0 ? 0 : this.buffer[index]) | (part << (8 - used - take));
-      this.position += take;
+    if (width > PIECE_BITS) {
+      this.unsigned(Math.floor(value / POWERS[PIECE_BITS]), width - PIECE_BITS);
+      this.unsigned(value & (POWERS[PIECE_BITS] - 1), PIECE_BITS);
+      return;
     }
+    if (this.length + 4 > this.buffer.length) this.reserve(4);
+    const bits = (this.rest << width) | (value & ((1 << width) - 1));
+    let left = this.restWidth + width;
+    for (; left >= 8; left -= 8) this.buffer[this.length++] = bits >> (left - 8);
+    this.rest = bits & ((1 << left) - 1);
+    this.restWidth = left;
   }
 
   /** Returns the flag, so that it can guard the field that it announces. */
@@ -52,10 +58,11 @@ export class BitWriter {
   signed(value: number, column: Column): void {
     const folded = value < 0 ? -2 * value - 1 : 2 * value;
     const width = widthOf(folded);
-    if (this.flag(width > column.width || width < column.width - 7)) {
+    // A flag, and after a set one the new width in six bits.
+    if (width > column.width || width < column.width - 7) {
       column.width = width;
-      this.unsigned(width, 6);
-    }
+      this.unsigned(64 + width, 7);
+    } else this.unsigned(0, 1);
     this.unsigned(folded, column.width);
   }
 
@@ -68,17 +75,18 @@ export class BitWriter {
   /** Only on a byte boundary. */
   bytes(bytes: Uint8Array): void {
     this.reserve(bytes.length);
-    this.buffer.set(bytes, this.position >> 3);
-    this.position += 8 * bytes.length;
+    this.buffer.set(bytes, this.length);
+    this.length += bytes.length;
   }
 
   /** All that was written so far, padded with zeros to whole bytes. */
   written(): Uint8Array {
-    return this.buffer.subarray(0, (this.position + 7) >> 3);
+    this.buffer[this.length] = this.rest << (8 - this.restWidth);
+    return this.buffer.subarray(0, this.length + Math.sign(this.restWidth));
   }
 
   private reserve(byteCount: number): void {
-    const needed = (this.position >> 3) + byteCount + 1;
+    const needed = this.length + byteCount + 1;
     if (needed <= this.buffer.length) return;
     const larger = Buffer.allocUnsafe(2 * needed);
     larger.set(this.buffer);

@@ -130,11 +130,13 @@ function writeSignal(writer: BitWriter, signal: Signal, context: Context): void 
   const channel = sent ? signal.glonassChannel : undefined;
   if (system === 'R') writer.unsigned(channel === undefined ? 0 : channel + 8, 4);
   writeCode(writer, signal.code, context);
-  writer.flag(signal.slip);
-  writer.flag(signal.halfCycle);
-  writer.unsigned(Math.max(0, toSteps(signal.cn0DbHz, 1, NO_STRENGTH) ?? NO_STRENGTH), 7);
+  const strength = Math.max(0, toSteps(signal.cn0DbHz, 1, NO_STRENGTH) ?? NO_STRENGTH);
   const range = toSteps(signal.rangeM, RANGE_STEPS_PER_M, MAX_RANGE_STEPS);
-  writer.flag(range !== undefined);
+  // Four fields in one write, which is quicker; `readSignal` takes them one by one.
+  writer.unsigned(
+    (signal.slip ? 512 : 0) | (signal.halfCycle ? 256 : 0) | (strength << 1) | (range === undefined ? 0 : 1),
+    10,
+  );
   if (range !== undefined) {
     writer.signed(range - context.expectedRange(satellite), context.rangeColumn(satellite));
     context.rangeSteps.set(satellite, range);

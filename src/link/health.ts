@@ -73,7 +73,10 @@ export function offlineHealth(reason: string): Health {
 }
 
 export function encodeHealth(health: Health): string {
-  return JSON.stringify({ ...health, problems: health.problems.slice(0, 16).map((text) => text.slice(0, 400)) });
+  const problems = health.problems.slice(0, 16).map((text) => text.slice(0, 400));
+  const encode = (): string => JSON.stringify({ ...health, problems });
+  while (problems.length > 1 && Buffer.byteLength(encode()) > MAX_HEALTH_BYTES) problems.pop();
+  return encode();
 }
 
 /** Undefined for a message that is too long, malformed or of an unknown version. */

@@ -39,7 +39,7 @@ function skyOf({ signals }: Epoch): { satellites: number; cn0DbHz?: number } {
 }
 
 /** Why no data flow; undefined if they do. */
-export function whyNoData({
+function whyNoData({
   nowMs,
   stream,
   source,
@@ -61,7 +61,7 @@ export function whyNoData({
   return 'nothing comes from the receiver';
 }
 
-export function receiverProblems({ nowMs, stream, source }: Pick<Evidence, 'nowMs' | 'stream' | 'source'>): string[] {
+function receiverProblems({ nowMs, stream, source }: Pick<Evidence, 'nowMs' | 'stream' | 'source'>): string[] {
   const fresh = <Value>(news?: { value: Value; atMs: number }): Value | undefined =>
     news && nowMs - news.atMs < NEWS_MS ? news.value : undefined;
   const [radio, notice, epoch] = [fresh(stream.radio), fresh(stream.notice), fresh(stream.epoch)];
@@ -96,6 +96,8 @@ export function judgeHealth(evidence: Evidence): Health {
     v: HEALTH_VERSION,
     state: fault ? 'fault' : otherwise,
     problems,
+    // A report costs as much as two epochs.
+    nextS: Math.max(evidence.intervalMs, stream.stepMs) > 5000 ? 300 : 60,
     gpsTime: epoch && formatGpsTime(epoch.gpsMs),
     epochAgeS: epoch && Math.round((nowMs - epoch.atMs) / 1000),
     missedEpochs: stream.missedEpochs,

@@ -6,6 +6,8 @@ import { join } from 'node:path';
 import { fileError } from '../config/file-error.js';
 import { InputError } from '../errors.js';
 
+const ANSWER_MS: number = 5000;
+
 /** The lock is a listening socket. The kernel frees it when its owner dies, so no power cut leaves a stale one. */
 function addressOf(folder: string): string {
   const { dev, ino } = statSync(folder, { bigint: true });
@@ -14,28 +16,33 @@ function addressOf(folder: string): string {
   return process.platform === 'win32' ? `\\\\.\\pipe\\${name}` : join(tmpdir(), name);
 }
 
-/** Whether a running program holds the folder. */
-export async function isLocked(folder: string): Promise<boolean> {
+/** What the program that holds a folder says of itself, which may be nothing. Undefined if none holds it. */
+export async function askHolder(folder: string): Promise<Buffer | undefined> {
   try {
     const socket = connect(addressOf(folder));
     await once(socket, 'connect');
-    socket.destroy();
-    return true;
+    socket.setTimeout(ANSWER_MS, () => socket.destroy());
+    return Buffer.concat(await socket.toArray().catch(() => []));
   } catch {
-    return false;
+    return undefined;
   }
 }
 
-/** Makes the folder if need be, and holds it until the returned function is called or the process ends. */
-export async function lockFolder(folder: string): Promise<() => void> {
+/**
+ * Makes the folder if need be, and holds it until the returned function is called or the process ends. Any user of
+ * the machine can read what `describe` gives.
+ */
+export async function lockFolder(folder: string, describe: () => string = (): string => ''): Promise<() => void> {
   try {
     mkdirSync(folder, { recursive: true });
   } catch (error) {
     throw fileError(folder, 'write', error);
   }
   const address = addressOf(folder);
-  if (address.startsWith('/') && !(await isLocked(folder))) rmSync(address, { force: true });
-  const server = createServer((socket) => socket.destroy()).unref();
+  if (address.startsWith('/') && !(await askHolder(folder))) rmSync(address, { force: true });
+  const server = createServer((socket) =>
+    socket.on('error', () => undefined).end(describe(), () => socket.destroy()),
+  ).unref();
   try {
     await once(server.listen(address), 'listening');
   } catch (error) {

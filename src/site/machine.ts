@@ -8,7 +8,8 @@ export interface MachineState {
   underVoltage?: boolean;
 }
 
-function attempt<Value>(read: () => Value): Value | undefined {
+/** Undefined where the reading throws. */
+export function attempt<Value>(read: () => Value): Value | undefined {
   try {
     return read();
   } catch {

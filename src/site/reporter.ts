@@ -1,4 +1,4 @@
-import { encodeHealth, type Health } from '../link/health.js';
+import type { Health } from '../link/health.js';
 import type { Log } from './log.js';
 
 /** Problems that come and go must not run up the link's bill. A change of state waits less. */
@@ -18,7 +18,7 @@ export class HealthReporter {
   constructor(
     private readonly log: Log,
     /** Gives whether the report went out. */
-    private readonly publish: (payload: string) => boolean,
+    private readonly publish: () => boolean,
   ) {}
 
   /** The broker may hold our last will, so the next report goes out whatever it says. */
@@ -36,6 +36,6 @@ export class HealthReporter {
     if (kinds.join() !== kindsOf(this.sent?.health).join()) pauseMs = PROBLEM_PAUSE_MS;
     if (health.state !== this.sent?.health.state) pauseMs = STATE_PAUSE_MS;
     if (this.sent && nowMs - this.sent.atMs < pauseMs - 500) return;
-    if (this.publish(encodeHealth(health))) this.sent = { health, atMs: nowMs };
+    if (this.publish()) this.sent = { health, atMs: nowMs };
   }
 }

@@ -1,4 +1,5 @@
 import { type ScheduledTask, schedule } from 'node-cron';
+import { withUtcFormatters } from './utc-formatter.js';
 
 /** Less than this is a clock being trimmed, not set. */
 const STEP_MS: number = 60_000;
@@ -34,10 +35,7 @@ export class Schedule {
   }
 
   private plan(): ScheduledTask {
-    return schedule(this.pattern, this.job, {
-      timezone: 'UTC',
-      missedExecutionTolerance: STEP_MS,
-      suppressMissedWarning: true,
-    });
+    const options = { timezone: 'UTC', missedExecutionTolerance: STEP_MS, suppressMissedWarning: true };
+    return withUtcFormatters(() => schedule(this.pattern, this.job, options));
   }
 }

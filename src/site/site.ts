@@ -4,7 +4,7 @@ import type { SiteConfig } from '../config/site.js';
 import type { Item } from '../formats/decoder.js';
 import type { Start } from '../formats/ubx/config.js';
 import { formatGpsTime, type GpsMs, MS_PER_HOUR } from '../gnss/time.js';
-import type { Health } from '../link/health.js';
+import { encodeHealth, type Health } from '../link/health.js';
 import { isEphemeris } from '../link/records.js';
 import { judgeHealth, LOW_DISK_MB } from './health.js';
 import { Intake } from './intake.js';
@@ -67,7 +67,7 @@ export class Site {
     this.intake = new Intake(this.config.receiver);
     this.machine = readMachine(this.config.dataDir);
     this.connection = new Connection(this.config, spool, this.log);
-    this.reporter = new HealthReporter(this.log, (payload) => this.connection.publishHealth(payload));
+    this.reporter = new HealthReporter(this.log, () => this.connection.publishHealth(() => this.health()));
     const { uplink, client } = this.connection;
     client.on('connect', () => this.reporter.forget());
     uplink.onProgress = (): void => this.wake();
@@ -79,14 +79,16 @@ export class Site {
   /** Locks the data folder and opens the spool. Nothing is read or sent before `run`. */
   static async open(options: SiteOptions): Promise<Site> {
     const { config, log } = options;
-    const unlock = await lockFolder(config.dataDir);
+    let site: Site | undefined;
+    const unlock = await lockFolder(config.dataDir, () => (site ? encodeHealth(site.health()) : ''));
     try {
       const spool = await Spool.open({
         folder: join(config.dataDir, 'spool'),
         maxBytes: config.spool.maxMb * 1e6,
         log,
       });
-      return new Site(options, spool, unlock);
+      site = new Site(options, spool, unlock);
+      return site;
     } catch (error) {
       unlock();
       throw error;
@@ -136,18 +138,13 @@ export class Site {
   }
 
   health(): Health {
-    const { spool, stream, source, machine, keptAtMs } = this;
-    const intervalMs = (this.config.receiver.intervalSeconds ?? 0) * 1000;
-    const problems = [...spool.problems, ...this.connection.problems];
     return {
-      ...judgeHealth({ nowMs: performance.now(), stream, source, intervalMs, keptAtMs, machine, problems }),
+      ...this.judge(),
       version: this.options.version,
-      // A report costs as much as two epochs.
-      nextS: Math.max(intervalMs, stream.stepMs) > 5000 ? 300 : 60,
       uptimeS: Math.round(process.uptime()),
       spoolDepth: this.connection.uplink.backlog.depth,
-      spoolMb: Math.round(spool.bytes / 1e5) / 10,
-      lostEpochs: spool.losses.epochs,
+      spoolMb: Math.round(this.spool.bytes / 1e5) / 10,
+      lostEpochs: this.spool.losses.epochs,
     };
   }
 
@@ -173,6 +170,13 @@ export class Site {
     return this.stopping.signal.aborted;
   }
 
+  private judge(): Health {
+    const { stream, source, machine, keptAtMs } = this;
+    const intervalMs = (this.config.receiver.intervalSeconds ?? 0) * 1000;
+    const problems = [...this.spool.problems, ...this.connection.problems];
+    return judgeHealth({ nowMs: performance.now(), stream, source, intervalMs, keptAtMs, machine, problems });
+  }
+
   private take(items: readonly Item[]): void {
     const records = items.flatMap((item) => this.intake.take(item) ?? []);
     if (records.length === 0) return;
@@ -188,7 +192,7 @@ export class Site {
     this.connection.uplink.tick();
     if (seconds % SYNC_EVERY_S === 0) void this.spool.sync();
     if (seconds % MACHINE_EVERY_S === 0) this.machine = readMachine(this.config.dataDir);
-    this.reporter.report(this.health(), performance.now());
+    this.reporter.report(this.judge(), performance.now());
     this.wake();
   }
 

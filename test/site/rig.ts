@@ -10,9 +10,11 @@ import { satelliteId } from '../../src/gnss/signals.ts';
 import { fromCalendar, fromGpsMs, nominalMs, toGpsMs } from '../../src/gnss/time.ts';
 import { decodeHealth } from '../../src/link/health.ts';
 import { Ranges } from '../../src/link/ranges.ts';
-import { decodeRecord } from '../../src/link/records.ts';
+import { decodeRecord, encodeRecord } from '../../src/link/records.ts';
 import { ackTopic, dataTopic, healthTopic } from '../../src/link/topics.ts';
 import { acknowledge, decodeBatch, drawIdentity, encodeAck } from '../../src/link/wire.ts';
+import { Log } from '../../src/site/log.ts';
+import { Spool } from '../../src/site/spool/spool.ts';
 import { scratch } from '../support/cli.ts';
 
 export const SITE = { network: 'paris', station: 'MLVL' };
@@ -40,6 +42,11 @@ export const secondOf = (epoch) => (nominalMs(epoch.time) - START_MS) / 1000;
 export const span = (from, to) => Array.from({ length: to - from }, (_, index) => from + index);
 export const ubxOf = (seconds, satellites?) =>
   Buffer.concat(seconds.map((second) => new UbxEncoder().epoch(epochAt(second, satellites))));
+
+export const recordsOf = (seconds, satellites?) =>
+  seconds.map((second) => encodeRecord({ kind: 'epoch', epoch: epochAt(second, satellites) }));
+export const openSpool = (folder, options = {}) =>
+  Spool.open({ folder, maxBytes: 1e9, log: new Log(() => {}), ...options });
 
 /** Keeps the hub's side of the protocol in memory. */
 export class Store {

@@ -25,20 +25,10 @@ export class Backlog {
     spool.isDelivered = (run, number) => hubs.every((hub) => hub.lacks(run, number, number + 1).length === 0);
   }
 
-  /** Oldest first. */
-  *stretches(): Generator<Stretch> {
-    for (const segment of this.spool.segments) {
-      yield { segment, run: segment.run, from: segment.first, to: segment.first + segment.count };
-    }
-    yield* this.resends;
-  }
-
   /** Records that some hub has yet to acknowledge. */
   get depth(): number {
     let depth = 0;
-    for (const stretch of this.stretches()) {
-      if (stretch.segment.state !== 'sent' || stretch.run !== stretch.segment.run) depth += this.lacking(stretch);
-    }
+    for (const stretch of this.stretches()) depth += this.lacking(stretch);
     return depth;
   }
 
@@ -99,6 +89,15 @@ export class Backlog {
       epochs += count;
     }
     return epochs;
+  }
+
+  /** Oldest first. */
+  private *stretches(): Generator<Stretch> {
+    for (const segment of this.spool.segments) {
+      if (segment.state === 'sent') continue;
+      yield { segment, run: segment.run, from: segment.first, to: segment.first + segment.count };
+    }
+    yield* this.resends;
   }
 
   /** The most that any hub lacks. */

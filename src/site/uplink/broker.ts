@@ -1,6 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { connect, type IClientOptions, type MqttClient } from 'mqtt';
+import { connect as connectTcp, isIP, type Socket } from 'node:net';
+import { connect as connectTls, createSecureContext } from 'node:tls';
+import { type IClientOptions, MqttClient } from 'mqtt';
 import { fileError } from '../../config/file-error.js';
 import type { BrokerConfig } from '../../config/site.js';
 import { InputError, messageOf } from '../../errors.js';
@@ -17,18 +19,27 @@ function readAuthority(ca: string): string {
   return pem.slice(start);
 }
 
+/** mqtt's own `connect` would load WebSocket and SOCKS clients too, which take megabytes. */
+function dialler({ url, ca }: BrokerConfig): () => Socket {
+  const { protocol, hostname, port } = new URL(url);
+  const host = hostname.replace(/^\[(.*)\]$/, '$1');
+  if (protocol === 'mqtt:') return (): Socket => connectTcp({ host, port: Number(port || 1883), noDelay: true });
+  const secureContext = createSecureContext({ ca: ca && readAuthority(ca) });
+  const servername = isIP(host) ? undefined : host;
+  return (): Socket => connectTls({ host, port: Number(port || 8883), servername, secureContext }).setNoDelay();
+}
+
 /**
  * A client that connects when told to, so that handlers can be attached first. It queues nothing: the spool does that.
  * It has a random id unless `options` gives one.
  */
 export function createClient(broker: BrokerConfig, options: IClientOptions): MqttClient {
-  return connect(broker.url, {
+  return new MqttClient(dialler(broker), {
     manualConnect: true,
     protocolVersion: 4,
     clientId: `groundwatch-${randomBytes(5).toString('hex')}`,
     username: broker.username,
     password: broker.password,
-    ca: broker.ca && readAuthority(broker.ca),
     keepalive: broker.keepaliveSeconds,
     connectTimeout: Math.min(30, Math.max(5, broker.keepaliveSeconds)) * 1000,
     reconnectOnConnackError: true,

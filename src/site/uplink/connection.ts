@@ -2,7 +2,7 @@ import type { MqttClient } from 'mqtt';
 import type { SiteConfig } from '../../config/site.js';
 import { messageOf } from '../../errors.js';
 import { clientIdFor } from '../../link/access.js';
-import { encodeHealth, offlineHealth } from '../../link/health.js';
+import { encodeHealth, type Health, offlineHealth } from '../../link/health.js';
 import { ackTopic, dataTopic, healthTopic } from '../../link/topics.js';
 import { type Ack, decodeAck } from '../../link/wire.js';
 import type { Log } from '../log.js';
@@ -14,6 +14,10 @@ import { Uplink } from './uplink.js';
 const FIRST_RETRY_MS: number = 1000;
 const LAST_RETRY_MS: number = 8000;
 const GOODBYE_MS: number = 3000;
+
+export function absentHub(network: string, station: string): string {
+  return `the hub of ${network} does not answer; check that it runs and lists the station ${station}`;
+}
 
 /** A site's one MQTT session, with the uplink that runs over it. */
 export class Connection {
@@ -52,20 +56,19 @@ export class Connection {
     if (!this.client.connected)
       return [`the broker ${this.config.broker.url} is not connected: ${this.failure ?? 'trying'}`];
     const away = this.uplink.hubs.filter((hub) => !hub.present);
-    const mend = `check that it runs and lists the station ${this.config.station}`;
-    return away.map(({ network }) => `the hub of ${network} does not answer; ${mend}`);
+    return away.map(({ network }) => absentHub(network, this.config.station));
   }
 
   /** Gives whether the report went out. */
-  publishHealth(payload: string): boolean {
-    if (this.client.connected) this.client.publish(healthTopic(this.config), payload, { retain: true });
+  publishHealth(health: () => Health): boolean {
+    if (this.client.connected) this.client.publish(healthTopic(this.config), encodeHealth(health()), { retain: true });
     return this.client.connected;
   }
 
   /** Leaves the reason as the retained report, unless the link is too bad for that. */
   async close(reason: string): Promise<void> {
     this.uplink.disconnect();
-    const connected = this.publishHealth(encodeHealth(offlineHealth(reason)));
+    const connected = this.publishHealth(() => offlineHealth(reason));
     await new Promise<void>((resolve) => {
       const timer = setTimeout(resolve, connected ? GOODBYE_MS : 0);
       this.client.end(!connected, () => {
