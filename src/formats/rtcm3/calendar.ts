@@ -10,6 +10,10 @@ const NEAR_MS: number = 6 * MS_PER_HOUR;
 const CLOCK_AGREES_MS: number = 120_000;
 /** One ephemeris may be stale, so it takes two to settle the week. */
 const ENOUGH_VOTES: number = 2;
+/** It takes more to overturn a week that has dated epochs already. */
+const OVERTURNING_VOTES: number = 5;
+/** Around the turn of the week, encoders differ in whether they send the week of `toe` or that of transmission. */
+const DOUBTFUL_VOTE: number = 0.01;
 /** With no other hint, a ten-bit week is taken to lie within 512 weeks of this one: from 2009 to 2029. */
 const DEFAULT_ERA_WEEK: number = 2048;
 
@@ -60,9 +64,7 @@ export class Calendar {
 
   noteEphemeris(ephemeris: Ephemeris): void {
     const { toe } = this.inEra(ephemeris);
-    // Around the turn of the week, encoders differ in whether they send the week of `toe` or that of transmission.
-    const ambiguous = toe.towS < 3600 || this.crossesWeek(toe.towS * 1000, this.notedMs);
-    this.note(ephemeris.satellite, toGpsMs(toe), ambiguous ? 0.01 : 1);
+    this.note(ephemeris.satellite, toGpsMs(toe), toe.towS < 3600 ? DOUBTFUL_VOTE : 1);
   }
 
   /** Notes a full time that the stream states outright. */
@@ -123,14 +125,9 @@ export class Calendar {
     return inEraOf(ephemeris, this.todayMs === undefined ? DEFAULT_ERA_WEEK : fromGpsMs(this.todayMs).week - 500);
   }
 
-  private crossesWeek(oneMs: number, otherMs: number = oneMs): boolean {
-    const towOf = (timeMs: number): number => fromGpsMs(timeMs).towS * 1000;
-    return Math.abs(towOf(oneMs) - towOf(otherMs)) > MS_PER_WEEK / 2;
-  }
-
   private note(witness: string, gpsMs: GpsMs, votes: number): void {
     this.witnesses.set(witness, { gpsMs, votes });
-    this.count(ENOUGH_VOTES);
+    this.count(this.settled ? OVERTURNING_VOTES : ENOUGH_VOTES);
   }
 
   /** Moves to the week that most witnesses name, if it has more votes than the rest together, and enough. */
@@ -141,8 +138,9 @@ export class Calendar {
     for (const { gpsMs, votes } of this.witnesses.values()) {
       const impliedMs = nearest(this.notedMs, MS_PER_WEEK, gpsMs);
       if (Math.abs(impliedMs - gpsMs) > NEAR_MS) continue;
-      tally.set(impliedMs, (tally.get(impliedMs) ?? 0) + votes);
-      total += votes;
+      const weight = fromGpsMs(impliedMs).week === fromGpsMs(gpsMs).week ? votes : DOUBTFUL_VOTE;
+      tally.set(impliedMs, (tally.get(impliedMs) ?? 0) + weight);
+      total += weight;
     }
     const winner = [...tally].find(([, votes]) => votes >= enough && votes > total / 2);
     if (winner) this.settle(winner[0] - this.doubtMs);

@@ -145,6 +145,16 @@ test('a live stream trusts a clock that agrees with it, and waits for its epheme
   assert.equal(timesOf(decoder.push(stream(of('E')))), times);
 });
 
+test('a live stream with no week believes the first clock in the end, until enough ephemerides say otherwise', () => {
+  const decoder = new Rtcm3Decoder({ clocks: () => [date + 20 * MS_PER_DAY] });
+  const later = (seconds) => ({ ...epochs[0], time: addSeconds(epochs[0].time, seconds) });
+  const weeksOff = (...parts) => timesOf(decoder.push(stream(...parts))).map((ms) => Math.round((ms - date) / WEEK_MS));
+  assert.equal(weeksOff(later(0), later(200)), []);
+  assert.equal(weeksOff(later(400)), [3, 3, 3]);
+  assert.equal(weeksOff(of('E').slice(0, 2), later(430)), [3]);
+  assert.equal(weeksOff(of('C'), later(460)), [0]);
+});
+
 /** A 1004 with G05 alone, laid out here field by field. */
 function legacy(towS, leadM, lock, type = 1004) {
   const writer = new BitWriter(24)
