@@ -1,15 +1,10 @@
 import type { Command } from 'commander';
 import { loadNetworkConfig, type NetworkConfig } from '../config/network.js';
-import { NetworkReader } from '../files/network-reader.js';
-import { makeFolder } from '../files/text-output.js';
 import type { Ephemeris } from '../gnss/ephemeris.js';
 import type { HubParts } from '../hub/hub.js';
-import type { Network } from '../solver/network.js';
 import { positiveNumber } from './hub/options.js';
 import { stopRequest } from './hub/signals.js';
-import { Output } from './process/output.js';
-import { Progress } from './process/progress.js';
-import { summaryTable } from './process/table.js';
+import { type Job, solveFiles } from './process/run.js';
 import { Ledger } from './replay/ledger.js';
 import { type Rig, withRig } from './replay/rig.js';
 
@@ -21,49 +16,17 @@ interface Options {
   speed?: number;
 }
 
-interface Replay {
-  reader: NetworkReader;
-  network: Network;
-  output: Output;
-  progress: Progress;
-  speed?: number;
-}
+type Replay = Job & Pick<Options, 'speed'>;
 
 export function define(command: Command): void {
   command
     .argument('<network.yaml>', 'the stations and their files')
     .requiredOption('--out <dir>', 'the folder for the results')
     .option('--speed <n>', 'times real time; without it, as fast as the data go', positiveNumber)
-    .action(async (path: string, options: Options): Promise<void> => {
-      const progress = new Progress();
-      await run(loadNetworkConfig(path), options, progress).finally(() => progress.clear());
+    .action(async (path: string, { out, speed }: Options): Promise<void> => {
+      const config = loadNetworkConfig(path);
+      await solveFiles(config, { out }, (job) => replay(config, { ...job, speed }));
     });
-}
-
-async function run(config: NetworkConfig, { out, speed }: Options, progress: Progress): Promise<void> {
-  const warnings = new Set<string>();
-  const onWarning = (message: string): void => {
-    warnings.add(message);
-    progress.warn(message);
-  };
-  const reader = await NetworkReader.open(config, { onWarning });
-  makeFolder(out);
-  const located = await reader.survey((gpsMs) => progress.show('surveying', gpsMs));
-  const output = new Output(out, config, located, { warnings, onWarning });
-  try {
-    if (!(await replay(config, { reader, network: located.network, output, progress, speed }))) {
-      process.stderr.write(`Stopped; nothing was written in ${out}.\n`);
-      process.exitCode = 1;
-      return;
-    }
-    if (!output.hasPositions) reader.finish();
-    for (const fault of reader.faults) warnings.add(fault);
-    progress.clear();
-    process.stdout.write(`${summaryTable(output.finish())}Results are in ${out}; start with report.html.\n`);
-  } finally {
-    output.discard();
-  }
-  reader.finish();
 }
 
 /** False if it was told to stop. The hub is told which epochs are coming, so that no deadline depends on the machine. */

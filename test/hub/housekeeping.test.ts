@@ -20,7 +20,7 @@ const { simulated, epochs } = simulate({
   startMs,
   durationS: 8 * 86_400 + 3600,
   intervalS: 900,
-  systems: 'GE',
+  systems: 'GJ',
   stations,
 });
 const lastMs = epochs.at(-1).gpsMs;

@@ -43,11 +43,12 @@ export function firstUseOf(
 ): GpsMs | undefined {
   const toeMs = toGpsMs(ephemeris.toe);
   const lastMs = Math.min(view.beforeMs - 1, toeMs + EPHEMERIS_REACH_MS);
-  const firstMs = observations.firstFrom(toeMs - EPHEMERIS_REACH_MS);
+  const rivals = observations.ephemeridesAround(ephemeris.satellite, toeMs, 2 * EPHEMERIS_REACH_MS);
+  const earlierMs = rivals.map(({ toe }) => toGpsMs(toe)).filter((ms) => ms < toeMs);
+  const firstMs = observations.firstFrom(Math.max(toeMs - EPHEMERIS_REACH_MS, ...earlierMs));
   if (firstMs === undefined || firstMs > lastMs) return undefined;
   const [without, within] = [new Navigation(), new Navigation()];
-  const span = [toeMs - 2 * EPHEMERIS_REACH_MS, toeMs + 2 * EPHEMERIS_REACH_MS + 1] as const;
-  for (const other of observations.ephemeridesOf(ephemeris.satellite, ...span)) {
+  for (const other of rivals) {
     within.add(other);
     const isSame = toGpsMs(other.toe) === toeMs && other.issue === ephemeris.issue && other.health === ephemeris.health;
     if (!isSame) without.add(other);

@@ -116,9 +116,14 @@ export class Observations {
     }
   }
 
-  ephemeridesOf(satellite: SatelliteId, fromMs: GpsMs, toMs: GpsMs): Ephemeris[] {
-    const sql = 'SELECT record FROM ephemerides WHERE toe_ms >= ? AND toe_ms < ? AND satellite = ?';
-    return this.database.rows<[Buffer]>(sql, fromMs, toMs, satellite).map(([record]) => ephemerisOf(record));
+  /** A satellite's ephemerides of one reference time, and of the nearest ones before and after it within `reachMs`. */
+  ephemeridesAround(satellite: SatelliteId, toeMs: GpsMs, reachMs: number): Ephemeris[] {
+    const nearest = (range: string, order: string): string =>
+      `(SELECT toe_ms FROM ephemerides WHERE ${range} AND satellite = ?1 ORDER BY toe_ms ${order} LIMIT 1)`;
+    const sql = `SELECT record FROM ephemerides WHERE satellite = ?1 AND toe_ms IN
+      (${nearest('toe_ms < ?2 AND toe_ms >= ?3', 'DESC')}, ?2, ${nearest('toe_ms > ?2 AND toe_ms <= ?4', 'ASC')})`;
+    const rows = this.database.rows<[Buffer]>(sql, satellite, toeMs, toeMs - reachMs, toeMs + reachMs);
+    return rows.map(([record]) => ephemerisOf(record));
   }
 
   /** Removes up to `limit` of the oldest epochs before a time. Returns how many. */

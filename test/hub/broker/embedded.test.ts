@@ -24,7 +24,9 @@ needs(test, 'openssl')(
   'over TLS, only accounts get in, each site stays in its own topics, and a revoked one is dropped',
   async () => {
     const secured = await provisioned('embedded');
-    const [base, rover, operator] = ['BASE', 'ROVR', 'operator'].map((name) => secured.yaml(name).broker);
+    const [base, rover, operator] = ['sites/BASE', 'sites/ROVR', 'operators/main'].map(
+      (name) => secured.yaml(name).broker,
+    );
     await withHub(secured.network, async (rig) => {
       assert.is((await fails(logIn({ url: base.url, ca: base.ca }))).code, 4);
       assert.is((await fails(logIn({ ...base, password: rover.password }))).code, 4);

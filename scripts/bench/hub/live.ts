@@ -1,0 +1,198 @@
+// The sites are one stand-in that speaks the link's protocol, since a hundred real ones would take the hub's cores.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { connectAsync } from 'mqtt';
+import { formatGpsTime } from '../../../src/gnss/time.ts';
+import { encodeRecord } from '../../../src/link/records.ts';
+import { dataTopic } from '../../../src/link/topics.ts';
+import { drawIdentity, encodeBatch } from '../../../src/link/wire.ts';
+import { SimulatedNetwork } from '../../../src/sim/network.ts';
+import { startHubCommand } from '../../../test/hub/field.ts';
+import { writeNetwork } from '../../../test/hub/rig.ts';
+import { until } from '../../../test/support/cli.ts';
+import { cpuMs, residentMb } from '../usage.ts';
+
+const ALARMS = [
+  { name: 'step', displacement: { horizontalMm: 30 } },
+  { name: 'creep', velocity: { horizontalMmPerDay: 200, window: '1h' } },
+  { name: 'mute', silence: '1h' },
+];
+/** The stations whose first minutes come late. */
+const LATE = 5;
+const PATIENCE_MS = 1_800_000;
+
+const quantile = (sorted, share) => sorted[Math.min(sorted.length - 1, Math.floor(share * sorted.length))];
+
+/** Every record, made beforehand so that the simulator takes nothing from the hub. */
+function record(simulated) {
+  const copy = (item) => new Uint8Array(encodeRecord(item));
+  return Array.from(simulated.epochs(), ({ gpsMs, stations, ephemerides }) => ({
+    gpsMs,
+    orbits: ephemerides.map((ephemeris) => copy({ kind: 'ephemeris', ephemeris })),
+    records: new Map([...stations].map(([id, epoch]) => [id, copy({ kind: 'epoch', epoch })])),
+  }));
+}
+
+/** Each hub has its own inner stations. The fiducials belong to the first, and serve all. */
+async function startHubs(broker, { network }, count) {
+  const [fiducials, inner] = ['fiducial', 'inner'].map((role) => network.stations.filter((each) => each.role === role));
+  const owners = new Map(fiducials.map(({ id }) => [id, 'net0']));
+  const hubs = [];
+  for (let at = 0; at < count; at++) {
+    const own = inner.filter((_, index) => index % count === at);
+    for (const { id } of own) owners.set(id, `net${at}`);
+    const shares = at === 0 ? {} : Object.fromEntries(fiducials.map(({ id }) => [id, 'net0']));
+    const settings = {
+      name: `net${at}`,
+      alarms: ALARMS,
+      hub: { mqtt: { url: broker.url }, deadlineSeconds: 2, shares },
+    };
+    const hub = await startHubCommand(writeNetwork({ network: { stations: [...fiducials, ...own] } }, settings));
+    await until('the broker', () => hub.output.stderr.includes('connected to the broker'));
+    const metric = async (name) =>
+      Number(
+        (await (await fetch(`${hub.httpUrl}/metrics`)).text()).match(
+          new RegExp(`^groundwatch_${name}.* (\\S+)$`, 'm'),
+        )[1],
+      );
+    hubs.push({ ...hub, metric, own: own.map(({ id }) => id) });
+  }
+  return { hubs, owners };
+}
+
+async function connectField(broker, owners) {
+  const [sites, listener] = [await connectAsync(broker.url), await connectAsync(broker.url)];
+  sites.stream.setNoDelay(true);
+  const runs = new Map([...owners.keys()].map((id) => [id, { run: drawIdentity(), next: 0 }]));
+  const field = {
+    sentAtMs: new Map(),
+    delaysMs: [],
+    bytes: 0,
+    close: () => Promise.all([sites.endAsync(), listener.endAsync()]),
+  };
+  listener.on('message', (_, payload) => {
+    const sentAtMs = field.sentAtMs.get(JSON.parse(payload.toString()).gpsTime);
+    if (sentAtMs !== undefined) field.delaysMs.push(performance.now() - sentAtMs);
+  });
+  await listener.subscribeAsync('groundwatch/v1/+/solution/+');
+  const send = (station, records, live) => {
+    const own = runs.get(station);
+    const message = encodeBatch({
+      run: own.run,
+      first: own.next,
+      live,
+      wantsAck: !live || own.next % 10 === 0,
+      records,
+    });
+    own.next += records.length;
+    field.bytes += message.length;
+    sites.publish(dataTopic({ network: owners.get(station), station }), message);
+  };
+  const sendEpoch = ({ orbits, records }, absent = []) => {
+    for (const [station, bytes] of records) {
+      if (!absent.includes(station)) send(station, station === 'HKKY' ? [...orbits, bytes] : [bytes], true);
+    }
+  };
+  return Object.assign(field, { send, sendEpoch });
+}
+
+/** What an open dashboard asks for, every second, and a look at another station's whole series each time. */
+async function browse(hub, isDone) {
+  for (let at = 0; !isDone(); at++) {
+    const station = hub.own[at % hub.own.length];
+    for (const route of [
+      '/api/status',
+      '/api/stations',
+      '/api/alarms',
+      '/api/alarms/log?limit=50',
+      `/plot/displacement/${station}`,
+      '/plot/corrections',
+    ]) {
+      const response = await fetch(hub.httpUrl + route);
+      if (!response.ok) throw new Error(`${route}: ${await response.text()}`);
+      await response.arrayBuffer();
+    }
+    await sleep(1000);
+  }
+}
+
+/** Sends epochs in real time until `isOver`, and prints a row. Solutions that never came count as infinitely late. */
+async function phase(title, { field, hubs, epochs, inner }, isOver) {
+  const [startedAtMs, cpuBefore] = [performance.now(), hubs.map(({ child }) => cpuMs(child.pid))];
+  field.sentAtMs.clear();
+  field.delaysMs.length = 0;
+  const samples = [];
+  let count = 0;
+  for (; epochs.length > 0 && !(await isOver(count)); count++) {
+    await sleep(startedAtMs + 1000 * count - performance.now());
+    const epoch = epochs.shift();
+    field.sendEpoch(epoch);
+    field.sentAtMs.set(formatGpsTime(epoch.gpsMs), performance.now());
+    samples.push(Math.max(...hubs.map(({ child }) => residentMb(child.pid).now)));
+  }
+  await until('the last solutions', () => field.delaysMs.length >= count * inner, 10_000).catch(() => {});
+  const delays = [
+    ...field.delaysMs.toSorted((a, b) => a - b),
+    ...Array(Math.max(0, count * inner - field.delaysMs.length)).fill(Infinity),
+  ];
+  const cpu =
+    Math.max(...hubs.map(({ child }, at) => cpuMs(child.pid) - cpuBefore[at])) / (performance.now() - startedAtMs);
+  const cells = [0.5, 0.99, 1].map((share) => quantile(delays, share).toFixed(0));
+  const memory = [samples[0], samples.at(-1)].map((mb) => mb.toFixed(0)).join(' to ');
+  console.log(`| ${title} | ${count} | ${cells.join(' | ')} | ${(100 * cpu).toFixed(0)} | ${memory} |`);
+}
+
+/** The minutes before the measurement, as fast as the hub takes them, with some stations absent. */
+async function leadIn({ field, hubs }, epochs, absent) {
+  for (const [at, epoch] of epochs.entries()) {
+    field.sendEpoch(epoch, absent);
+    if (at % 10 !== 9 && at !== epochs.length - 1) continue;
+    for (const hub of hubs)
+      await until('the hub', async () => (await hub.metric('epochs_solved_total\\{.*pass="live"')) > at, PATIENCE_MS);
+  }
+}
+
+export async function runLive(broker, { hubs: count, stations, seconds, backlogS }) {
+  const leadS = Math.max(backlogS, 30);
+  const durationS = leadS + (backlogS > 0 ? 4 : 1) * seconds;
+  const simulated = new SimulatedNetwork({ intervalS: 1, durationS, innerCount: count * stations });
+  const epochs = record(simulated);
+  const { hubs, owners } = await startHubs(broker, simulated, count);
+  const field = await connectField(broker, owners);
+  const run = { field, hubs, epochs, inner: count * stations };
+  const [lead, late] = [epochs.splice(0, leadS), backlogS > 0 ? hubs[0].own.slice(0, LATE) : []];
+  await leadIn(run, lead, late);
+
+  console.log(
+    `\n${count} hub(s) with ${stations} simulated inner stations each and 3 fiducials, GECJ, 1 Hz, on Mosquitto\n`,
+  );
+  console.log(
+    '| load | epochs | median, ms | 99 %, ms | worst, ms | CPU, % of a core | resident, MB |\n|---|---|---|---|---|---|---|',
+  );
+  await phase('live', run, (sent) => sent >= seconds);
+  if (backlogS > 0) {
+    let done = false;
+    const browsing = browse(hubs[0], () => done);
+    for (let at = 0; at < lead.length; at += 50) {
+      for (const id of late)
+        field.send(
+          id,
+          lead.slice(at, at + 50).map(({ records }) => records.get(id)),
+          false,
+        );
+    }
+    const isSolved = async (sent) => sent > 3 && (await hubs[0].metric('pending_seconds')) === 0;
+    await phase('live, backlog and dashboard', run, async (sent) => sent >= 2 * seconds || isSolved(sent));
+    done = true;
+    await browsing;
+    await phase('live again', run, (sent) => sent >= seconds);
+    const pendingS = await hubs[0].metric('pending_seconds');
+    console.log(
+      `\nSolved again: ${await hubs[0].metric('epochs_solved_total\\{.*pass="late"')} epochs; ${pendingS} s still wait.`,
+    );
+  }
+  console.log(
+    `Peak resident: ${hubs.map(({ child }) => residentMb(child.pid).peak.toFixed(0)).join(' and ')} MB; Mosquitto ${residentMb(broker.child.pid).peak.toFixed(0)} MB.`,
+  );
+  await field.close();
+  await Promise.all(hubs.map((hub) => hub.stop()));
+}
