@@ -50,7 +50,8 @@ export class BitWriter {
       const free = 8 - (this.position & 7);
       const taken = Math.min(free, left);
       left -= taken;
-      this.bytes[this.position >> 3] |= (Math.floor(value / 2 ** left) & ((1 << taken) - 1)) << (free - taken);
+      const shifted = left + taken <= 32 ? value >> left : Math.floor(value / 2 ** left);
+      this.bytes[this.position >> 3] |= (shifted & ((1 << taken) - 1)) << (free - taken);
       this.position += taken;
     }
     return this;
