@@ -81,6 +81,11 @@ export class Aligner {
     if (lagMs <= this.allowanceMs(track)) track.awaited = true;
   }
 
+  /** A station's latest epoch. Unlike the largest time in the store, it recovers from a wrong date. */
+  lastMsOf(station: string): GpsMs | undefined {
+    return this.tracks.get(station)?.lastMs;
+  }
+
   isLive(gpsMs: GpsMs): boolean {
     return this.clock() - (this.heardAtMs.get(gpsMs) ?? Number.NEGATIVE_INFINITY) <= LIVE_FOR_MS;
   }
@@ -130,7 +135,8 @@ export class Aligner {
     const nowMs = this.clock();
     if (Math.min(base, second) > this.agreed.gpsMs) this.agreed = { gpsMs: Math.min(base, second), atMs: nowMs };
     if (gpsMs <= this.agreed.gpsMs + (nowMs - this.agreed.atMs) + MS_PER_MINUTE) return true;
-    return Math.abs(gpsMs - unixMsToGps(Date.now())) < 10 * MS_PER_MINUTE;
+    const ageMs = unixMsToGps(Date.now()) - gpsMs;
+    return ageMs > -this.deadlineMs && ageMs < 10 * MS_PER_MINUTE;
   }
 
   /** A station that is slower than the others is expected only at its own epochs. */

@@ -42,11 +42,10 @@ export class DailyRinex {
   }
 
   /** Writes every day that is due, in the background. */
-  catchUp(solvedBeforeMs: GpsMs): Promise<void> {
+  catchUp(solvedBeforeMs: GpsMs): void {
     this.writing ??= this.write(windowStart(solvedBeforeMs - SETTLE_MS, MS_PER_DAY)).finally((): void => {
       this.writing = undefined;
     });
-    return this.writing;
   }
 
   async stop(): Promise<void> {

@@ -6,11 +6,11 @@ import { monotonicMs } from './log.js';
 import type { Retention } from './retention.js';
 import type { Series } from './solving/series.js';
 
-const GUARD_EVERY_MS: number = 10_000;
+const GUARD_EVERY_MS: number = 5000;
 
 /**
- * Runs the disk guard every few seconds, and retention and the daily files every hour: by the system's clock, and, since
- * that may be wrong, in every new hour of the data too. Each catches up by itself, so a missed tick loses nothing.
+ * Runs the disk guard and the daily files every few seconds, and retention every hour: by the system's clock, and,
+ * since that may be wrong, in every new hour of the data too. Each catches up by itself, so a missed tick loses nothing.
  */
 export class Housekeeping {
   private readonly schedule: Schedule = new Schedule('10 * * * *', (): void => {
@@ -44,16 +44,16 @@ export class Housekeeping {
 
   private nextChore(): Generator<void, void> | undefined {
     const { retention, rinex, series } = this.parts;
+    const wholeBeforeMs = series.pendingFromMs ?? series.solvedBeforeMs;
     if (monotonicMs() >= this.guardAtMs) {
+      rinex.catchUp(wholeBeforeMs);
       this.guardAtMs = monotonicMs() + GUARD_EVERY_MS;
       return retention.guard();
     }
-    const wholeBeforeMs = series.pendingFromMs ?? series.solvedBeforeMs;
     const hourMs = windowStart(wholeBeforeMs, MS_PER_HOUR);
     if (!this.isSweepDue && hourMs === this.hourMs) return undefined;
     this.isSweepDue = false;
     this.hourMs = hourMs;
-    void rinex.catchUp(wholeBeforeMs);
     return retention.sweep();
   }
 }

@@ -75,8 +75,14 @@ export class Hub {
     this.aligner = aligner;
     this.publisher = publisher;
     this.announcer = announcer;
-    this.positions = new Positions(config, parts.draft, { store, log, onNetwork: (network) => series.adopt(network) });
+    this.positions = new Positions(config, parts.draft, {
+      store,
+      aligner,
+      log,
+      onNetwork: (network) => series.adopt(network),
+    });
     this.positions.publish();
+    publisher.recall(store.results, series.monitor);
     this.loop = new EpochLoop({ ...parts, series, aligner, announcer, publisher });
     this.ingest = new Ingest({ ...parts, healths: this.healths, onArrival: (arrival) => this.takeArrival(arrival) });
     this.retention = new Retention({ config: config.hub, store, series, log });

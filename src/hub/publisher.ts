@@ -1,11 +1,14 @@
 import type { NetworkConfig } from '../config/network.js';
 import type { AlarmEvent } from '../monitor/alarms.js';
 import type { Monitor } from '../monitor/monitor.js';
-import type { SessionWithMotion } from '../monitor/motion.js';
+import { type SessionWithMotion, withMotion } from '../monitor/motion.js';
 import { fromZero } from '../monitor/offsets.js';
+import type { OffsetEvent } from '../monitor/settings.js';
+import { VELOCITY_WINDOWS } from '../monitor/trend.js';
 import type { Solution } from '../solver/results.js';
 import type { Bus } from './broker/bus.js';
 import { alarmJson, sessionJson, solutionJson } from './http/json.js';
+import type { Results } from './store/results.js';
 import { alarmTopic, hubStateMessage, sessionTopic, solutionTopic } from './topics.js';
 
 /** Puts results on their topics. */
@@ -18,11 +21,23 @@ export class Publisher {
     private readonly bus: Bus,
   ) {}
 
+  /** Takes up each station's newest stored sessions, which a broker within the hub has forgotten. */
+  recall(results: Results, monitor: Monitor | undefined): void {
+    for (const { id } of this.config.stations) {
+      for (const span of ['hourly', 'daily'] as const) {
+        const last = results.lastSessions(id, span, VELOCITY_WINDOWS[span]);
+        const session =
+          last.length > 0 && withMotion(last[last.length - 1], last, monitor?.zero(id), this.eventsOf(id));
+        if (session) this.sessions.set(sessionTopic(this.config.name, session), session);
+      }
+    }
+  }
+
   solutions(solutions: readonly Solution[], live: boolean, monitor: Monitor | undefined): void {
     for (const solution of solutions) {
       const { station, gpsMs, position } = solution;
       const zeroEnuM = monitor?.zero(station);
-      const events = this.config.monitor.events.filter((event) => event.station === station);
+      const events = this.eventsOf(station);
       const json = solutionJson(solution, position && zeroEnuM && fromZero(position.enuM, gpsMs, zeroEnuM, events));
       this.bus.publish(solutionTopic(this.config.name, station, live), JSON.stringify(json));
     }
@@ -50,5 +65,9 @@ export class Publisher {
     this.bus.publish(topic, payload, { retain: true });
     this.alarms(alarms);
     this.closed([...this.sessions.values()]);
+  }
+
+  private eventsOf(station: string): OffsetEvent[] {
+    return this.config.monitor.events.filter((event) => event.station === station);
   }
 }

@@ -75,7 +75,7 @@ function stationsOf(hub: Hub): StationView[] {
     role,
     markerEcefM: placed.get(id) ?? markerEcefM,
     epochsStored: tallies.get(id)?.epochs ?? 0,
-    lastEpochMs: tallies.get(id)?.lastMs,
+    lastEpochMs: hub.aligner.lastMsOf(id),
     health: hub.healths.of(id),
     solution: hub.loop.newest.get(id),
   }));

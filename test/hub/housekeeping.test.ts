@@ -44,10 +44,7 @@ test('over eight days each window closes once, days are written as RINEX, and ol
       await rig.settled(day.at(-1).gpsMs);
     }
     const file = (day, name) => join(dirname(path), 'rinex', day, name);
-    await until(
-      'the last day',
-      () => existsSync(file('2024-11-04', 'broadcast.nav.gz')) || (rig.hub.rinex.catchUp(lastMs) && false),
-    );
+    await until('the last day', () => existsSync(file('2024-11-04', 'broadcast.nav.gz')));
     assert.is(readdirSync(join(dirname(path), 'rinex')).length, 8);
     assert.is((await itemsOf(file('2024-10-28', 'ROVR.obs.gz'), 'epoch')).length, PER_DAY);
     assert.is((await itemsOf(file('2024-11-03', 'ROVR.obs.gz'), 'epoch')).length, PER_DAY - 1);
@@ -73,6 +70,10 @@ test('over eight days each window closes once, days are written as RINEX, and ol
       windows('hourly'),
       Array.from({ length: 8 * 24 }, (_, hour) => hour * MS_PER_HOUR),
     );
+  });
+  await withHub(path, async ({ heard }) => {
+    const daily = await until('the retained session', () => heard.on('session/ROVR/daily')[0]);
+    assert.equal([daily.retain, daily.gpsTime, daily.epochs > 80], [true, '2024-11-04T00:00:00', true]);
   });
 });
 

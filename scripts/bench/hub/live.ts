@@ -96,7 +96,8 @@ async function connectField(broker, owners) {
 }
 
 /** What an open dashboard asks for, every second, and a look at another station's whole series each time. */
-async function browse(hub, isDone) {
+async function browse(hub, { startMs, endMs }, isDone) {
+  const range = `?from=${formatGpsTime(startMs)}&to=${formatGpsTime(endMs)}`;
   for (let at = 0; !isDone(); at++) {
     const station = hub.own[at % hub.own.length];
     for (const route of [
@@ -104,8 +105,8 @@ async function browse(hub, isDone) {
       '/api/stations',
       '/api/alarms',
       '/api/alarms/log?limit=50',
-      `/plot/displacement/${station}`,
-      '/plot/corrections',
+      `/plot/displacement/${station}${range}`,
+      `/plot/corrections${range}`,
     ]) {
       const response = await fetch(hub.httpUrl + route);
       if (!response.ok) throw new Error(`${route}: ${await response.text()}`);
@@ -171,7 +172,7 @@ export async function runLive(broker, { hubs: count, stations, seconds, backlogS
   await phase('live', run, (sent) => sent >= seconds);
   if (backlogS > 0) {
     let done = false;
-    const browsing = browse(hubs[0], () => done);
+    const browsing = browse(hubs[0], simulated, () => done);
     for (let at = 0; at < lead.length; at += 50) {
       for (const id of late)
         field.send(

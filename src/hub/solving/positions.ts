@@ -4,6 +4,7 @@ import { norm, subtract } from '../../gnss/frames.js';
 import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../../gnss/time.js';
 import type { Network, Station } from '../../solver/network.js';
 import type { DraftNetwork, DraftStation } from '../../solver/survey.js';
+import type { Aligner } from '../aligner.js';
 import { type Log, monotonicMs } from '../log.js';
 import type { StationTally } from '../store/stations.js';
 import type { KeptSurvey, Store } from '../store/store.js';
@@ -38,7 +39,7 @@ export class Positions {
   constructor(
     private readonly config: NetworkConfig,
     private draft: DraftNetwork,
-    private readonly parts: { store: Store; log: Log; onNetwork(network: Network): void },
+    private readonly parts: { store: Store; aligner: Aligner; log: Log; onNetwork(network: Network): void },
   ) {
     const holds = ({ against }: KeptSurvey): boolean => {
       const givenEcefM = draft.stations.find(({ id }) => id === against.station)?.markerEcefM;
@@ -78,6 +79,7 @@ export class Positions {
     this.checkAtMs = monotonicMs() + CHECK_EVERY_MS;
     if (this.unsettled().length === 0) return;
     const tallies = this.parts.store.stations.tallies();
+    for (const [id, tally] of tallies) tally.lastMs = this.parts.aligner.lastMsOf(id);
     const ids = this.due(tallies);
     if (ids.length === 0) return;
     const startedAtMs = monotonicMs();

@@ -79,6 +79,15 @@ export class Results {
     return paged(fromMs, (nextMs, limit) => this.firstSessions(station, span, nextMs, toMs, limit));
   }
 
+  /** Oldest first. */
+  lastSessions(station: string, span: Span, limit: number): Session[] {
+    const sql = 'SELECT json FROM sessions WHERE station = ? AND span = ? ORDER BY gps_ms DESC LIMIT ?';
+    return this.database
+      .rows<[string]>(sql, this.stations.keyOf(station), span, limit)
+      .map(([json]): Session => JSON.parse(json))
+      .reverse();
+  }
+
   addCorrections({ gpsMs, corrections }: EpochCorrections): void {
     this.database.run('REPLACE INTO corrections VALUES (?, ?)', gpsMs, packCorrections(corrections));
   }
