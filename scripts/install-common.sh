@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# What install-site.sh and install-hub.sh share. Each step changes only what differs, so a second run does nothing.
+# What install-site.sh and install-hub.sh share. Each step changes only what differs, so a second run only restarts.
 
 readonly SYSTEM_PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin
 package=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
@@ -154,8 +154,10 @@ start_units() {
   put "$package/systemd/hardware-watchdog.conf" "$root/etc/systemd/system.conf.d/groundwatch.conf" || true
   systemctl --root="${root:-/}" --quiet enable "$@"
   if [[ -z $root ]]; then
-    ((changes == 0)) || { systemctl daemon-reexec && systemctl stop "$1"; }
+    systemctl daemon-reexec
+    # Also when no file was copied, since one may have been edited in place.
+    systemctl stop "$1"
     systemctl start "$@" || fail "$1 did not start; see why with: journalctl -u $1 -n 30" 1
   fi
-  ((changes > 0)) || echo 'Nothing has changed.' >&2
+  ((changes > 0)) || echo 'No file has changed.' >&2
 }

@@ -5,7 +5,7 @@ import { type Action, RESET_KINDS, type ResetKind } from '../link/commands.js';
 import { packRelease, type Release } from '../link/release.js';
 import { OWN_PACKAGE } from '../link/release-parts.js';
 import { durationMs, lineCount, settingChanges, stationsOf, timeRange } from './ctl/arguments.js';
-import { BrokerError, Desk, type Ticket } from './ctl/desk.js';
+import { BrokerError, Desk, nowGpsMs, type Ticket } from './ctl/desk.js';
 import { follow, lineOf, stateOf } from './ctl/follow.js';
 import { loadOperator, USUAL_PLACE } from './ctl/operator.js';
 import { statusJson, statusText } from './ctl/status.js';
@@ -147,7 +147,10 @@ function ticketsOf(desk: Desk, id: string | undefined): Ticket[] {
 
 async function cancel(desk: Desk, ticket: Ticket): Promise<boolean> {
   if (!['waiting', 'expired'].includes(stateOf(ticket).state)) {
-    say(`Too late: ${lineOf(ticket)}`);
+    // A site that was lost in the middle of a command would leave it on the list for ever.
+    const abandoned = (ticket.command?.expiresGpsMs ?? 0) < nowGpsMs();
+    if (abandoned) await desk.clear(ticket);
+    say(`Too late${abandoned ? ', but taken off the list' : ''}: ${lineOf(ticket)}`);
     return false;
   }
   await desk.clear(ticket);

@@ -1,4 +1,5 @@
 import { createPrivateKey } from 'node:crypto';
+import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Command } from 'commander';
 import { NAME_PATTERN } from '../config/fields.js';
@@ -47,10 +48,11 @@ function provision(path: string, stations: string[], options: Options): void {
   const folder = new SecretsFolder(options.out ?? join(dirname(path), 'secrets'));
   const book = new AccountBook(folder);
   const named = namedAccounts(config, book, stations, options);
+  const isNewFolder = !existsSync(folder.root);
   const address = brokerAddress(options.broker, config, folder);
   const ca = prepareBroker(address, options.ca, folder);
   const keysBefore = operatorKeys(book, config.name);
-  folder.write('.gitignore', '*\n');
+  if (isNewFolder) folder.write('.gitignore', '*\n');
 
   if (options.revoke) for (const account of named) book.revoke(account);
   else {

@@ -90,7 +90,7 @@ asRoot('a site and a hub install in one command each, a second run changes nothi
 
   const before = snapshot(root);
   for (const [role, file] of Object.entries(files)) {
-    assert.match((await install(role, file, { OFFLINE: '1' })).stderr, /^Nothing has changed/);
+    assert.match((await install(role, file, { OFFLINE: '1' })).stderr, /^No file has changed/);
   }
   assert.equal(snapshot(root), before);
 

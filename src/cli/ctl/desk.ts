@@ -1,9 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { connect, type MqttClient } from 'mqtt';
-import { InputError } from '../../errors.js';
+import type { MqttClient } from 'mqtt';
+import { InputError, messageOf } from '../../errors.js';
 import { type GpsMs, unixMsToGps } from '../../gnss/time.js';
-import { clientIdFor } from '../../link/access.js';
 import {
   type Action,
   CHUNK_BYTES,
@@ -21,12 +20,13 @@ import { decodeHealth, type Health } from '../../link/health.js';
 import type { Release } from '../../link/release.js';
 import { MAX_ENVELOPE_BYTES, readEnvelope, seal } from '../../link/signatures.js';
 import { everySiteFilter, networkTopic, parseSiteTopic, type SiteAddress } from '../../link/topics.js';
+import { createClient, explainBrokerError } from '../../site/uplink/broker.js';
 import type { Operator } from './operator.js';
 
 /** MQTT marks no end to the retained messages; this much silence after a subscription is taken for it. */
 const QUIET_MS: number = 400;
 const LONGEST_GATHER_MS: number = 60_000;
-const CONNECT_TIMEOUT_MS: number = 30_000;
+const ANSWER_TIMEOUT_MS: number = 120_000;
 
 /** A command on the broker, or its report, or both. */
 export interface Ticket {
@@ -52,17 +52,8 @@ export class Desk {
   private lastRetainedMs: number = 0;
 
   private constructor(private readonly operator: Operator) {
-    const { url, username, password, ca } = operator.broker;
-    // One operator may run several of these at once.
-    const clientId = `${clientIdFor(username ?? 'ctl', password ?? '')}.${randomBytes(4).toString('hex')}`;
-    this.client = connect(url, {
-      username,
-      password,
-      ca,
-      clientId,
-      protocolVersion: 4,
-      connectTimeout: CONNECT_TIMEOUT_MS,
-    });
+    // With `manualConnect`, a client that has been ended connects again, and the command would never exit.
+    this.client = createClient(operator.broker, { resubscribe: true, manualConnect: false });
     this.client.on('message', (topic, payload, packet): void => {
       if (packet.retain) this.lastRetainedMs = performance.now();
       this.hear(topic, payload);
@@ -103,24 +94,20 @@ export class Desk {
               `${path}: the broker at ${host} refuses this login; give it the latest files of \`groundwatch provision\``,
             ),
           );
-        } else reject(new BrokerError(`cannot reach the broker at ${host}: ${error.message || error.code}`));
+        } else reject(new BrokerError(`cannot reach the broker at ${host}: ${explainBrokerError(error)}`));
       });
     });
   }
 
   private async gather(filters: string[]): Promise<void> {
     const startMs = performance.now();
-    await this.client.subscribeAsync(filters, { qos: 0 }).catch(() => {
-      throw new InputError(
-        `${this.operator.path}: the broker lets this account see no commands; use an operator's file`,
-      );
-    });
+    await answered(this.client.subscribeAsync(filters, { qos: 0 }));
     this.lastRetainedMs = performance.now();
     const quietMs = QUIET_MS + this.lastRetainedMs - startMs;
     do {
       await sleep(quietMs / 2);
       // The answer queues behind whatever a slow link is still carrying.
-      await this.client.unsubscribeAsync(networkTopic(this.operator.network, 'none'));
+      await answered(this.client.unsubscribeAsync(networkTopic(this.operator.network, 'none')));
     } while (performance.now() - this.lastRetainedMs < quietMs && performance.now() - startMs < LONGEST_GATHER_MS);
   }
 
@@ -160,7 +147,7 @@ export class Desk {
   }
 
   private async retain(topic: string, payload: string | Buffer): Promise<void> {
-    await this.client.publishAsync(topic, payload, { qos: 1, retain: true });
+    await answered(this.client.publishAsync(topic, payload, { qos: 1, retain: true }));
   }
 
   /** Leaves a command with the broker, where it stays until the site has finished it. */
@@ -195,7 +182,7 @@ export class Desk {
     const { network } = this.operator;
     const filter = `${networkTopic(network, 'update')}/#`;
     await this.gather([filter]);
-    await this.client.unsubscribeAsync(filter);
+    await answered(this.client.unsubscribeAsync(filter));
     const stale = new Set(this.chunkTopics);
     for (const [sha256, blob] of release.blobs) {
       for (let index = 0; index * CHUNK_BYTES < blob.length; index++) {
@@ -214,6 +201,14 @@ export class Desk {
     await Promise.race([this.client.endAsync(), sleep(5000, undefined, { ref: false })]);
     this.client.stream?.destroy();
   }
+}
+
+/** The client would try again for ever. */
+async function answered(request: Promise<unknown>): Promise<void> {
+  const late = sleep(ANSWER_TIMEOUT_MS, undefined, { ref: false }).then(() => Promise.reject(new Error('no answer')));
+  await Promise.race([request, late]).catch((error) => {
+    throw new BrokerError(`the broker did not take a request (${messageOf(error)}); check the link and the account`);
+  });
 }
 
 /** For showing only, so the signature is not checked. */

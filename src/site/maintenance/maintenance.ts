@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../errors.js';
 import { formatGpsTime, type GpsMs } from '../../gnss/time.js';
 import {
@@ -36,6 +37,7 @@ export class Maintenance {
   private readonly stopped: AbortController = new AbortController();
   /** While a command that changes something is at work, only those that read may start. */
   private busy: boolean = false;
+  private hearing: boolean = false;
   private timer?: NodeJS.Timeout;
   private refused: { total: number; lately: number; sinceMs: number } = { total: 0, lately: 0, sinceMs: -Infinity };
 
@@ -49,7 +51,7 @@ export class Maintenance {
 
   start(): void {
     const { client } = this.context.site;
-    client.on('message', this.onMessage).on('connect', this.subscribe);
+    client.on('message', this.onMessage).on('connect', this.subscribe).on('close', this.forgetWaiting);
     if (client.connected) this.subscribe();
     this.busy = true;
     this.recover().catch((error) => {
@@ -60,16 +62,22 @@ export class Maintenance {
   stop(): void {
     this.stopped.abort();
     clearTimeout(this.timer);
-    this.context.site.client.off('message', this.onMessage).off('connect', this.subscribe);
+    this.context.site.client
+      .off('message', this.onMessage)
+      .off('connect', this.subscribe)
+      .off('close', this.forgetWaiting);
   }
 
-  /** Asks anew even within a kept session, since only that brings the retained commands. */
   private readonly subscribe = (): void => {
-    const wanted = Object.assign({ [`${this.prefix}+`]: { qos: 1 as const } }, { resubscribe: true });
-    this.context.site.client.subscribe(wanted, (error) => {
-      if (error) this.context.log.warn(`cannot hear commands: ${error.message}`);
+    const { client } = this.context.site;
+    client.subscribe(`${this.prefix}+`, { qos: 1 }, (error) => {
+      this.hearing = !error;
+      if (error && client.connected) this.context.log.warn(`cannot hear commands: ${error.message}`);
     });
   };
+
+  /** One may be taken back while the link is down. The others come again with the next connection. */
+  private readonly forgetWaiting = (): void => this.waiting.clear();
 
   private async recover(): Promise<void> {
     const { slots } = this.context;
@@ -77,6 +85,8 @@ export class Maintenance {
     for (const { command } of unfinished) this.learnSecrets(command);
     if (slots?.onTrial) {
       const awaiting = this.ledger.find(slots.id ?? '')?.awaiting;
+      // A state in which the site cannot be commanded could never be undone.
+      while (!this.hearing) await sleep(GATHER_MS, undefined, { signal: this.stopped.signal });
       await passTrial(this.context, slots, awaiting?.what === 'trial' && awaiting.needsEpochs, this.stopped.signal);
     }
     slots?.sweep((message) => this.context.log.warn(message));
@@ -191,6 +201,7 @@ export class Maintenance {
       progress: (message: string): void => void this.tell(entry, { state: 'running', message }),
       note: async (awaiting: Awaiting, message: string): Promise<void> => {
         entry.awaiting = awaiting;
+        entry.report = reportOf(entry.command, { state: 'running', message });
         const fault = this.ledger.trySave();
         if (fault) throw new Error(fault);
         await this.tell(entry, { state: 'running', message });

@@ -1,4 +1,4 @@
-import { mkdir, open, readdir, rm, statfs } from 'node:fs/promises';
+import { link, mkdir, open, readdir, readFile, rm, statfs } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import type { MqttClient } from 'mqtt';
 import { syncFolder } from '../../files/durable.js';
@@ -50,16 +50,16 @@ export async function fetchRelease(manifest: BlobName, options: UpdateOptions): 
       options.onProgress(`has ${kilobytes(doneBytes)} of ${kilobytes(totalBytes)}`);
     if (bytes > 0) toldTenths = tenths;
   };
+  await mkdir(releaseFolder, { recursive: true });
+  const folders = new Set([dirname(releaseFolder), releaseFolder]);
   try {
     for (const part of parts) {
       signal.throwIfAborted();
       const own = held.get(part.archive.sha256);
-      await unpack(
-        part,
-        own ? await archiveOf(own) : await decompress(await download(part.blob, transfer)),
-        releaseFolder,
-      );
+      if (own) await reuse(own, within(releaseFolder, part.path), folders);
+      else await unpack(part, await decompress(await download(part.blob, transfer)), releaseFolder, folders);
     }
+    for (const folder of folders) syncFolder(folder);
   } catch (error) {
     await rm(releaseFolder, { recursive: true, force: true });
     throw error;
@@ -90,20 +90,42 @@ async function checkRoom(folder: string, neededBytes: number): Promise<void> {
   );
 }
 
-/** Each file reaches the card before the release is tried, since a power cut may follow its confirmation. */
-async function unpack(part: ManifestPart, archive: Buffer, releaseFolder: string): Promise<void> {
-  if (nameOf(archive).sha256 !== part.archive.sha256) throw new Error(`${part.path} does not match its signed hash`);
-  const folders = new Set([dirname(releaseFolder)]);
-  for (const [name, content] of filesOf(archive)) {
-    const path = join(releaseFolder, part.path, name);
-    if (!path.startsWith(`${releaseFolder}/`)) throw new Error(`${part.path}/${name} lies outside the release`);
-    await mkdir(dirname(path), { recursive: true });
-    for (let folder = dirname(path); !folders.has(folder); folder = dirname(folder)) folders.add(folder);
-    const file = await open(path, 'w');
-    await file
-      .writeFile(content)
-      .then(() => file.sync())
-      .finally(() => file.close());
+/** Links spare the card. Where they are not allowed, as from the installed software, the files are copied. */
+async function reuse(part: Part, target: string, folders: Set<string>): Promise<void> {
+  for (const name of part.files) {
+    const [from, to] = [join(part.folder, name), join(target, name)];
+    await makeFolder(dirname(to), folders);
+    await link(from, to).catch(async () => writeSynced(to, await readFile(from)));
   }
-  for (const folder of folders) syncFolder(folder);
+}
+
+async function unpack(part: ManifestPart, archive: Buffer, releaseFolder: string, folders: Set<string>): Promise<void> {
+  if (nameOf(archive).sha256 !== part.archive.sha256) throw new Error(`${part.path} does not match its signed hash`);
+  for (const [name, content] of filesOf(archive)) {
+    const path = within(releaseFolder, join(part.path, name));
+    await makeFolder(dirname(path), folders);
+    await writeSynced(path, content);
+  }
+}
+
+function within(releaseFolder: string, name: string): string {
+  const path = join(releaseFolder, name);
+  if (`${path}/`.startsWith(`${releaseFolder}/`)) return path;
+  throw new Error(`${name} lies outside the release`);
+}
+
+/** `folders` holds those made so far, for syncing at the end. */
+async function makeFolder(path: string, folders: Set<string>): Promise<void> {
+  if (!folders.has(path)) await mkdir(path, { recursive: true });
+  for (let folder = path; !folders.has(folder); folder = dirname(folder)) folders.add(folder);
+}
+
+/** Each file reaches the card before the release is tried, since a power cut may follow its confirmation. */
+async function writeSynced(path: string, content: Buffer): Promise<void> {
+  // Never into a file that is there, which could be a link to the running version's.
+  const file = await open(path, 'wx');
+  await file
+    .writeFile(content)
+    .then(() => file.sync())
+    .finally(() => file.close());
 }

@@ -5,7 +5,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { nowGpsMs } from '../../../src/cli/ctl/desk.js';
 import { MS_PER_DAY, MS_PER_HOUR } from '../../../src/gnss/time.js';
-import { commandTopic } from '../../../src/link/commands.js';
+import { commandTopic, reportTopic } from '../../../src/link/commands.js';
 import { generatePrivateKey, publicKeyOf, seal } from '../../../src/link/signatures.js';
 import { Ledger } from '../../../src/site/maintenance/ledger.js';
 import { Settings } from '../../../src/site/maintenance/settings.js';
@@ -51,6 +51,33 @@ test(
     await bench.start();
     assert.match((await bench.post(ticket.command)).message, /may have run/);
     assert.equal(bench.calls, ['reboot']);
+  }),
+);
+
+test(
+  'a waiting command that is taken back while the link is down does not run',
+  onBench(async (bench) => {
+    bench.receiverGpsMs = () => undefined;
+    const { client } = await bench.start();
+    // With the desk closed, nobody vouches for the time.
+    await bench.desk.close();
+    await bench.raw.subscribeAsync(reportTopic(SITE, 'withdrawn'));
+    const leave = (id, start) => {
+      const command = { id, issuedGpsMs: nowGpsMs(), expiresGpsMs: nowGpsMs() + MS_PER_DAY, action: reset(start) };
+      return bench.raw.publishAsync(commandTopic(SITE, id), seal(JSON.stringify(command), SITE, bench.key), {
+        qos: 1,
+        retain: true,
+      });
+    };
+    await leave('withdrawn', 'cold');
+    await until('the site to hold it', () => bench.raw.heard.length > 0);
+    await client.endAsync(true);
+    await bench.raw.publishAsync(commandTopic(SITE, 'withdrawn'), '', { qos: 1, retain: true });
+    await leave('standing', 'warm');
+    bench.receiverGpsMs = nowGpsMs;
+    client.reconnect();
+    await until('the later command', () => bench.calls.includes('warm'));
+    assert.equal(bench.calls, ['warm']);
   }),
 );
 

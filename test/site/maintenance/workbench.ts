@@ -48,7 +48,7 @@ export async function workbench(software = packageWith('1.0.0')) {
     path,
     `network: net\nstation: ROVR\nReceiver: { port: gnss } # was ${PASSWORD}-old\nbroker: { url: "${url}", username: u, password: ${PASSWORD} }\nmaintenance: { operatorKeys: ["${publicKeyOf(key)}"] }\n`,
   );
-  const desk = await Desk.open({ path: 'operator.yaml', network: 'net', broker: { url }, key });
+  const desk = await Desk.open({ path: 'operator.yaml', network: 'net', broker: { url, keepaliveSeconds: 30 }, key });
   const raw = await logIn({ url });
   let running: { maintenance: Maintenance; client: ReturnType<typeof connect> } | undefined;
   const bench = {
@@ -66,7 +66,7 @@ export async function workbench(software = packageWith('1.0.0')) {
     /** Starts the site, or starts it again with nothing but its disk. */
     async start(environment = {}) {
       await bench.stop();
-      const client = connect(url, { reconnectPeriod: 50 });
+      const client = connect(url, { reconnectPeriod: 50, resubscribe: false });
       const slots = Slots.of({ GROUNDWATCH_STATE: bench.state, ...environment });
       const secrets = new Secrets();
       secrets.add(PASSWORD);

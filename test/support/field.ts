@@ -1,16 +1,13 @@
-/** Remote maintenance end to end: `ctl`, a broker with TLS and logins, a hub, and a site on a pty under its launcher. */
+/** For maintenance end to end: `ctl`, a broker with TLS and logins, a hub, and a site on a pty under its launcher. */
 import { appendFileSync, cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { nowGpsMs } from '../../src/cli/ctl/desk.js';
 import { UbxEncoder } from '../../src/formats/ubx/encoder.js';
-import { formatGpsTime } from '../../src/gnss/time.js';
 import { SimulatedNetwork } from '../../src/sim/network.js';
-import { builtPackage } from '../support/built.js';
-import { scratch, start, until } from '../support/cli.js';
-import { needs } from '../support/needs.js';
-import { provisioned, startMosquitto } from '../support/secured.js';
+import { builtPackage } from './built.js';
+import { scratch, start, until } from './cli.js';
+import { logIn, provisioned, startMosquitto } from './secured.js';
 
 let building: Promise<string> | undefined;
 const installed = () => {
@@ -51,7 +48,7 @@ async function startReceiver(port) {
   };
 }
 
-function inTheField(kind, body) {
+export function inTheField(kind, body) {
   return async () => {
     const [software, net] = await Promise.all([installed(), provisioned(kind)]);
     const groundwatch = (...args) => start(process.execPath, [join(software, 'dist/cli/main.js'), ...args]);
@@ -61,27 +58,31 @@ function inTheField(kind, body) {
       .replace('baud: auto', 'baud: 115200')
       .replace('configure: true', 'configure: false')
       .replace('./data', './spool');
-    writeFileSync(at('site.yaml'), `${text}  trialSeconds: 40\n`);
+    writeFileSync(at('site.yaml'), `${text}  trialSeconds: 60\n`);
     const stopReceiver = await startReceiver(at('gnss'));
     const field = {
       at,
+      listening: () => until('the hub', () => field.hub.output.stderr.includes('hub of net')),
       password: net.yaml('sites/ROVR').broker.password,
       broker: kind === 'mosquitto' ? await startMosquitto(net.path('mosquitto')) : undefined,
       hub: groundwatch('hub', net.network),
       site: undefined,
       startHub: () => groundwatch('hub', net.network),
       // The request for a reboot is a file in the scratch folder, for which nothing watches.
-      startSite: (env = {}) =>
+      startSite: () =>
         start('bash', [join(software, 'scripts/launch-site.sh'), at('site.yaml'), at('launcher')], {
-          env: { ...process.env, GROUNDWATCH_REBOOT_FILE: at('reboot'), ...env },
+          env: { ...process.env, GROUNDWATCH_REBOOT_FILE: at('reboot') },
         }),
       ctl: (...args) => groundwatch('ctl', '--as', net.path('net/operators/main.yaml'), ...args).exited,
-      status: async () => JSON.parse((await field.ctl('status', '--json')).stdout),
-      flowing: (number) =>
-        until(`data from version ${number}`, async () => {
-          const [site] = (await field.status()).sites;
-          return ['ok', 'degraded'].includes(site.state) && site.version === number;
-        }),
+      /** Waits until the site's health says that this version gives data. */
+      flowing: async (number) => {
+        const watcher = await until('the broker', () => logIn(net.yaml('operators/main').broker));
+        await watcher.subscribeAsync('groundwatch/v1/net/site/ROVR/health');
+        const flows = ({ state, version }) => ['ok', 'degraded'].includes(state) && version === number;
+        await until(`data from version ${number}`, () => flows(JSON.parse(watcher.heard.at(-1).text))).finally(() =>
+          watcher.end(true),
+        );
+      },
       version: JSON.parse(readFileSync(join(software, 'package.json'), 'utf8')).version,
     };
     try {
@@ -96,13 +97,13 @@ function inTheField(kind, body) {
   };
 }
 
-function check(result, code, pattern) {
+export function check(result, code, pattern) {
   assert.is(result.code, code, result.stdout + result.stderr);
   assert.match(result.stdout, pattern);
   return result;
 }
 
-async function goodAndBrokenUpdate(field) {
+export async function goodAndBrokenUpdate(field) {
   const good = await version('9.0.0', '// changed\n');
   const { stderr } = check(
     await field.ctl('update', 'ROVR', '--from', good),
@@ -118,57 +119,4 @@ async function goodAndBrokenUpdate(field) {
   check(await field.ctl('update', 'all', '--from', broken), 1, why);
   await field.flowing('9.0.0');
   assert.is(readdirSync(field.at('launcher/releases')).length, 1);
-  assert.equal((await field.status()).commands, []);
 }
-
-needs(
-  test,
-  'socat',
-  'systemctl',
-)(
-  'on the embedded broker a command outwaits the site and a restart of the hub; a good update holds, a broken one rolls back',
-  inTheField('embedded', async (field) => {
-    await until('the broker', field.status);
-    const left = check(await field.ctl('config', 'get', 'ROVR', '--wait', '0'), 0, /waiting/);
-    assert.match(left.stderr, 'ROVR has never reported');
-    await field.hub.stop();
-    field.hub = field.startHub();
-    field.site = field.startSite();
-    await field.flowing(field.version);
-    check(await field.ctl('wait'), 0, /done: its settings\n[\s\S]*broker.password=\(hidden\)/);
-
-    await goodAndBrokenUpdate(field);
-
-    const range = [nowGpsMs() - 3_600_000, nowGpsMs()].map(formatGpsTime);
-    check(await field.ctl('resend', 'rovr', ...range), 0, /done: sending [1-9]\d* epochs again/);
-    await field.ctl('reboot', 'ROVR', '--wait', '0');
-    await until('the request to reboot', () => existsSync(field.at('reboot')));
-    check(await field.ctl('logs', 'ROVR'), 0, /groundwatch 9.0.0, site ROVR[\s\S]*rebooting/);
-    check(await field.ctl('status'), 0, /^SITE +STATE.*\nROVR +(ok|degraded) .* 9\.0\.0[\s\S]*reboot \w+: running/);
-    assert.not.match(field.site.output.stderr + field.hub.output.stderr, field.password);
-  }),
-);
-
-needs(
-  test,
-  'socat',
-  'systemctl',
-  'mosquitto',
-)(
-  'on Mosquitto the same updates; then good settings hold, and ones that cannot reach the hub roll back',
-  inTheField('mosquitto', async (field) => {
-    field.site = field.startSite();
-    await field.flowing(field.version);
-    await goodAndBrokenUpdate(field);
-
-    check(await field.ctl('config', 'set', 'ROVR', 'maintenance.trialSeconds=5'), 0, /done: the settings hold/);
-    const why = /rolled-back: back on the earlier settings, since it did not reach the hub and prove itself within 5 s/;
-    const { stdout } = check(await field.ctl('config', 'set', 'ROVR', 'broker.password=mistyped-secret'), 1, why);
-    assert.not.match(stdout + field.site.output.stderr, 'mistyped-secret');
-    check(await field.ctl('restart', 'ROVR'), 0, /done: restarted/);
-    check(await field.ctl('config', 'get', 'ROVR'), 0, /password=\(hidden\)\n[\s\S]*trialSeconds=5 {2}# set from afar/);
-    await field.flowing('9.0.0');
-  }),
-);
-
-test.run();
