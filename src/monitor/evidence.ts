@@ -115,11 +115,13 @@ export class Evidence {
         if (size < clearing) continue;
         // One epoch alone is too noisy to keep an alarm from clearing, unless it is significant.
         if (index > 0 && isUnder) isUnder = isOutdated(index, clearing);
-        if (size <= limit) continue;
         const fromZero = seen(view, zero);
-        const counts = ({ value, sigmas }: Projection): boolean => value > limit && sigmas > rule.sigmas;
-        const isOver = counts(fromZero) || (rest !== zero && counts(seen(view, rest)));
-        if (isOver && !isOutdated(index, limit)) return { says: 'over', reading: reading(fromZero) };
+        const passes = ({ value, sigmas }: Projection): boolean => value > limit && sigmas > rule.sigmas;
+        // Slow errors cancel between neighbouring times, so a step may stand out more from its own past than from the zero.
+        const past = index === 0 ? this.recent.justBefore() : views[index + 1];
+        const others = fromZero.sigmas > rule.sigmas / 2 ? [size > limit && rest, past] : [];
+        const proof = [fromZero, ...others.flatMap((origin) => (origin ? seen(view, origin) : []))].find(passes);
+        if (proof && !isOutdated(index, limit)) return { says: 'over', reading: reading(proof) };
       }
       const value = sizeMm((views[1] ?? epoch).enuM, direction, zeroEnuM);
       return isUnder ? { says: 'under', reading: { direction, value, limit } } : UNSURE;

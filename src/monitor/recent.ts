@@ -10,6 +10,7 @@ import { type Estimate, fitTrend, sigmasOf } from './trend.js';
 /** A long window moves on in steps of this share of it, so that it is not adjusted again every minute. */
 export const WINDOW_STEP: number = 1 / 12;
 const SHORT_MS: number = 5 * MS_PER_MINUTE;
+const LAG_MINUTES: number = 1;
 /** A trend is judged only when its data cover this much of its window. */
 const LEAST_COVER: number = 0.6;
 /** Fewer parts than this cannot outvote a bad one. */
@@ -38,6 +39,13 @@ export class Recent {
       [SHORT_MS, MS_PER_HOUR, MS_PER_DAY].flatMap((windowMs) =>
         this.over(windowMs, windowMs, (parts) => (parts.length >= LEAST_PARTS ? adjust(parts) : [])),
       ),
+    );
+  }
+
+  /** Five minutes that ended a little while ago, so that a step in the last few epochs has not reached them. */
+  justBefore(): Mean | undefined {
+    return this.over('before', SHORT_MS + LAG_MINUTES * MS_PER_MINUTE, (parts) =>
+      parts.length >= LEAST_PARTS + LAG_MINUTES ? adjust(parts.slice(0, -LAG_MINUTES)) : undefined,
     );
   }
 

@@ -14,6 +14,11 @@ export interface Estimate {
 /** The velocity reported with a session is fitted to at most this many windows of its length: a day of hours, a week of days. */
 export const VELOCITY_WINDOWS: Readonly<Record<'hourly' | 'daily', number>> = { hourly: 24, daily: 7 };
 
+/** A bad part at a window's end tilts the first fit, and takes a few rounds to lose its hold. */
+const MOST_ITERATIONS: number = 5;
+/** Where no part is weighted below this, all fit. */
+const FITTING_WEIGHT: number = 0.6;
+
 /** The reciprocal of a speed that could be noise says nothing of a failure. */
 const INVERSE_VELOCITY_SIGMAS: number = 4;
 
@@ -26,14 +31,21 @@ export function fitTrend(means: readonly Mean[], order: 1 | 2): Estimate | undef
   const days = means.map((mean) => (middleMs(mean) - means[0].firstMs) / MS_PER_DAY);
   const variances = means.map(({ epochCovarianceM2: c }) => c[0] + c[1] + c[2]);
   const weights = means.map((mean, index) => mean.epochs / variances[index]);
-  const { residuals } = fitPolynomial(means, days, weights, order);
-  const robust = robustWeights(residuals.map((r, index) => dot(r, times(invert(means[index].epochCovarianceM2), r))));
-  const { leading, gains } = fitPolynomial(
-    means,
-    days,
-    weights.map((weight, index) => weight * robust[index]),
-    order,
-  );
+  const normals = means.map((mean) => invert(mean.epochCovarianceM2));
+  let fit = fitPolynomial(means, days, weights, order);
+  for (let iteration = 0; iteration < MOST_ITERATIONS; iteration++) {
+    const robust = robustWeights(
+      fit.residuals.map((residual, index) => dot(residual, times(normals[index], residual))),
+    );
+    if (robust.every((weight) => weight > FITTING_WEIGHT)) break;
+    fit = fitPolynomial(
+      means,
+      days,
+      weights.map((weight, index) => weight * robust[index]),
+      order,
+    );
+  }
+  const { leading, gains } = fit;
   // The covariance takes the mean shape of the parts' covariances, and its size from the noise model.
   const shape = means.reduce(
     (sum: Covariance, mean, index) => mixed(sum, 1, mean.epochCovarianceM2, 1 / (variances[index] * means.length)),

@@ -1,0 +1,53 @@
+import { appendFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { step } from '../../src/sim/motion.js';
+import { Thinned } from '../../src/web/report/thinned.js';
+import { needs } from '../support/needs.js';
+import { runProcess, simulatedFolder } from '../support/networks.js';
+import { launchBrowser, openPage } from './browser.js';
+
+const { config } = await simulatedFolder({ durationS: 2400, motion: { HKLT: step(1800, [0.05, 0, 0]) } });
+appendFileSync(config, '\nalarms: [{ name: step, displacement: { horizontalMm: 20 } }]\n');
+const run = await runProcess(config);
+
+test("the report holds the paper's tables with the summary's numbers, and names nothing outside itself", () => {
+  const [page, { alpha, corrections, baselines }] = [run.text('report.html'), run.summary()];
+  for (const text of [
+    ...[1, 2, 3, 4, 5].map((number) => `Table ${number}`),
+    '22° 26′ 41.6614″ N',
+    alpha.HKKT.HKFN.toFixed(6),
+    corrections[0].sdM.toFixed(4),
+    baselines[0].comparison.improvementPercent[2].toFixed(1),
+    'All times are GPS time',
+    'horizontal displacement of',
+  ]) {
+    assert.ok(page.includes(text), text);
+  }
+  assert.not.match(page, /<script|<link|src=|href=|url\(|NaN|undefined|Infinity/);
+});
+
+needs(test, 'chromium')('it opens offline with its figures', async () => {
+  const browser = await launchBrowser();
+  try {
+    const { page, errors, requests } = await openPage(browser, pathToFileURL(join(run.out, 'report.html')).href, {
+      offline: true,
+    });
+    const widths = await page.$$eval('path.dots', (paths) => paths.map((path) => path.getBoundingClientRect().width));
+    // Two fiducial and two inner baselines; two stations in three components, without and with corrections.
+    assert.ok(widths.filter((width) => width > 300).length >= 4 + 12, String(widths));
+    assert.equal([await page.locator('svg ellipse').count(), errors, requests.length], [2, [], 1]);
+  } finally {
+    await browser.close();
+  }
+});
+
+test('a series of any length is thinned evenly to a bounded size', () => {
+  const thinned = new Thinned(10);
+  for (let index = 0; index < 1000; index++) thinned.offer(() => index);
+  assert.equal(thinned.items, [0, 128, 256, 384, 512, 640, 768, 896]);
+});
+
+test.run();
