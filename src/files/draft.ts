@@ -18,8 +18,10 @@ export async function draftNetwork(
   const stations = config.stations.map(({ id, role, bands, markerEcefM, antennaOffsetEnuM }, index) => {
     const antenna = calibrations.get(types[index]);
     if (!antenna && config.antex.length > 0) {
-      const cause = types[index] ? `the ANTEX files do not hold "${types[index]}"` : 'its antenna type is unknown';
-      warn(`${id} goes without an antenna calibration: ${cause}; give its IGS name as "antenna"`);
+      const cause = types[index]
+        ? `no ANTEX file holds "${types[index]}"; add one that does, or`
+        : 'its type is unknown;';
+      warn(`${id} goes without an antenna calibration: ${cause} give its IGS name as "antenna"`);
     }
     return {
       id,

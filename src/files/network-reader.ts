@@ -74,7 +74,10 @@ export class NetworkReader {
     return roughEndMs > firstMs ? (gpsMs - firstMs) / (roughEndMs - firstMs) : undefined;
   }
 
-  /** The network with every position, reading ahead for those that the configuration lacks. */
+  /**
+   * The network with every position, reading ahead for those that the configuration lacks. A station for which the data
+   * give none is left out from here on, and counts among the `faults`.
+   */
   async survey(onEpoch?: (gpsMs: GpsMs) => void): Promise<SurveyedNetwork> {
     const navigation = new Navigation();
     const survey = new Survey(this.draft, navigation, this.config.solver);
@@ -87,10 +90,15 @@ export class NetworkReader {
     }
     const { network, surveyed, missing } = survey.finish();
     if (missing.length === 0) return { network, surveyed };
-    this.finish();
-    throw new InputError(
-      `${this.config.path}: the data do not give a position for ${missing.join(', ')}; give xyz or llh, or files with at least four satellites that have ephemerides, at the same times as ${this.config.reference}'s`,
+    const { path, reference } = this.config;
+    this.reading.defer(
+      `${path}: the data give no position for ${missing.join(', ')}; give xyz or llh, or files with four satellites or more that have ephemerides, at the same times as the other stations'`,
     );
+    // One dead station need not cost the others their results.
+    const solvable = network.stations.some(({ id, role }) => role === 'inner' && id !== reference);
+    if (!solvable || missing.includes(reference)) this.finish();
+    for (const id of missing) this.catalogue.stations.delete(id);
+    return { network, surveyed };
   }
 
   /** Every epoch in rising time, stations paired by rounding. `navigation` is kept filled for the epoch at hand. */

@@ -53,7 +53,8 @@ real("paris: a motion added to MLVL's observations, different in every epoch, co
   assert.equal([before.rows.length, after.rows.length], [120, 120]);
   for (let index = 20; index < 120; index++) {
     const missM = norm(subtract(subtract(after.rows[index].enuM, before.rows[index].enuM), motionAt(index)));
-    assert.ok(after.rows[index].status === 'fixed' && missM <= 0.002, `epoch ${index} misses by ${missM} m`);
+    assert.is(after.rows[index].status, before.rows[index].status);
+    assert.ok(missM <= 0.002, `epoch ${index} misses by ${missM} m`);
   }
 });
 

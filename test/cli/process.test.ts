@@ -103,6 +103,15 @@ test('a truncated file is solved as far as it goes, and then fails the command',
   assert.ok(rows('HKLT.csv').length > 60 && rows('HKKT.csv').length === 140);
 });
 
+test('a station that cannot be surveyed fails the command, and costs the others nothing', async () => {
+  const other = await simulatedFolder({ durationS: 60, startMs: simulated.startMs - 86_400_000 });
+  const edit = (text) =>
+    withFiles('HKLT', join(other.folder, 'HKLT.obs'))(text).replace(/(HKLT.*)xyz: \[.*?\], /, '$1');
+  const { code, stderr, rows } = await runProcess(editedConfig(config, edit));
+  assert.equal([code, rows('HKKT.csv').length], [2, 140]);
+  assert.match(stderr, /files of HKLT .* do not overlap in time.*\n.*no position for HKLT/);
+});
+
 test("a run that fails says why, with no stack trace, and leaves the last one's results alone", async () => {
   const stale = await simulatedFolder({ durationS: 60, startMs: simulated.startMs - 86_400_000 * 3 });
   const contents = () => readdirSync(run.out).map((name) => [name, run.text(name)]);

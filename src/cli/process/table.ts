@@ -8,16 +8,19 @@ function millimetres(enuM: Vector3 | undefined): string {
 /** What a run found, a line a station, for the terminal. */
 export function summaryTable({ network, reference, firstGpsTime, lastGpsTime, baselines }: Summary): string {
   const rows = [
-    ['station', 'km', 'epochs', 'fixed', 'scatter E/N/U, mm', 'uncorrected, mm'],
+    ['station', 'km', 'epochs', 'fixed', 'scatter E/N/U, mm', 'when fixed', 'and uncorrected'],
     ...baselines.map(({ to, lengthKm, epochs, fixedPercent, scatterEnuM, comparison }) => [
       to,
       lengthKm.toFixed(lengthKm < 0.01 ? 4 : 3),
       String(epochs.fixed + epochs.float + epochs.none),
       `${fixedPercent.toFixed(1)} %`,
       millimetres(scatterEnuM),
+      millimetres(comparison?.correctedEnuM),
       millimetres(comparison?.uncorrectedEnuM),
     ]),
   ];
+  // With no corrections there is nothing to compare.
+  if (!baselines.some(({ comparison }) => comparison)) for (const row of rows) row.splice(-2);
   const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)));
   const lines = rows.map((row) =>
     row.map((cell, column) => (column === 0 ? cell.padEnd(widths[0]) : cell.padStart(widths[column]))).join('  '),
