@@ -1,7 +1,7 @@
 import { dot, ecefToGeodetic, type LocalFrame, localFrame, norm, type Vector3 } from '../gnss/frames.js';
 import type { Effects } from './effects.js';
 import { cosTurns, type Key, mix, named, smoothStep, uniform, wander } from './random.js';
-import { WaveField } from './waves.js';
+import { type Spectrum, WaveField } from './waves.js';
 
 export interface IonosphereSample {
   /** The group delay on L1; the phase is advanced by as much. */
@@ -17,6 +17,25 @@ const CREST_WIDTH_M: number = 660e3;
 const DECLINATION_RAD: number = -0.05;
 const BUBBLE_SPACING_M: number = 500e3;
 const BUBBLE_DRIFT_M_S: number = 100;
+
+// Large and medium travelling disturbances, and the irregularities that bubbles deepen.
+const SWELL: Spectrum = {
+  count: 4,
+  longestM: 3000e3,
+  shortestM: 1200e3,
+  slope: 1.3,
+  speedMS: [100, 500],
+  lifeS: 14_400,
+};
+const TRAVELLING: Spectrum = {
+  count: 6,
+  longestM: 600e3,
+  shortestM: 120e3,
+  slope: 1.3,
+  speedMS: [80, 250],
+  lifeS: 7200,
+};
+const IRREGULAR: Spectrum = { count: 8, longestM: 90e3, shortestM: 6e3, slope: 1, speedMS: [20, 100], lifeS: 2400 };
 
 /**
  * Electrons in a shell, laid out as over Hong Kong: a daily swell that follows the Sun, the anomaly's crest a little
@@ -47,30 +66,9 @@ export class Ionosphere {
     this.longitudeTurns = place.longitudeRad / (2 * Math.PI);
     this.turnsPerMEast = 1 / (2 * Math.PI * this.shellRadiusM * Math.max(0.2, Math.cos(place.latitudeRad)));
     this.poleward = place.latitudeRad < 0 ? -1 : 1;
-    this.swell = new WaveField(named(key, 'swell'), {
-      count: 4,
-      longestM: 3000e3,
-      shortestM: 1200e3,
-      slope: 1.3,
-      speedMS: [100, 500],
-      lifeS: 14_400,
-    });
-    this.travelling = new WaveField(named(key, 'travelling'), {
-      count: 6,
-      longestM: 600e3,
-      shortestM: 120e3,
-      slope: 1.3,
-      speedMS: [80, 250],
-      lifeS: 7200,
-    });
-    this.irregular = new WaveField(named(key, 'irregular'), {
-      count: 8,
-      longestM: 90e3,
-      shortestM: 6e3,
-      slope: 1,
-      speedMS: [20, 100],
-      lifeS: 2400,
-    });
+    this.swell = new WaveField(named(key, 'swell'), SWELL);
+    this.travelling = new WaveField(named(key, 'travelling'), TRAVELLING);
+    this.irregular = new WaveField(named(key, 'irregular'), IRREGULAR);
   }
 
   moveTo(gpsS: number): void {
