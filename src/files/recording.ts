@@ -78,12 +78,8 @@ class FileRecording implements Recording {
     const keep = (items: Item[]): Item[] => (format === 'rinex' || !systems ? items : onlySystems(items, systems));
     this.format = format;
     try {
-      for await (const chunk of chunks) {
-        const items = keep(decoder.push(chunk));
-        if (items.length > 0) yield items;
-      }
-      const last = keep(decoder.end());
-      if (last.length > 0) yield last;
+      for await (const chunk of chunks) yield* batchesOf(decoder, chunk, keep);
+      yield* batchesOf(decoder, undefined, keep);
     } finally {
       const kind = decoder instanceof RinexDecoder ? decoder.version : format === 'ubx' ? 'UBX' : 'RTCM 3';
       this.description = [kind, ...(layers[0] === 'zip' ? ['zip'] : layers.toReversed())].join(', ');
@@ -160,6 +156,18 @@ async function identify(
 async function binaryDecoder(format: Format, date: GpsMs | undefined): Promise<Decoder> {
   if (format === 'ubx') return new (await import('../formats/ubx/decoder.js')).UbxDecoder({ date });
   return new (await import('../formats/rtcm3/decoder.js')).Rtcm3Decoder({ date, today: unixMsToGps(Date.now()) });
+}
+
+/** The items that a chunk completes; with no chunk, the last. */
+function* batchesOf(
+  decoder: Decoder,
+  chunk: Uint8Array | undefined,
+  keep: (items: Item[]) => Item[],
+): Generator<Item[]> {
+  for (const batch of decoder.batches?.(chunk) ?? [chunk ? decoder.push(chunk) : decoder.end()]) {
+    const items = keep(batch);
+    if (items.length > 0) yield items;
+  }
 }
 
 function onlySystems(items: readonly Item[], systems: string): Item[] {

@@ -15,6 +15,8 @@ export interface Decoder {
   push(chunk: Uint8Array): Item[];
   /** Call once after the last chunk. */
   end(): Item[];
+  /** In place of `push`, or with no chunk of `end`: the same items in small batches, where very many may come at once. */
+  batches?(chunk: Uint8Array | undefined): Iterable<Item[]>;
   /** What was seen and what was rejected, by name. */
   readonly counts: Readonly<Record<string, number>>;
 }

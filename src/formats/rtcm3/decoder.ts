@@ -31,6 +31,7 @@ export interface Rtcm3Options {
 
 /** How far a stream is read ahead for its week. */
 const MAX_UNDATED_BYTES: number = 8 * 1024 * 1024;
+const BATCH_ITEMS: number = 32;
 const MAX_LIVE_WAIT_MS: number = 300_000;
 /** What a held frame costs beyond its bytes, so that tiny frames are bounded too. */
 const FRAME_OVERHEAD_BYTES: number = 64;
@@ -82,27 +83,39 @@ export class Rtcm3Decoder implements Decoder {
   }
 
   push(chunk: Uint8Array): Item[] {
+    return [...this.batches(chunk)].flat();
+  }
+
+  end(): Item[] {
+    return [...this.batches(undefined)].flat();
+  }
+
+  *batches(chunk: Uint8Array | undefined): Generator<Item[]> {
     const items: Item[] = [];
+    if (chunk) yield* this.take(chunk, items);
+    else yield* this.finish(items);
+    yield items;
+  }
+
+  private *take(chunk: Uint8Array, items: Item[]): Generator<Item[]> {
     if (this.tallies.epochs === 0 && !this.heardTime) this.listenForTime(chunk);
     for (const frame of this.framer.push(chunk)) {
       this.tallies.frames++;
       this.lookAhead(frame);
       if (!this.calendar.settled) this.limitWaiting(frame);
       if (this.calendar.settled) {
-        this.release(items);
+        if (this.undatedBytes > 0) yield* this.release(items);
         this.read(frame, items);
       } else {
         this.undated.push({ type: frame.type, payload: frame.payload.slice() });
       }
     }
-    return items;
   }
 
-  end(): Item[] {
-    const items: Item[] = [];
+  private *finish(items: Item[]): Generator<Item[]> {
     this.framer.end();
     if (!this.calendar.settled) this.guessWeek();
-    this.release(items);
+    yield* this.release(items);
     this.addEpochs(this.assembler.close(), items);
     if (this.tallies.epochs === 0 && this.tallies.compactMessages > 0) {
       throw new InputError(
@@ -110,7 +123,6 @@ export class Rtcm3Decoder implements Decoder {
           'record MSM4 to MSM7, or 1004',
       );
     }
-    return items;
   }
 
   /** A u-blox base station often sends its own messages among the RTCM, and no ephemerides. */
@@ -160,8 +172,12 @@ export class Rtcm3Decoder implements Decoder {
     );
   }
 
-  private release(items: Item[]): void {
-    if (this.undated.length > 0) for (const frame of this.undated.splice(0)) this.read(frame, items);
+  /** Items take far more room than their frames, so those that waited for the week come out a few at a time. */
+  private *release(items: Item[]): Generator<Item[]> {
+    for (const frame of this.undated.splice(0)) {
+      this.read(frame, items);
+      if (items.length >= BATCH_ITEMS) yield items.splice(0);
+    }
     this.undatedBytes = 0;
   }
 

@@ -94,6 +94,19 @@ test('with no week in the data a date serves, and without one the message asks f
   assert.throws(() => decodeAll(new Rtcm3Decoder(), stream(epochs)), /give the day on which it was recorded/);
 });
 
+test('what waited for the week comes out in small batches', () => {
+  const decoder = new Rtcm3Decoder({ date });
+  const sent = Array.from({ length: 100 }, (_, seconds) => ({
+    ...epochs[0],
+    time: addSeconds(epochs[0].time, seconds),
+  }));
+  assert.equal(decoder.push(stream(sent)), []);
+  assert.equal(
+    [...decoder.batches(undefined)].map(({ length }) => length),
+    [32, 32, 32, 4],
+  );
+});
+
 test('an endless stream with no week is refused before it fills the memory', () => {
   const decoder = new Rtcm3Decoder();
   const bytes = stream(epochs);

@@ -140,12 +140,9 @@ test('a link that breaks or goes silent inside a frame is made anew, with no los
   const encoder = new Rtcm3Encoder();
   const parts = [0, 2, 4].map((first) => encodeAll(encoder, epochs.slice(first, first + 2)));
   const { port } = await caster((socket) => {
-    const bytes = Buffer.concat([
-      Buffer.from('ICY 200 OK\r\n'),
-      parts.shift() ?? Buffer.alloc(0),
-      RTCM.subarray(0, 30),
-    ]);
-    if (parts.length === 2) socket.end(bytes);
+    const index = Math.floor(epochsIn(items).length / 2);
+    const bytes = Buffer.concat([Buffer.from('ICY 200 OK\r\n'), parts[index] ?? Buffer.alloc(0), RTCM.subarray(0, 30)]);
+    if (index === 0) socket.end(bytes);
     else socket.write(bytes);
   });
   const { items, complete, complaint } = open(`ntrip://127.0.0.1:${port}/CT54`, { silenceMs: 1500 });
