@@ -16,6 +16,9 @@ export class Schedule {
     private readonly pattern: string,
     private readonly job: () => void,
   ) {
+    // Whatever zone it is given, node-cron rounds the present in local time, and spins through the hour that repeats
+    // when summer time ends. Nothing in groundwatch uses local time.
+    process.env.TZ = 'UTC';
     this.task = this.plan();
   }
 

@@ -28,12 +28,12 @@ export interface ReceiverOptions {
 
 /** Keeps a receiver on a serial port sending. Whatever goes wrong, it closes the port and begins again. */
 export class Receiver implements Source {
-  fault: string | undefined;
   name: string | undefined;
   /** The speed at which the receiver was last understood. */
   baud: number | undefined;
   /** It is set up as far as it can be, and is now only watched. */
   settled: boolean = false;
+  private failed: { why: string; atMs: number } | undefined;
   private refusals: string[] = [];
   private line: Line | undefined;
   private onUsb: boolean = false;
@@ -43,6 +43,16 @@ export class Receiver implements Source {
 
   constructor(private readonly options: ReceiverOptions) {
     this.mayChangeBaud = options.config.baud === 'auto';
+  }
+
+  /** An epoch that has come since ends it, even before the set-up is through. */
+  get fault(): string | undefined {
+    const { failed } = this;
+    return failed && failed.atMs > (this.options.stream.epoch?.atMs ?? 0) ? failed.why : undefined;
+  }
+
+  private set fault(why: string | undefined) {
+    this.failed = why === undefined ? undefined : { why, atMs: performance.now() };
   }
 
   get problems(): string[] {
@@ -104,7 +114,7 @@ export class Receiver implements Source {
     };
     const line = new Line({ path, port, baud: bauds[0], stream, secondMs: this.secondMs, signal, onTurn });
     try {
-      if (this.fault?.startsWith('the port')) this.fault = undefined;
+      if (this.fault?.startsWith('the port')) this.fault = `looking for the receiver on ${path}`;
       this.options.log.info(`opened ${path}`);
       this.onUsb = looksLikeUsb(path);
       await this.findBaud(line, bauds);

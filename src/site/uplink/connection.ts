@@ -68,6 +68,7 @@ export class Connection {
   /** Leaves the reason as the retained report, unless the link is too bad for that. */
   async close(reason: string): Promise<void> {
     this.uplink.disconnect();
+    this.client.options.reconnectPeriod = 0;
     const connected = this.publishHealth(() => offlineHealth(reason));
     await new Promise<void>((resolve) => {
       const timer = setTimeout(resolve, connected ? GOODBYE_MS : 0);

@@ -81,13 +81,20 @@ export class HubState {
     const held = this.held.get(ack.run) ?? new Ranges();
     this.held.set(ack.run, held);
     for (const [from, to] of ack.ranges) held.add(from, to);
+    return this.land(ack.run, held);
+  }
 
-    const landed = this.flights.filter(({ run, from, to }) => run === ack.run && held.missing(from, to).length === 0);
-    // Messages keep their order, so a batch that this one has overtaken was lost, unless no answer to it is due yet.
-    const newest = this.flights.findLastIndex((flight) => flight.from < flight.to && landed.includes(flight));
-    this.flights = this.flights.filter(
-      (flight, index) => !landed.includes(flight) && (index > newest || (flight.run !== ack.run && !flight.wantsAck)),
-    );
+  /** Messages keep their order, so a batch that an answered one has overtaken was lost. */
+  private land(run: number, held: Ranges): Flight[] {
+    const asked = this.flights.find((flight) => flight.run === run && flight.wantsAck);
+    const isAnswered = (flight: Flight): boolean =>
+      flight.from === flight.to
+        ? flight === asked
+        : flight.run === run && held.missing(flight.from, flight.to).length === 0;
+    const landed = this.flights.filter(isAnswered);
+    const newest = this.flights.findLastIndex(isAnswered);
+    // An answer on one run says nothing of a batch of another that wanted none.
+    this.flights = this.flights.filter((flight, index) => index > newest || (flight.run !== run && !flight.wantsAck));
     return landed;
   }
 
