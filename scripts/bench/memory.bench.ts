@@ -1,5 +1,5 @@
 // The peak memory of `process` on simulated data: ten days against one, as daily files and as one file a station.
-import { appendFileSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { writeRinexNavigation } from '../../src/files/rinex-files.js';
 import { MS_PER_DAY, toGpsMs } from '../../src/gnss/time.js';
@@ -11,19 +11,18 @@ import { printHead, printRow } from './accuracy/table.js';
 const DAYS: number = Number(process.argv[2] ?? 10);
 const RECORDS_A_DAY: number = 2880;
 
-/** Loaded into the measured process: its peak resident size, and the most that a full collection leaves. */
-const PROBE: string = `data:text/javascript,${encodeURIComponent(`
-  let live = 0;
-  const look = () => { gc(); const { heapUsed, arrayBuffers } = process.memoryUsage(); live = Math.max(live, heapUsed + arrayBuffers); };
-  if (globalThis.gc) setInterval(look, 200).unref();
-  process.on('exit', () => console.error('peak', process.resourceUsage().maxRSS * 1024, live));
-`)}`;
+/** Loaded into the measured process, to tell its peak resident size in KiB. */
+const PROBE: string = `data:text/javascript,process.on('exit', () => console.error('peak', process.resourceUsage().maxRSS))`;
 
-async function peakMb(config: string, kind: 'resident' | 'live'): Promise<number> {
-  const flags = [...(kind === 'live' ? ['--expose-gc'] : []), '--import', PROBE, ...cliArguments];
-  const { code, stderr } = await start(process.execPath, [...flags, 'process', config, '--out', scratch()]).exited;
+async function measure(config: string): Promise<{ peakMb: number; seconds: number }> {
+  const started = performance.now();
+  const args = ['--import', PROBE, ...cliArguments, 'process', config, '--out', scratch()];
+  const { code, stderr } = await start(process.execPath, args).exited;
   if (code !== 0) throw new Error(stderr);
-  return Number(stderr.match(/^peak (\d+) (\d+)/m)[kind === 'resident' ? 1 : 2]) / 1e6;
+  return {
+    peakMb: (Number(stderr.match(/^peak (\d+)/m)[1]) * 1024) / 1e6,
+    seconds: (performance.now() - started) / 1000,
+  };
 }
 
 /** Cuts each station's file into `STATION.DAY.part`, and writes the ephemerides as `DAY.nav`. */
@@ -32,8 +31,7 @@ async function cutIntoDays(folder: string, simulated: SimulatedNetwork): Promise
     const [header, ...records] = readFileSync(join(folder, `${id}.obs`), 'latin1').split(/^(?=>)/m);
     for (let day = 0; day < DAYS; day++) {
       const path = join(folder, `${id}.${day}.part`);
-      writeFileSync(path, header);
-      appendFileSync(path, records.slice(day * RECORDS_A_DAY, (day + 1) * RECORDS_A_DAY).join(''));
+      writeFileSync(path, header + records.slice(day * RECORDS_A_DAY, (day + 1) * RECORDS_A_DAY).join(''));
     }
   }
   const ephemerides = [...simulated.ephemerides()];
@@ -45,7 +43,7 @@ async function cutIntoDays(folder: string, simulated: SimulatedNetwork): Promise
 }
 
 const folder: string = scratch();
-const simulated: SimulatedNetwork = new SimulatedNetwork({ durationS: DAYS * 86_400, systems: 'GE' });
+const simulated: SimulatedNetwork = new SimulatedNetwork({ durationS: DAYS * 86_400, systems: 'G' });
 const whole: string = await writeSimulation(simulated, folder);
 await cutIntoDays(folder, simulated);
 
@@ -57,14 +55,13 @@ function daily(days: string): string {
 }
 
 const megabytes = (name: string): string => (statSync(join(folder, name)).size / 1e6).toFixed(0);
-console.log('Five simulated stations, GPS and Galileo at 30 s. "Resident" is the peak that the system saw. "Live" is');
-console.log('from a second run: the most that was left after a full collection, made five times a second.\n');
-printHead(['input', 'largest file, MB', 'resident, MB', 'live, MB']);
+console.log('Five simulated stations, GPS at 30 s, as RINEX.\n');
+printHead(['input', 'largest file, MB', 'peak resident, MB', 'seconds']);
 for (const [title, config, file] of [
   ['one day', daily('0'), 'HKKY.0.part'],
   [`${DAYS} daily files a station`, daily('*'), 'HKKY.0.part'],
   [`${DAYS} days in one file`, whole, 'HKKY.obs'],
 ]) {
-  const peaks = [await peakMb(config, 'resident'), await peakMb(config, 'live')];
-  printRow([title, megabytes(file), ...peaks.map((mb) => mb.toFixed(0))]);
+  const { peakMb, seconds } = await measure(config);
+  printRow([title, megabytes(file), peakMb.toFixed(0), seconds.toFixed(1)]);
 }

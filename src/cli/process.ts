@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { Navigation } from '../gnss/navigation.js';
 import { Engine } from '../solver/engine.js';
+import { dailyCollector } from './process/collector.js';
 import { loadWithSystems, systemsOption } from './process/options.js';
 import { solveFiles } from './process/run.js';
 
@@ -24,9 +25,11 @@ async function run(path: string, { out, corrections, systems }: Options): Promis
   await solveFiles(config, { out, corrections }, async ({ reader, network, output, progress }) => {
     const navigation = new Navigation();
     const engine = new Engine(network, navigation, { ...config.solver, corrections, innerCorrections: true });
+    const collect = dailyCollector();
     for await (const epoch of reader.epochs(navigation)) {
       output.add(engine.solve(epoch), epoch.stations.keys());
       progress.show('solving', epoch.gpsMs, reader.shareAt(epoch.gpsMs));
+      collect(epoch.gpsMs);
     }
     return true;
   });
