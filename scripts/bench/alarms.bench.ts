@@ -17,7 +17,7 @@ function delay(ms: number): string {
   return ms < 2 * MS_PER_HOUR ? `${(ms / MS_PER_MINUTE).toFixed(1)} min` : `${(ms / MS_PER_HOUR).toFixed(1)} h`;
 }
 
-console.log(`Simulated, at 30 s. The rules, all else at its default:\n${RULES}`);
+console.log(`Simulated: GPS and Galileo at 30 s. The rules, all else at its default:\n${RULES}`);
 printHead(['ionosphere', 'movement', 'found', 'median delay', 'longest delay']);
 for (const preset of (positionals.length > 0 ? positionals : ['calm', 'equatorial']) as PresetName[]) {
   const { simulated, trials } = movingNetwork(preset, Number(values.seed));

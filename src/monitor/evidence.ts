@@ -4,7 +4,7 @@ import type { Mean } from './mean.js';
 import { meanVariance, sharedVariance } from './noise.js';
 import { Recent } from './recent.js';
 import type { AlarmRule, Limits } from './settings.js';
-import type { Track } from './track.js';
+import { MINUTES_KEPT_MS, type Track } from './track.js';
 import type { Estimate } from './trend.js';
 
 /** A measured value against its limit, in the rule's unit. */
@@ -139,7 +139,10 @@ export class Evidence {
       if (order === 2 && isSlowing()) return { says: 'under', reading: { direction, value: -value, limit } };
       if (value <= limit) return UNSURE;
       const seen = project(
-        { enu: fit.enu, covariance: stretched(fit.covariance, this.recent.noise()) },
+        {
+          enu: fit.enu,
+          covariance: stretched(fit.covariance, this.recent.noise(windowMs <= MINUTES_KEPT_MS ? 0 : windowMs)),
+        },
         direction,
         limit,
       );
@@ -150,12 +153,13 @@ export class Evidence {
   /** The move from an origin. If that is itself a mean, its error counts, less what the two have in common. */
   moved(view: Mean, originEnuM: Vector3, origin?: Mean): Estimate {
     const enu = subtract(view.enuM, originEnuM);
+    const noise = this.recent.noise(Math.min(...[view, origin ?? view].map(({ firstMs, lastMs }) => lastMs - firstMs)));
     const [a, b] = [view.epochCovarianceM2, origin?.epochCovarianceM2];
-    if (!origin || !b) return { enu, covariance: stretched(mixed(a, meanVariance(view)), this.recent.noise()) };
+    if (!origin || !b) return { enu, covariance: stretched(mixed(a, meanVariance(view)), noise) };
     const ratio = (a[0] + a[1] + a[2]) / (b[0] + b[1] + b[2]);
     const [viewShare, originShare] = [meanVariance(view) * ratio, meanVariance(origin)];
     const apart = 1 - (2 * sharedVariance(view, origin) * Math.sqrt(ratio)) / (viewShare + originShare);
     const covariance = mixed(mixed(a, meanVariance(view), b, originShare), Math.max(apart, 0.01));
-    return { enu, covariance: stretched(covariance, this.recent.noise()) };
+    return { enu, covariance: stretched(covariance, noise) };
   }
 }

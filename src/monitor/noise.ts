@@ -3,13 +3,13 @@ import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time.js';
 /**
  * How the errors of single epochs are correlated in time: shares of their variance, each fading exponentially. The
  * shares are round values for receiver noise, multipath, the atmosphere with the satellites' geometry, and the weather.
- * Together they fall off like the flicker noise usual in GNSS series: an hour's mean keeps 0.65 of an epoch's deviation
- * and a day's 0.27, however many epochs there are.
+ * Together they fall off like the flicker noise usual in GNSS series: an hour's mean keeps 0.6 of an epoch's deviation
+ * and a day's 0.26, however many epochs there are.
  */
 const COMPONENTS: readonly { share: number; timeMs: number }[] = [
   { share: 0.2, timeMs: 10_000 },
-  { share: 0.3, timeMs: 5 * MS_PER_MINUTE },
-  { share: 0.45, timeMs: MS_PER_HOUR },
+  { share: 0.4, timeMs: 5 * MS_PER_MINUTE },
+  { share: 0.35, timeMs: MS_PER_HOUR },
   { share: 0.05, timeMs: MS_PER_DAY },
 ];
 

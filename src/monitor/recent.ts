@@ -3,8 +3,9 @@ import { type GpsMs, MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time
 import { adjust, type Mean } from './mean.js';
 import { type Motion, promptVelocity, SHARP_SIGMAS } from './motion.js';
 import { middleMs } from './noise.js';
+import { longFactors, shortFactors } from './scatter.js';
 import { windowStart } from './sessions.js';
-import { MINUTES_KEPT_MS, noiseFactors, type Track } from './track.js';
+import { MINUTES_KEPT_MS, type Track } from './track.js';
 import { type Estimate, fitTrend, sigmasOf } from './trend.js';
 
 /** A long window moves on in steps of this share of it, so that it is not adjusted again every minute. */
@@ -67,9 +68,11 @@ export class Recent {
     return quick ?? this.over('slow', MS_PER_DAY, promptVelocity);
   }
 
-  /** By how much each axis's stated variance is too small. */
-  noise(): Vector3 {
-    return this.once('noise', this.newestMs(), () => noiseFactors(this.track));
+  /** By how much each axis's stated variance is too small, for an estimate whose shortest part lasts `partMs`. */
+  noise(partMs: number): Vector3 {
+    const { scatter, minutes } = this.track;
+    if (partMs >= MS_PER_HOUR / 2) return longFactors(scatter);
+    return this.once('noise', this.newestMs(), () => shortFactors(scatter, minutes));
   }
 
   /** Changes when a minute or an hour is added. */

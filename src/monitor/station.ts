@@ -21,7 +21,7 @@ import {
   windowStart,
 } from './sessions.js';
 import type { AlarmRule, MonitorSettings, OffsetEvent, ZeroSetting } from './settings.js';
-import { addHour, addToZero, isZeroSettled, keep, MINUTES_KEPT_MS, newTrack, type Track } from './track.js';
+import { addHour, addMinute, addToZero, isZeroSettled, keep, MINUTES_KEPT_MS, newTrack, type Track } from './track.js';
 import { type Estimate, VELOCITY_WINDOWS } from './trend.js';
 
 export interface StationState {
@@ -85,13 +85,13 @@ export class StationMonitor {
   }
 
   add(solution: Solution): void {
-    this.addMinute(addToHour(this.state.hour, solution, this.state.events));
+    this.takeMinute(addToHour(this.state.hour, solution, this.state.events));
   }
 
   /** Closes the open hour, and the day too if asked. */
   close(hourMs: GpsMs, endsDay: boolean): SessionWithMotion[] {
     const { hour, events, sessions, track } = this.state;
-    this.addMinute(closeMinute(hour.fixed));
+    this.takeMinute(closeMinute(hour.fixed));
     const hourly = closeHour(this.id, hour, events);
     this.state.hour = {};
     if (hourly?.status === 'fixed') addHour(track, sessionMean(hourly, events), this.keptMs.hours);
@@ -138,9 +138,9 @@ export class StationMonitor {
     return fixed || verdict.says === 'over' ? verdict : UNSURE;
   }
 
-  private addMinute(minute: Mean | undefined): void {
+  private takeMinute(minute: Mean | undefined): void {
     if (!minute) return;
-    keep(this.state.track.minutes, minute, this.keptMs.minutes * (1 + WINDOW_STEP) + MS_PER_MINUTE);
+    addMinute(this.state.track, minute, this.keptMs.minutes * (1 + WINDOW_STEP) + MS_PER_MINUTE);
     addToZero(this.state.track, minute, this.zeroSetting);
   }
 

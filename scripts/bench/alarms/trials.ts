@@ -21,17 +21,20 @@ export const RULES: string = `alarms:
   - { name: datum, fiducialMoved: { totalMm: 10 } }
 `;
 
-export const CASES: readonly { name: string; motion: (atS: number, towards: Vector3) => Motion }[] = [
+/** A movement that is not found within its `days` counts as missed. */
+export const CASES: readonly { name: string; days: number; motion: (atS: number, towards: Vector3) => Motion }[] = [
   ...[10, 20, 50].map((sizeMm) => ({
     name: `step of ${sizeMm} mm`,
+    days: 1,
     motion: (atS: number, towards: Vector3): Motion => step(atS, scale(towards, sizeMm / 1000)),
   })),
-  { name: 'creep of 5 mm a day', motion: (atS, towards) => slide(atS, scale(towards, 0.005)) },
+  { name: 'creep of 5 mm a day', days: 4, motion: (atS, towards) => slide(atS, scale(towards, 0.005)) },
 ];
 
 const DAY_S: number = 86_400;
 const TRIALS: number = 4;
-const MOVING_DAYS: number = 6;
+/** What a cheap receiver tracks, and half the work of all four systems. */
+const SYSTEMS: string = 'GE';
 
 export interface Trial {
   name: string;
@@ -39,30 +42,40 @@ export interface Trial {
   startMs: GpsMs;
 }
 
-/** A station for each trial. They start to move on the second day, each case at four hours and in four directions. */
+/** A station for each trial. They start to move after half a day or more, each case at four hours and in four directions. */
 export function movingNetwork(preset: PresetName, seed: number): { simulated: SimulatedNetwork; trials: Trial[] } {
-  const plans = CASES.flatMap(({ name, motion }, kind) =>
+  const plans = CASES.flatMap(({ name, days, motion }, kind) =>
     Array.from({ length: TRIALS }, (_, trial) => {
-      const atS = DAY_S * (1 + (trial + 0.25) / TRIALS);
+      const atS = DAY_S * (0.55 + trial / TRIALS);
       const bearingRad = (Math.PI * trial) / TRIALS;
       const station = `S${String(kind * TRIALS + trial + 1).padStart(3, '0')}`;
-      return { name, station, atS, motion: motion(atS, [Math.sin(bearingRad), Math.cos(bearingRad), 0]) };
+      return {
+        name,
+        station,
+        atS,
+        endS: atS + days * DAY_S,
+        motion: motion(atS, [Math.sin(bearingRad), Math.cos(bearingRad), 0]),
+      };
     }),
   );
   const motion = Object.fromEntries(plans.map((plan) => [plan.station, plan.motion]));
+  const durationS = Math.max(...plans.map(({ endS }) => endS));
+  const outages = plans.map(({ station, endS }) => ({ station, fromS: endS, toS: durationS }));
   const simulated = new SimulatedNetwork({
     preset,
     seed,
-    durationS: MOVING_DAYS * DAY_S,
+    systems: SYSTEMS,
+    durationS,
     innerCount: plans.length,
     motion,
+    outages,
   });
   const trials = plans.map(({ name, station, atS }) => ({ name, station, startMs: simulated.startMs + 1000 * atS }));
   return { simulated, trials };
 }
 
 export function stillNetwork(preset: PresetName, seed: number, days: number): SimulatedNetwork {
-  return new SimulatedNetwork({ preset, seed, durationS: days * DAY_S });
+  return new SimulatedNetwork({ preset, seed, systems: SYSTEMS, durationS: days * DAY_S });
 }
 
 export function* solve(simulated: SimulatedNetwork): Generator<EpochResult> {
@@ -70,6 +83,7 @@ export function* solve(simulated: SimulatedNetwork): Generator<EpochResult> {
   const engine = new Engine(simulated.network, navigation);
   for (const epoch of simulated.epochs()) {
     for (const ephemeris of epoch.ephemerides) navigation.add(ephemeris);
+    if (epoch.ephemerides.length > 0) navigation.prune(epoch.gpsMs);
     yield engine.solve(epoch);
   }
 }

@@ -16,14 +16,18 @@ const SKY = [
 ];
 
 function correctionsAt(gpsMs) {
-  const satellites = SKY.map((each, index) => ({ ...each, valueM: 0.5 + 0.04 * index, sdM: 0.003, fixed: true }));
-  return { gpsMs, corrections: ['WEST', 'EAST'].map((to) => ({ from: 'BASE', to, kind: 'fiducial', satellites })) };
+  const corrections = Object.entries({ WEST: 0.04, EAST: -0.02 }).map(([to, slopeM]) => {
+    const satellites = SKY.map((each, index) => ({ ...each, valueM: 0.5 + slopeM * index, sdM: 0.003, fixed: true }));
+    return { from: 'BASE', to, kind: 'fiducial', satellites };
+  });
+  return { gpsMs, corrections };
 }
 
 /** `state` is the hub's condition, which a test may change; `add` stores more results. */
 export async function serveResults(epochs, { lines = RULES, ...options } = {}) {
   const config = configWith(lines);
   const store = Store.open(scratch(), config.name);
+  store.stations.register(config.stations.map(({ id }) => id));
   const monitor = new Monitor(config, config.monitor);
   const state = { ageS: 1, live: true, intervalMs: 30_000, problems: [], healths: {}, count: 0, latest: undefined };
   const { results } = store;
