@@ -70,7 +70,12 @@ async function startLive(stations, innerId) {
   };
 }
 
-/** Throws unless the series has the rows' times and states, and their positions within 1 mm. Gives the worst miss. */
+const missesOf = (series, rows) =>
+  series.map(({ eastM = 0, northM = 0, upM = 0 }, index) =>
+    Math.hypot(eastM - rows[index].east_m, northM - rows[index].north_m, upM - rows[index].up_m),
+  );
+
+/** Throws unless the series has the rows' times and states, and their positions within 1 mm. */
 function assertAgrees(series, rows) {
   assert.is(series.length, rows.length, `${series.length} solutions`);
   for (const [index, { gpsTime, status, correction }] of series.entries()) {
@@ -78,57 +83,57 @@ function assertAgrees(series, rows) {
     const states = [`${gpsTime} ${status} ${correction}`, `${row.gps_time} ${row.status} ${row.correction}`];
     assert.is(...states, states.join(', and not '));
   }
-  const misses = series.map(({ eastM = 0, northM = 0, upM = 0 }, index) =>
-    Math.hypot(eastM - rows[index].east_m, northM - rows[index].north_m, upM - rows[index].up_m),
-  );
-  assert.ok(Math.max(...misses) < 0.001, `off by ${Math.max(...misses)} m`);
-  return { worstM: Math.max(...misses) };
+  const worstM = Math.max(...missesOf(series, rows));
+  assert.ok(worstM < 0.001, `off by ${worstM} m`);
+  return true;
 }
 
-needs(test, 'data')('paris runs live with its fiducials from NTRIP, within 1 mm of process', async () => {
+/** The paris files as streams: the bytes of each station at each step, and its keys for network.yaml. */
+async function parisStreams() {
   const config = loadNetworkConfig(realNetwork('paris'));
-  const expected = runProcess(config.path);
-  const recorded = new Map();
+  const ephemerides = ephemeridesIn((await Promise.all(config.navigation.map((path) => readItems(path)))).flat());
+  const folder = scratch();
   const stations = {};
+  const steps = new Map();
   for (const { id, role, markerEcefM, files } of config.stations) {
     const items = await readItems(files[0]);
     const { station } = items.find(({ kind }) => kind === 'station');
-    recorded.set(id, {
-      station,
-      epochs: epochsIn(items),
-      encoder: role === 'inner' ? new UbxEncoder() : new Rtcm3Encoder(),
-    });
-    // The fiducials' antenna heights come in their streams.
-    stations[id] = { role, xyz: markerEcefM, ...(role === 'inner' && { antennaOffset: station.antennaOffsetEnuM }) };
+    const encoder = role === 'inner' ? new UbxEncoder() : new Rtcm3Encoder();
+    const parts = epochsIn(items).map((epoch) => [encoder.epoch(epoch)]);
+    stations[id] = { role, xyz: markerEcefM, files: [join(folder, id)] };
+    if (role === 'inner') {
+      stations[id].antennaOffset = station.antennaOffsetEnuM;
+    } else {
+      // RTCM's first epoch is known to be whole only at the second, so the fiducials run one ahead.
+      const opening = [encoder.station(station), ...ephemerides.map((each) => encoder.ephemeris(each))];
+      parts.splice(0, 2, [...opening, ...parts[0], ...parts[1]]);
+    }
+    steps.set(id, parts);
+    writeFileSync(join(folder, id), Buffer.concat(parts.flat()));
   }
-  const ephemerides = ephemeridesIn((await Promise.all(config.navigation.map((path) => readItems(path)))).flat());
-  const rows = (await expected).rows('MLVL.csv');
+  return { stations, steps, path: writeYaml(folder, 'network.yaml', { name: 'live', stations }) };
+}
 
+needs(test, 'data')('paris runs live with its fiducials from NTRIP, within 1 mm of process', async () => {
+  const { stations, steps, path } = await parisStreams();
+  const runs = await Promise.all([path, realNetwork('paris')].map((config) => runProcess(config)));
+  const [rows, rinexRows] = runs.map((run) => run.rows('MLVL.csv'));
   const live = await startLive(stations, 'MLVL');
   try {
-    const inner = recorded.get('MLVL');
-    recorded.delete('MLVL');
-    for (const [id, { station, epochs, encoder }] of recorded) {
-      live.send(
-        id,
-        encoder.station(station),
-        ...ephemerides.map((each) => encoder.ephemeris(each)),
-        encoder.epoch(epochs[0]),
-      );
-    }
-    // RTCM's first epoch is known to be whole only at the second, so the fiducials run one ahead.
-    for (const [index, epoch] of inner.epochs.entries()) {
-      for (const [id, { epochs, encoder }] of recorded)
-        if (epochs[index + 1]) live.send(id, encoder.epoch(epochs[index + 1]));
-      live.send('MLVL', inner.encoder.epoch(epoch));
+    for (const index of rows.keys()) {
+      for (const [id, parts] of steps) if (parts[index]) live.send(id, ...parts[index]);
       if (index % 10 === 0) await until(`solution ${index}`, async () => (await live.series()).length > index);
     }
-    const { worstM } = await until('the stored series', async () => assertAgrees(await live.series(), rows));
+    await until('the stored series', async () => assertAgrees(await live.series(), rows));
     // The first epochs may come after their deadline, while the site starts.
     await until('the last live solution', () => live.latest() === rows.at(-1).gps_time);
     assertAgrees(live.published.slice(-90), rows.slice(-90));
-    assert.ok(rows.filter(({ status, correction }) => status === 'fixed' && correction === 'full').length > 90);
-    console.log(`largest difference from process: ${(worstM * 1000).toFixed(2)} mm`);
+
+    // MSM7 rounds the RINEX values. That moves float positions, which rest on the ranges, by millimetres.
+    const series = await live.series();
+    const missesM = missesOf(series, rinexRows).filter((_, index) => rinexRows[index].status === 'fixed');
+    assert.ok(missesM.length > 90, `${missesM.length} fixed epochs`);
+    assert.ok(Math.max(...missesM) < 0.001, `off the RINEX result by ${Math.max(...missesM)} m`);
   } finally {
     await live.stop();
   }
