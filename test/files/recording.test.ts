@@ -151,8 +151,8 @@ test('a cut file gives every whole epoch before the cut, and then says so', asyn
 
 test('files past the limits of size are refused without being read through', async () => {
   const padding = gzipSync(Buffer.alloc(2 ** 24, `${' '.repeat(79)}\n`));
-  await refused(saved(Buffer.concat([gzipSync(TEXT), ...Array(200).fill(padding)])), /limit of 200 times its size/);
-  await refused(saved(zip({ 'a.obs': TEXT + '\n'.repeat(2 ** 25) })), /limit of 200 times its size/);
+  await refused(saved(Buffer.concat([gzipSync(TEXT), ...Array(200).fill(padding)])), /limit of 250 times its size/);
+  await refused(saved(zip({ 'a.obs': TEXT + '\n'.repeat(2 ** 25) })), /limit of 250 times its size/);
   const sparse = saved(TEXT);
   truncateSync(sparse, MAX_FILE_BYTES + 1);
   await refused(sparse, /limit of 16 GiB/);

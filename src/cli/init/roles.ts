@@ -52,8 +52,8 @@ function bestFiducials(stations: readonly FoundStation[]): FoundStation[] {
 
 /** By its name; or else the one that stands apart from the rest, as on firm ground beside a slide. */
 function likeliestBase(stations: readonly FoundStation[]): FoundStation {
-  const apartM = (station: FoundStation): number => Math.round(reachM(station, stations));
-  return stations.find(({ id }) => BASE_NAME.test(id)) ?? stations.toSorted((a, b) => apartM(b) - apartM(a))[0];
+  const apartM = stations.map((station) => Math.round(reachM(station, stations)));
+  return stations.find(({ id }) => BASE_NAME.test(id)) ?? stations[apartM.indexOf(Math.max(...apartM))];
 }
 
 /** 0 where a position is unknown. */

@@ -20,6 +20,8 @@ const NO_NAME: RegExp = /^(unknown|none|marker|name|n\/a|-*)$/i;
 const RINEX_FILE_NAME: RegExp = /^(\w{4})(?:\d{3}[a-x0](?:\d\d)?\.\d\d[od]|\d\d[a-z]{3}_[rsu]_\d{11})/i;
 const DATE_ONWARDS: RegExp = /((19|20)\d\d[-_.]\d\d|\d{6}).*/;
 const MAX_NAME_LENGTH: number = 28;
+/** A recording is compared with a station's first and this many of its latest, so that years of files stay quick. */
+const RECENT: number = 4;
 
 /** Text made into a name that network.yaml takes; empty if nothing of it is left. */
 export function toName(text: string): string {
@@ -86,10 +88,10 @@ interface Group {
 
 /** `log_01.ubx` and `log_02.ubx` are parts of one recording if one follows the other at the same place. */
 function continues(group: Group, scan: Scan): boolean {
-  const unnumbered = (name: string): string => name.replace(/[-_]?\d+$/, '');
   const last = group.scans[group.scans.length - 1];
-  const alike = !markerOf(scan) && !markerOf(last) && unnumbered(group.key) === unnumbered(nameOf(scan));
-  return alike && folderOf(last) === folderOf(scan) && overlapMs(last.span, scan.span) <= 0 && !clash(last, scan);
+  if (overlapMs(last.span, scan.span) > 0 || markerOf(scan) || markerOf(last)) return false;
+  const [before, now] = [group.key, nameOf(scan)].map((name) => name.replace(/[-_]?\d+$/, ''));
+  return before === now && folderOf(last) === folderOf(scan) && !clash(last, scan);
 }
 
 /** Groups recordings by their marker's name, or else their file's, and gives each station a name of its own. */
@@ -97,8 +99,9 @@ export function groupStations(scans: readonly Scan[]): FoundStation[] {
   const groups: Group[] = [];
   for (const scan of scans.toSorted((a, b) => a.span.fromMs - b.span.fromMs)) {
     const key = markerOf(scan) || nameOf(scan);
-    const fitting = groups.filter((group) => group.key === key && !group.scans.some((other) => clash(other, scan)));
-    const followed = groups.filter((group) => continues(group, scan));
+    const fits = ({ scans: own }: Group): boolean => ![own[0], ...own.slice(-RECENT)].some((one) => clash(one, scan));
+    const fitting = groups.filter((group) => group.key === key && fits(group));
+    const followed = fitting.length > 0 ? [] : groups.filter((group) => continues(group, scan));
     const group =
       fitting.find(({ scans: [first] }) => folderOf(first) === folderOf(scan)) ??
       fitting[0] ??

@@ -7,7 +7,7 @@ const MIB: number = 2 ** 20;
 /** After decompression. A day of every signal at 1 Hz is about 1 GiB as RINEX. */
 export const MAX_FILE_BYTES: number = 16 * 1024 * MIB;
 /** Real recordings shrink less than 20 times. This refuses a runaway file long before it reaches the size limit. */
-const MAX_RATIO: number = 200;
+const MAX_RATIO: number = 250;
 const RATIO_FREE_BYTES: number = 16 * MIB;
 const MAX_LAYERS: number = 4;
 
