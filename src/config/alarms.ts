@@ -13,7 +13,7 @@ import {
   type WatchedNetwork,
   type ZeroSetting,
 } from '../monitor/settings.js';
-import { nameSchema, timeSchema } from './fields.js';
+import { timeSchema } from './fields.js';
 import { parseNumber } from './forgive.js';
 
 const MAX_RULES: number = 200;
@@ -65,7 +65,11 @@ const windowSchema: z.ZodType<number> = duration('10min', '30d').default(MS_PER_
 
 const ruleSchema: z.ZodType<AlarmRule> = z
   .object({
-    name: nameSchema,
+    name: z
+      .string()
+      .trim()
+      .max(64)
+      .regex(/^\P{C}*[\p{L}\p{N}]\P{C}*$/u, 'give one line with a letter or a digit in it'),
     level: z.enum(['info', 'warning', 'critical']).default(RULE_DEFAULTS.level),
     stations: z.array(z.string()).min(1).optional(),
     displacement: limitsIn('Mm').optional(),

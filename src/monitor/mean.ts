@@ -23,13 +23,22 @@ export function epochMean(gpsMs: GpsMs, { enuM, covarianceM2 }: Position): Mean 
 }
 
 export function median(values: readonly number[]): number {
-  const sorted = Float64Array.from(values).sort();
+  // An insertion sort: the lists are short, and it takes a fraction of the time that making a typed array does.
+  const sorted = values.slice();
+  for (let end = 1; end < sorted.length; end++) {
+    const value = sorted[end];
+    let at = end;
+    for (; at > 0 && sorted[at - 1] > value; at--) sorted[at] = sorted[at - 1];
+    sorted[at] = value;
+  }
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
 /** Robust weights for squared residuals in units of their variance. Where most are too large, the scale gives way. */
 export function robustWeights(chiSquares: readonly number[]): number[] {
-  const halfWeight = HALF_WEIGHT_SIGMAS ** 2 * Math.max(1, median(chiSquares) / MEDIAN_CHI_SQUARE);
+  const large = chiSquares.reduce((count, chiSquare) => count + Number(chiSquare > MEDIAN_CHI_SQUARE), 0);
+  const scale = 2 * large < chiSquares.length ? 1 : Math.max(1, median(chiSquares) / MEDIAN_CHI_SQUARE);
+  const halfWeight = HALF_WEIGHT_SIGMAS ** 2 * scale;
   return chiSquares.map((chiSquare) => 1 / (1 + chiSquare / halfWeight));
 }
 

@@ -23,6 +23,7 @@ const LEAST_PARTS: number = 3;
  */
 export class Recent {
   private readonly track: Track;
+  /** Means by name; velocities by their window, and accelerations by its negative. */
   private readonly kept: Map<string | number, { endMs: GpsMs; value: unknown }> = new Map();
 
   constructor(track: Track) {
@@ -37,8 +38,8 @@ export class Recent {
   /** The last five minutes, hour and day, leaving out those that have too few parts. */
   means(): Mean[] {
     return this.once('means', this.newestMs(), () =>
-      [SHORT_MS, MS_PER_HOUR, MS_PER_DAY].flatMap((windowMs) =>
-        this.over(windowMs, windowMs, (parts) => (parts.length >= LEAST_PARTS ? adjust(parts) : [])),
+      Object.entries({ minutes: SHORT_MS, hour: MS_PER_HOUR, day: MS_PER_DAY }).flatMap(([name, windowMs]) =>
+        this.over(name, windowMs, (parts) => (parts.length >= LEAST_PARTS ? adjust(parts) : [])),
       ),
     );
   }
@@ -52,7 +53,7 @@ export class Recent {
 
   /** Velocity (order 1) or acceleration (order 2). */
   trend(order: 1 | 2, windowMs: number): Estimate | undefined {
-    return this.over(order * 1e12 + windowMs, windowMs, (parts) => {
+    return this.over(order === 1 ? windowMs : -windowMs, windowMs, (parts) => {
       const coverMs = parts.length > 0 ? parts[parts.length - 1].lastMs - parts[0].firstMs : 0;
       return coverMs >= LEAST_COVER * windowMs ? fitTrend(parts, order) : undefined;
     });
@@ -81,12 +82,13 @@ export class Recent {
   }
 
   private over<Value>(key: string | number, windowMs: number, work: (parts: Mean[]) => Value): Value {
-    const [series, partMs] =
-      windowMs <= MINUTES_KEPT_MS ? [this.track.minutes, MS_PER_MINUTE] : [this.track.hours, MS_PER_HOUR];
+    const partMs = windowMs <= MINUTES_KEPT_MS ? MS_PER_MINUTE : MS_PER_HOUR;
+    const series = partMs === MS_PER_MINUTE ? this.track.minutes : this.track.hours;
     const stepMs = partMs === MS_PER_HOUR ? partMs : Math.max(partMs, windowStart(windowMs * WINDOW_STEP, partMs));
     const endMs = windowStart(windowStart(series.at(-1)?.firstMs ?? 0, partMs) + partMs, stepMs);
-    const isWithin = (mean: Mean): boolean => middleMs(mean) >= endMs - windowMs && middleMs(mean) < endMs;
-    return this.once(key, endMs, () => work(series.filter(isWithin)));
+    const kept = this.kept.get(key);
+    if (kept?.endMs === endMs) return kept.value as Value;
+    return this.once(key, endMs, () => work(within(series, endMs - windowMs, endMs)));
   }
 
   private once<Value>(key: string | number, endMs: GpsMs, work: () => Value): Value {
@@ -96,4 +98,13 @@ export class Recent {
     this.kept.set(key, { endMs, value });
     return value;
   }
+}
+
+/** The means whose middles lie in a range near the end of a series. */
+function within(series: readonly Mean[], fromMs: GpsMs, toMs: GpsMs): Mean[] {
+  let end = series.length;
+  while (end > 0 && middleMs(series[end - 1]) >= toMs) end--;
+  let start = end;
+  while (start > 0 && middleMs(series[start - 1]) >= fromMs) start--;
+  return series.slice(start, end);
 }

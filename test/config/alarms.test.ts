@@ -55,7 +55,7 @@ const REFUSED = {
   'alarms: [{ name: a, noFix: 1h, stations: [WEST] }]': /WEST is held fixed/,
   'alarms: [{ name: a, fiducialMoved: { totalMm: 9 }, stations: [SLIP] }]': /SLIP is no fiducial/,
   'alarms: [{ name: a, noFix: 1h }, { name: A, silence: 1h }]': /two rules have this name/,
-  'alarms: [{ name: "a/#", noFix: 1h }]': /a name has 1 to 32/,
+  'alarms: [{ name: "..", noFix: 1h }]': /a letter or a digit/,
   'events: [{ station: SLIP, time: 01/02/2024, offsetMm: [0, 0, 1] }]': /time: cannot read/,
   'events: [{ station: SLIP, time: 2024-02-01, offsetMm: [0, 0, 1,5] }]': /three values/,
   'zero: { stations: { SLIP: { from: 2024-02-01, offsetMm: [0, 0, 0] } } }': /not both/,

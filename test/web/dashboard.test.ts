@@ -11,6 +11,7 @@ const browse = needs(test, 'chromium');
 let browser = null;
 test.after(() => browser?.close());
 
+const ODD_RULE = `alarms: [{ name: '<i id="markup">Süd/Ost #1, 50%?', displacement: { totalMm: 50 } }]`;
 const sliding = () => results(30 * HOUR, { motion: creep(0, [0.2, 0, 0], 2 * DAY) });
 
 const withPage = (epochs, options, device, body) =>
@@ -99,7 +100,7 @@ browse('it says plainly when results stop, come from a backlog, or the hub is ou
 );
 
 browse("on a phone it signs in, fits the screen and acknowledges; users' text stays text", () =>
-  withPage(sliding(), { token: 'open-sesame' }, PHONE, async ({ page, state }) => {
+  withPage(sliding(), { token: 'open-sesame', lines: ODD_RULE }, PHONE, async ({ page, state }) => {
     const text = '<b id="markup">R&D</b>';
     state.healths.ROCK = { v: 1, state: 'degraded', problems: [text] };
     await page.fill('input[name=token]', 'open-sesame');

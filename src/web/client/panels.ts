@@ -28,7 +28,7 @@ export function staleness(status: StatusJson | undefined, unreachableS: number |
 function alarmNotice({ station, rule, level, message, gpsTime, acknowledged }: AlarmJson): Markup {
   const action = acknowledged
     ? html`<small>acknowledged by ${acknowledged.by}</small>`
-    : html`<button type="button" data-acknowledge="${station}/${rule}">Acknowledge</button>`;
+    : html`<button type="button" data-acknowledge="${station}/${encodeURIComponent(rule)}">Acknowledge</button>`;
   return html`<p class="notice ${level}"><b data-station="${station}">${level.toUpperCase()} · ${station} · ${rule}</b><span>${message} <small>at ${readable(gpsTime)} GPS</small></span>${action}</p>`;
 }
 
