@@ -161,11 +161,16 @@ test('a link that swallows bytes without closing is given up on the keepalive, a
   await until('data', () => hub.store.seconds.length === 20);
   const { connections } = link;
   link.swallowing = true;
-  site.child.stdin.end(ubxOf(span(20, 40)));
-  await until('a new connection', () => link.connections > connections);
+  // It goes on publishing, which must not pass for a sign of life.
+  let second = 20;
+  await until('a new connection', () => {
+    site.child.stdin.write(ubxOf([second++]));
+    return link.connections > connections;
+  });
+  site.child.stdin.end();
   link.swallowing = false;
   assert.is((await site.exited).code, 0);
-  assert.equal(hub.store.seconds, span(0, 40));
+  assert.equal(hub.store.seconds, span(0, second));
 });
 
 test('a second site on one data folder, or a folder that cannot be made, exits 2 and says why', async () => {

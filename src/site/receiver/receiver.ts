@@ -14,6 +14,7 @@ const RETRY_S: number = 1;
 /** At each speed: long enough for one round of a receiver's output. */
 const LISTEN_S: number = 1.3;
 const SILENCE_S: number = 10;
+const SLOW_STREAM_S: number = 35;
 /** A start bit, eight data bits and a stop bit. */
 const BITS_PER_BYTE: number = 10;
 
@@ -135,8 +136,7 @@ export class Receiver implements Source {
       await line.setBaud(baud);
       const sinceMs = baud === bauds[0] ? startMs : performance.now();
       if (config.configure) await line.send(poll(MON_VER));
-      // A receiver that may not be asked has to be waited for, and silence says nothing against a speed.
-      else if (!(await line.until(() => stream.byteAtMs >= sinceMs, this.silenceS, 0.1))) this.fault = this.silent();
+      else await this.awaitBytes(line, sinceMs);
       if (await line.until(() => stream.messageAtMs >= sinceMs, bauds.length > 1 ? LISTEN_S : this.silenceS)) {
         this.baud = baud;
         return;
@@ -145,6 +145,14 @@ export class Receiver implements Source {
     if (stream.byteAtMs < startMs) throw new ReceiverFault(this.silent());
     const mend = bauds.length > 1 ? 'at any speed; check the wiring' : `at ${bauds[0]} baud; set receiver.baud to auto`;
     throw new ReceiverFault(`what comes from ${config.port} is neither UBX nor NMEA ${mend}`);
+  }
+
+  /** A receiver that may not be asked has to be waited for, and may speak only every 30 s. */
+  private async awaitBytes(line: Line, sinceMs: number): Promise<void> {
+    const heard = (): boolean => this.options.stream.byteAtMs >= sinceMs;
+    if (await line.until(heard, SILENCE_S, 0.1)) return;
+    this.fault = this.silent();
+    await line.until(heard, Math.max(this.silenceS, SLOW_STREAM_S) - SILENCE_S, 0.1);
   }
 
   private silent(): string {

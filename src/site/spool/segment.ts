@@ -17,6 +17,7 @@ export interface Segment {
   bytes: number;
   /** `open` is being written, or was when the site died. `full` waits for a hub; `sent` has reached them all. */
   state: 'open' | 'full' | 'sent';
+  removed?: boolean;
 }
 
 export function newSegment(sequence: number, run: number, first: number): Segment {

@@ -19,7 +19,7 @@ import type { Log } from '../log.js';
 import { fromBlocks, toBlocks } from './blocks.js';
 import { Losses } from './losses.js';
 import { countRecord, nameOf, newSegment, parseName, reportHoles, type Segment, SPOOL_VERSION } from './segment.js';
-import { SegmentWriter, type WriteAt } from './writer.js';
+import { codeOf, isFull, SegmentWriter, type WriteAt } from './writer.js';
 
 const SEGMENT_BYTES: number = 262_144;
 const READ_BYTES: number = 16_384;
@@ -211,12 +211,13 @@ export class Spool {
   private async evict(): Promise<void> {
     do {
       const segment = this.segments.find(({ state }) => state === 'sent') ?? this.segments[0];
-      if (!segment || segment.state === 'open') return;
+      // The newest two stay, since their last records may be on their way to the hub.
+      if (!segment || (segment.state !== 'sent' && this.segments.length <= 2)) return;
       const records = segment.state === 'sent' ? [] : await this.read(segment);
       const lost = records.filter((_, index) => !this.isDelivered(segment.run, segment.first + index));
       const times = lost.flatMap((record) => epochMsOf(record) ?? []);
       this.remove(segment);
-      // A file that never reached the disk is known only by its totals.
+      // Records that the disk has spoilt count too, and are dated by their file.
       const epochs = Math.min(segment.epochs, lost.filter((record) => !isEphemeris(record)).length);
       if (epochs === 0) continue;
       const span = times.length < epochs ? [segment.firstGpsMs, segment.lastGpsMs] : times;
@@ -225,9 +226,9 @@ export class Spool {
   }
 
   private remove(segment: Segment): void {
-    const index = this.segments.indexOf(segment);
-    if (index < 0) return;
-    this.segments.splice(index, 1);
+    if (segment.removed) return;
+    segment.removed = true;
+    this.segments.splice(this.segments.indexOf(segment), 1);
     this.bytes -= segment.bytes;
     this.attempt(() => rmSync(this.pathOf(segment), { force: true }));
   }
@@ -244,12 +245,4 @@ export class Spool {
   private fail(error: unknown): void {
     this.failure = isFull(error) ? 'the disk is full' : `the disk gave ${codeOf(error)}`;
   }
-}
-
-function codeOf(error: unknown): string {
-  return (error as NodeJS.ErrnoException).code ?? messageOf(error);
-}
-
-function isFull(error: unknown): boolean {
-  return codeOf(error) === 'ENOSPC' || codeOf(error) === 'EDQUOT';
 }

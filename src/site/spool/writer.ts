@@ -1,5 +1,6 @@
 import { closeSync, constants, fdatasync, openSync, writeSync } from 'node:fs';
 import { promisify } from 'node:util';
+import { messageOf } from '../../errors.js';
 
 /** Writes at a position, and gives the number of bytes written. */
 export type WriteAt = (fd: number, bytes: Uint8Array, position: number) => number;
@@ -51,4 +52,12 @@ export class SegmentWriter {
       if (this.fd !== undefined) closeSync(this.fd);
     }
   }
+}
+
+export function codeOf(error: unknown): string {
+  return (error as NodeJS.ErrnoException).code ?? messageOf(error);
+}
+
+export function isFull(error: unknown): boolean {
+  return codeOf(error) === 'ENOSPC' || codeOf(error) === 'EDQUOT';
 }

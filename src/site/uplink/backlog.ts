@@ -64,7 +64,7 @@ export class Backlog {
       if (lacking.length === 0) this.spool.mark(segment, 'sent');
       else if (lacking.some((hub) => hub.knows(run))) this.spool.mark(segment, 'full');
     }
-    this.resends = this.resends.filter((each) => this.lacking(each) > 0 && this.spool.segments.includes(each.segment));
+    this.resends = this.resends.filter((each) => this.lacking(each) > 0 && !each.segment.removed);
   }
 
   /** Queues the epochs between two times, both included, and gives their number. */
@@ -97,7 +97,7 @@ export class Backlog {
       if (segment.state === 'sent') continue;
       yield { segment, run: segment.run, from: segment.first, to: segment.first + segment.count };
     }
-    yield* this.resends;
+    yield* this.resends.filter(({ segment }) => !segment.removed);
   }
 
   /** The most that any hub lacks. */

@@ -208,6 +208,12 @@ test('with configure false the speed is found by listening, and not a byte is se
   assert.match(await driver.reset('hot').catch(String), 'receiver.configure is false');
 });
 
+test('with configure false a silent port is waited on at one speed, since a stream may be slow', async () => {
+  const { wire, driver } = bench({ model: 'NEO-M8T' }, { configure: false }, { silent: true });
+  await until('the fault', () => driver.fault?.includes('nothing comes'));
+  assert.is(wire.baud, BAUD_RATES[0]);
+});
+
 test('a reset on command reaches the receiver, which is then set up again', async () => {
   const { module, driver, flows } = bench({ model: 'NEO-M8T' });
   await flows();

@@ -223,6 +223,19 @@ test('after a long outage the hub gets the newest data, and an exact account of 
   assert.equal(world.stores.paris.of('loss'), [loss]);
 });
 
+test('on a disk that is full from the start, live data still flow', async () => {
+  const writeAt = () => {
+    throw Object.assign(new Error('no space left on device'), { code: 'ENOSPC' });
+  };
+  const world = await new World().start({ writeAt });
+  world.uplink.connect();
+  await world.pass(2100, true);
+  await world.spool.settled();
+  await world.pass(3);
+  assert.equal([world.stores.paris.seconds, world.stores.paris.of('loss')], [span(0, 2100), []]);
+  assert.match(world.spool.problems[0], 'the disk is full');
+});
+
 test('a slow link keeps the backlog in flight small, so that live epochs do not queue behind it', async () => {
   const world = await new World().start();
   world.measure(10_000);
