@@ -44,7 +44,7 @@ export function directCorrections(state: StationState, input: DirectInput): Sate
   if (!state.direct) {
     if (!epoch.signals.some(({ code, satellite }) => code[0] > (satellite[0] === 'C' ? '2' : '1'))) return [];
     const feed = { ...newFeed(), originEnuM: state.feed.originEnuM };
-    state.direct = { feed, baseline: newBaseline({ dual: true, still: true }, firstHint(station)) };
+    state.direct = { feed, baseline: newBaseline({ dual: true, motion: 'still' }, [firstHint(station)]) };
   }
   const { feed, baseline } = state.direct;
   receive(feed, epoch, view.gpsMs, { ...rules, allBands: true });

@@ -7,7 +7,7 @@ import { cholesky, inner, solve } from './linear.js';
 import type { Station } from './network.js';
 import type { Residual } from './residuals.js';
 import type { CorrectionLevel } from './results.js';
-import { heightKm, separation, USUAL_IONOSPHERE_M2, weatherM2, ZENITH_PER_KM_M } from './structure.js';
+import { type Climate, heightKm, separation, USUAL_CLIMATE, weatherM2, ZENITH_PER_KM_M } from './structure.js';
 
 /** One satellite's V at every fiducial. Where one lacks it, the others predict it, and `gapsM2` says how well. */
 interface Plane {
@@ -72,8 +72,8 @@ export class Geometry {
 
 /** The corrections of one epoch, for any inner station. */
 export class Corrections {
-  /** The variance of the ionosphere over 1 km, as the fiducials now find it. */
-  readonly ionosphereM2: number;
+  /** As the fiducials now find it. */
+  readonly climate: Climate;
   private readonly members: Fiducial[];
   private readonly planes: Map<number, Plane> = new Map();
   private readonly anchorsEnuM: Vector3[];
@@ -88,10 +88,15 @@ export class Corrections {
     const n = geometry.stations.length;
     this.members = geometry.stations.flatMap(({ id }) => network.members.get(id) ?? []);
     this.anchorsEnuM = this.members.map((member) => anchorOf(network, member));
-    const levelsM2 = this.members.flatMap(({ baseline }, at) =>
-      baseline?.noise ? [baseline.noise.ionosphere.levelM2 / (1 + geometry.ionosphere[at * n + at])] : [],
-    );
-    this.ionosphereM2 = levelsM2.reduce((sum, levelM2) => sum + levelM2 / levelsM2.length, 0) || USUAL_IONOSPHERE_M2;
+    let [squaresM2, degrees, weather, count] = [USUAL_CLIMATE.ionosphereM2, 1, 0, 0];
+    for (const [at, { baseline }] of this.members.entries()) {
+      if (!baseline?.noise) continue;
+      squaresM2 += baseline.noise.ionosphere.squaresM2 / (1 + geometry.ionosphere[at * n + at]);
+      degrees += baseline.noise.ionosphere.degrees;
+      weather += baseline.noise.zenithM2 / (geometry.zenithM2[at * n + at] || Infinity);
+      count++;
+    }
+    this.climate = { ionosphereM2: squaresM2 / degrees, weather: count > 0 ? weather / count : 1 };
     const noises = this.members.map(({ baseline, trust }, at) =>
       baseline?.noise ? geometry.zenithM2[at * n + at] * (1 / trust - 1) : Infinity,
     );
@@ -154,7 +159,7 @@ export class Corrections {
     };
     this.planes.set(slot, plane);
     if (plane.fixed === n) return plane;
-    const sizeM2 = this.ionosphereM2 * shellObliquity(sinElevation) * plane.roughness;
+    const sizeM2 = this.climate.ionosphereM2 * shellObliquity(sinElevation) * plane.roughness;
     const covariance = geometry.ionosphere.map((value) => value * sizeM2);
     const noises = members.map(
       ({ trust }, at) => (residuals[at]?.floatM2 ?? Infinity) + covariance[at * n + at] * (1 / trust - 1),

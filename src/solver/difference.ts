@@ -1,5 +1,7 @@
 import type { Band } from './arcs.js';
+import { T } from './baseline/noise.js';
 import { obliquity, type Sighting } from './reduce.js';
+import { median } from './statistics.js';
 
 /** One signal, station minus base. A missing value is NaN. */
 export interface Difference {
@@ -29,9 +31,18 @@ export interface Link {
 /** Below this strength the tracking loop's noise outgrows the multipath that elevation already accounts for. */
 const STRONG_DB_HZ: number = 38;
 
+/**
+ * A signal this much weaker at one end than the other satellites lead one to expect is bending round an obstacle, and
+ * its phase drifts by centimetres (Brunner, Hartinger and Troyer 1999).
+ */
+const SHADE_DB: number = T.sdb ?? 2;
+/** A fourth band adds little, and the cost grows as the cube. */
+const MAX_BANDS: number = 3;
+
 /** Single differences of two sorted lists of sightings. */
 export function linksBetween(station: readonly Sighting[], base: readonly Sighting[]): Link[] {
   const links: Link[] = [];
+  const leadsDb: number[] = [];
   let at = 0;
   for (const sighting of station) {
     while (at < base.length && base[at].slot < sighting.slot) at++;
@@ -40,7 +51,7 @@ export function linksBetween(station: readonly Sighting[], base: readonly Sighti
     const differences: Difference[] = [];
     for (const own of sighting.readings) {
       for (const other of base[at].readings) {
-        if (other.key !== own.key) continue;
+        if (other.key !== own.key || differences.length === MAX_BANDS) continue;
         differences.push({
           band: own.band,
           key: own.key,
@@ -54,9 +65,23 @@ export function linksBetween(station: readonly Sighting[], base: readonly Sighti
     }
     if (differences.length === 0) continue;
     const weakness = (weaknessOf(sighting) + weaknessOf(base[at])) / 2;
+    leadsDb.push(leadDb(sighting, base[at]));
     links.push({ sighting, differences, obliquity: obliquity(sighting), weakness, uncorrectedM2: 0, roughness: 1 });
   }
+  const usualDb = median(leadsDb.filter(Number.isFinite));
+  for (const [index, link] of links.entries()) {
+    const shadeDb = Math.abs(leadsDb[index] - usualDb) - SHADE_DB;
+    if (shadeDb > 0) link.weakness *= 10 ** (Math.min(shadeDb, 10) * (T.sh ?? 0.2));
+  }
   return links;
+}
+
+/** How much stronger a satellite's first common band is at one end. */
+function leadDb(own: Sighting, other: Sighting): number {
+  for (const { key, band, cn0DbHz } of own.readings) {
+    for (const reading of other.readings) if (band.upper && reading.key === key) return cn0DbHz - reading.cn0DbHz;
+  }
+  return Number.NaN;
 }
 
 /** By the first band alone: receivers report the semi-codeless second band on scales of their own. */

@@ -18,7 +18,7 @@ import type { Network, SolverOptions, Station } from './network.js';
 import type { Sighting } from './reduce.js';
 import type { EpochResult, SkyPosition, Solution } from './results.js';
 import { type EngineState, newInner, type StationState, stateFor } from './state.js';
-import { expectation, USUAL_IONOSPHERE_M2 } from './structure.js';
+import { expectation, USUAL_CLIMATE } from './structure.js';
 import { NetworkView } from './view.js';
 import { fiducialWarnings, strayWarning } from './warnings.js';
 
@@ -45,7 +45,7 @@ export class Engine {
     this.options = {
       corrections: options.corrections ?? true,
       systems: options.systems ?? SOLVED_SYSTEMS,
-      elevationMaskDeg: options.elevationMaskDeg ?? T.mask ?? 15,
+      elevationMaskDeg: options.elevationMaskDeg ?? T.mask ?? 10,
       multipath: options.multipath ?? true,
       innerCorrections: options.innerCorrections ?? false,
     };
@@ -174,7 +174,7 @@ export class Engine {
         multipath: this.options.multipath ? inner.multipath : undefined,
         sightings: view.latest(station, feed).filter(({ towardsEnu }) => towardsEnu[2] >= this.sinMask),
         originEnuM: feed.originEnuM,
-        expected: expectation(apart, riseKm, corrections?.ionosphereM2 ?? USUAL_IONOSPHERE_M2),
+        expected: expectation(apart, riseKm, corrections?.climate ?? USUAL_CLIMATE),
         correct: (links) => corrections?.apply(links, layout),
       }
     );

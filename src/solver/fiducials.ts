@@ -11,7 +11,7 @@ import type { Station } from './network.js';
 import { type Sighting, shifted } from './reduce.js';
 import { type Residual, residualsOf } from './residuals.js';
 import { newStand, type Stand } from './stability.js';
-import { expectation, heightKm, separation, USUAL_IONOSPHERE_M2 } from './structure.js';
+import { expectation, heightKm, separation, USUAL_CLIMATE } from './structure.js';
 
 export interface Fiducial {
   /** From the master; the master itself has none. */
@@ -42,7 +42,8 @@ const RETURN_S: number = 300;
 
 export function newFiducialNetwork(stations: readonly Station[], master: Station): FiducialNetwork {
   const member = (station: Station): [string, Fiducial] => {
-    const baseline = station === master ? undefined : newBaseline({ dual: true, still: true }, firstHint(station));
+    const baseline =
+      station === master ? undefined : newBaseline({ dual: true, motion: 'still' }, [firstHint(station)]);
     return [station.id, { baseline, residuals: new Map(), zenithM: 0, trust: 1, stand: newStand() }];
   };
   return { master: master.id, members: new Map(stations.map(member)), arcs: new Map() };
@@ -128,7 +129,7 @@ export interface End {
 /** Solves a two-band baseline at one epoch. */
 export function updateDual(baseline: Baseline, own: End, base: End, gpsMs: GpsMs): Outcome {
   const riseKm = heightKm(own.station) - heightKm(base.station);
-  const expected = expectation(separation(own.station, base.station), riseKm, USUAL_IONOSPHERE_M2);
+  const expected = expectation(separation(own.station, base.station), riseKm, USUAL_CLIMATE);
   return updateBaseline(baseline, linksBetween(own.sightings, base.sightings), gpsMs, expected);
 }
 

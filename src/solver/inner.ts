@@ -11,7 +11,7 @@ import { type Link, linksBetween } from './difference.js';
 import { predicted } from './innovation.js';
 import { covarianceOf } from './kalman.js';
 import { lend, missingFrom } from './lending.js';
-import { learnMultipath, type Multipath, removeMultipath } from './multipath.js';
+import { learnMultipath, type Multipath, removeMultipath } from './multipath/model.js';
 import type { Sighting } from './reduce.js';
 import type { Covariance, Solution } from './results.js';
 
@@ -53,11 +53,11 @@ export function solveInner(
     const { baseline, multipath, sightings, originEnuM } = station;
     const links = linksBetween(sightings, sky);
     const applied = station.correct(links);
-    const removed = multipath && removeMultipath(multipath, links, gpsMs);
+    const cells = multipath && removeMultipath(multipath, links, gpsMs);
     const outcome = updateBaseline(baseline, links, gpsMs, station.expected);
     const solution = solutionOf(station, outcome, applied, gpsMs);
     if (solution.status !== 'fixed') return { solution, links, applied };
-    if (multipath && removed) learnMultipath(multipath, outcome, removed, gpsMs);
+    if (multipath && cells) learnMultipath(multipath, outcome, cells, gpsMs);
     if (stations.length === 1) return { solution, links, applied };
     const phases = cleanedPhases(outcome);
     joined.push({ solution, originEnuM, phases });

@@ -1,5 +1,5 @@
 import type { Estimate } from './kalman.js';
-import { cholesky, forward, inner, Scratch } from './linear.js';
+import { cholesky, forward, forwardRows, inner, Scratch, subtractSquare } from './linear.js';
 
 /** One between-station difference: value = Σ weights[k] x[states[k]] + the group's clock + noise. */
 export interface Row {
@@ -21,6 +21,36 @@ const FACTOR: Scratch = new Scratch();
 const WHITE: Scratch = new Scratch();
 const WORK: Scratch = new Scratch();
 const COLUMN: Scratch = new Scratch();
+
+/** A row has the position and the zenith delay, which are states 0 to 3, and up to three states of its own. */
+const TERMS: number = 7;
+let STATES: Int32Array = new Int32Array(0);
+
+/** into ← H v, for the first `count` packed rows of H, and v in `values` from `offset` in steps of `step`. */
+function applyRows(
+  states: Int32Array,
+  weights: Float64Array,
+  count: number,
+  values: Float64Array,
+  offset: number,
+  step: number,
+  into: Float64Array,
+): void {
+  const east = values[offset];
+  const north = values[offset + step];
+  const up = values[offset + 2 * step];
+  const zenith = values[offset + 3 * step];
+  for (let i = 0, at = 0; i < count; i++, at += TERMS) {
+    into[i] =
+      weights[at] * east +
+      weights[at + 1] * north +
+      weights[at + 2] * up +
+      weights[at + 3] * zenith +
+      (weights[at + 4] * values[offset + states[at + 4] * step] +
+        weights[at + 5] * values[offset + states[at + 5] * step] +
+        weights[at + 6] * values[offset + states[at + 6] * step]);
+  }
+}
 
 export function predicted({ mean }: Estimate, { states, weights }: Row): number {
   let sum = 0;
@@ -60,7 +90,7 @@ export class Innovation {
     }
     const m = this.minuends.length;
     this.count = m;
-    this.gain = GAIN.zeros(estimate.size * m);
+    this.gain = GAIN.zeros((estimate.size + 1) * m);
     this.factor = FACTOR.zeros(m * m);
     this.white = WHITE.zeros(m);
     this.project();
@@ -72,34 +102,30 @@ export class Innovation {
   private project(): void {
     const { estimate, rows, minuends, pivots, gain, factor, white, count: m } = this;
     const { size: n, stride, covariance } = estimate;
-    const single = WORK.zeros(rows.length * n);
-    for (let i = 0; i < rows.length; i++) {
-      const { states, weights } = rows[i];
-      for (let k = 0; k < states.length; k++) {
-        const from = states[k] * stride;
-        const weight = weights[k];
-        for (let j = 0; j < n; j++) single[i * n + j] += weight * covariance[from + j];
-      }
+    const count = rows.length;
+    if (STATES.length < TERMS * count) STATES = new Int32Array(2 * TERMS * count);
+    const states = STATES;
+    const weights = WORK.zeros((TERMS + 1) * count);
+    const misfits = TERMS * count;
+    for (let i = 0; i < count; i++) {
+      const row = rows[i];
+      for (let k = 0; k < TERMS; k++) states[TERMS * i + k] = k < row.states.length ? row.states[k] : 0;
+      for (let k = 0; k < row.states.length; k++) weights[TERMS * i + k] = row.weights[k];
+      weights[misfits + i] = row.valueM - predicted(estimate, row);
     }
-    const column = COLUMN.zeros(n + rows.length);
+    const single = COLUMN.zeros(count);
+    for (let j = 0; j < n; j++) {
+      applyRows(states, weights, count, covariance, j * stride, 1, single);
+      for (let d = 0; d < m; d++) gain[j * m + d] = single[minuends[d]] - single[pivots[d]];
+    }
     for (let d = 0; d < m; d++) {
-      const row = rows[minuends[d]];
-      const pivot = rows[pivots[d]];
-      const [from, less] = [minuends[d] * n, pivots[d] * n];
-      for (let j = 0; j < n; j++) {
-        column[j] = single[from + j] - single[less + j];
-        gain[j * m + d] = column[j];
-      }
-      for (let i = 0; i <= minuends[d]; i++) {
-        const { states, weights } = rows[i];
-        let sum = 0;
-        for (let k = 0; k < states.length; k++) sum += weights[k] * column[states[k]];
-        column[n + i] = sum;
-      }
-      column[n + minuends[d]] += row.varianceM2;
-      column[n + pivots[d]] -= pivot.varianceM2;
-      for (let e = 0; e <= d; e++) factor[d * m + e] = column[n + minuends[e]] - column[n + pivots[e]];
-      white[d] = row.valueM - pivot.valueM - predicted(estimate, row) + predicted(estimate, pivot);
+      const minuend = minuends[d];
+      const pivot = pivots[d];
+      applyRows(states, weights, minuend + 1, gain, d, m, single);
+      single[minuend] += rows[minuend].varianceM2;
+      single[pivot] -= rows[pivot].varianceM2;
+      for (let e = 0; e <= d; e++) factor[d * m + e] = single[minuends[e]] - single[pivots[e]];
+      white[d] = weights[misfits + minuend] - weights[misfits + pivot];
     }
   }
 
@@ -157,14 +183,8 @@ export class Innovation {
   apply(): void {
     const { gain, factor, white, count: m } = this;
     const { size: n, stride, mean, covariance } = this.estimate;
-    for (let i = 0; i < n; i++) {
-      forward(factor, m, gain, i * m);
-      mean[i] += inner(gain, i * m, white, 0, m);
-      for (let j = 0; j <= i; j++) {
-        const value = covariance[i * stride + j] - inner(gain, i * m, gain, j * m, m);
-        covariance[i * stride + j] = value;
-        covariance[j * stride + i] = value;
-      }
-    }
+    forwardRows(factor, m, gain, n);
+    for (let i = 0; i < n; i++) mean[i] += inner(gain, i * m, white, 0, m);
+    subtractSquare(covariance, stride, n, gain, m);
   }
 }

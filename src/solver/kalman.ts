@@ -18,17 +18,21 @@ export function addVariance({ covariance, stride }: Estimate, i: number, varianc
   covariance[i * stride + i] += variance;
 }
 
+const SPARE_STATES: number = 6;
+
+function repack(estimate: Estimate): void {
+  const { size, stride: old, mean, covariance } = estimate;
+  const stride = size + SPARE_STATES;
+  estimate.stride = stride;
+  estimate.mean = new Float64Array(stride);
+  estimate.mean.set(mean.subarray(0, size));
+  estimate.covariance = new Float64Array(stride * stride);
+  for (let i = 0; i < size; i++) estimate.covariance.set(covariance.subarray(i * old, i * old + size), i * stride);
+}
+
 /** Adds a state of mean zero at the end. */
 export function appendState(estimate: Estimate, variance: number): void {
-  if (estimate.size === estimate.stride) {
-    const { size, mean, covariance } = estimate;
-    const stride = size + 8;
-    estimate.stride = stride;
-    estimate.mean = new Float64Array(stride);
-    estimate.mean.set(mean);
-    estimate.covariance = new Float64Array(stride * stride);
-    for (let i = 0; i < size; i++) estimate.covariance.set(covariance.subarray(i * size, (i + 1) * size), i * stride);
-  }
+  if (estimate.size === estimate.stride) repack(estimate);
   resetState(estimate, estimate.size++, 0, variance);
 }
 
@@ -39,6 +43,7 @@ export function removeState(estimate: Estimate, i: number): void {
   mean[i] = mean[last];
   covariance.copyWithin(i * stride, last * stride, last * stride + last + 1);
   for (let k = 0; k < last; k++) covariance[k * stride + i] = covariance[k * stride + last];
+  if (stride - last > 3 * SPARE_STATES) repack(estimate);
 }
 
 export function resetState(
@@ -95,11 +100,11 @@ export function subtractState({ size, stride, mean, covariance }: Estimate, i: n
 }
 
 /** The covariance of some states, each divided by its unit, as a square matrix of its own. */
-export function covarianceBlock(estimate: Estimate, states: readonly number[], units: readonly number[]): Float64Array {
-  const n = states.length;
-  const block = new Float64Array(n * n);
-  for (let i = 0; i < n; i++) {
-    for (let j = 0; j < n; j++) block[i * n + j] = covarianceOf(estimate, states[i], states[j]) / (units[i] * units[j]);
+export function covarianceBlock(estimate: Estimate, states: readonly number[], units: readonly number[]): number[] {
+  const block: number[] = [];
+  for (let i = 0; i < states.length; i++) {
+    for (let j = 0; j < states.length; j++)
+      block.push(covarianceOf(estimate, states[i], states[j]) / (units[i] * units[j]));
   }
   return block;
 }

@@ -2,6 +2,8 @@
 // and Zhou (2005, J. Geodesy 79). The covariance is factored as Q = L D Lᵀ with L unit lower triangular, so that D[i]
 // is the variance of ambiguity i given those before it. Matrices are row-major, n × n.
 
+import { Scratch } from './linear.js';
+
 export interface IntegerSolution {
   best: number[];
   /** Squared distances of the best and the second-best integer vector from the floats, in the metric of Q. */
@@ -22,25 +24,26 @@ interface Problem {
   back: Float64Array;
 }
 
+const [L, D, BACK, FRACTIONS]: Scratch[] = [new Scratch(), new Scratch(), new Scratch(), new Scratch()];
 const MAX_SWAPS: number = 20_000;
 const MAX_SEARCH_STEPS: number = 20_000;
 
 /** Undefined if Q is not positive definite, is weaker than `maxFailure` allows, or the search passes its bound. */
 export function searchIntegers(
   floats: readonly number[],
-  q: Float64Array,
+  q: ArrayLike<number>,
   maxFailure = Infinity,
 ): IntegerSolution | undefined {
   const problem = factor(floats, q);
   if (!problem) return undefined;
-  decorrelate(problem);
   const { n, d, back } = problem;
-  let failureBound = 0;
   let logDeterminant = 0;
-  for (const variance of d) {
-    failureBound += roundingFailure(variance);
-    logDeterminant += Math.log(variance);
-  }
+  for (let i = 0; i < n; i++) logDeterminant += Math.log(d[i]);
+  // No decorrelation can do better than to make all variances equal.
+  if (n * roundingFailure(Math.exp(logDeterminant / n)) > maxFailure) return undefined;
+  decorrelate(problem);
+  let failureBound = 0;
+  for (let i = 0; i < n; i++) failureBound += roundingFailure(d[i]);
   const found = failureBound <= maxFailure ? search(problem) : undefined;
   if (!found) return undefined;
   const best = floats.map((value, i) => found.best.reduce((sum, z, j) => sum + back[i * n + j] * z, Math.round(value)));
@@ -53,11 +56,9 @@ function roundingFailure(variance: number): number {
   return (2 * Math.exp(-x * x)) / (Math.sqrt(Math.PI) * (x + Math.sqrt(x * x + 4 / Math.PI)));
 }
 
-function factor(floats: readonly number[], q: Float64Array): Problem | undefined {
+function factor(floats: readonly number[], q: ArrayLike<number>): Problem | undefined {
   const n = floats.length;
-  const l = new Float64Array(n * n);
-  const d = new Float64Array(n);
-  const back = new Float64Array(n * n);
+  const [l, d, back, fractions] = [L.zeros(n * n), D.zeros(n), BACK.zeros(n * n), FRACTIONS.zeros(n)];
   for (let i = 0; i < n; i++) {
     for (let j = 0; j <= i; j++) {
       let sum = q[i * n + j];
@@ -67,8 +68,9 @@ function factor(floats: readonly number[], q: Float64Array): Problem | undefined
     }
     if (!(d[i] > 0)) return undefined;
     back[i * n + i] = 1;
+    fractions[i] = floats[i] - Math.round(floats[i]);
   }
-  return { n, l, d, floats: new Float64Array(floats.map((value) => value - Math.round(value))), back };
+  return { n, l, d, floats: fractions, back };
 }
 
 /** Integer Gauss transformations and swaps, until the conditional variances are as even as they get. */

@@ -36,6 +36,66 @@ export function forward(l: Float64Array, n: number, b: Float64Array, offset = 0)
   }
 }
 
+/** `forward` for each of `count` rows of n values. Four at a time keeps the processor's pipeline full. */
+export function forwardRows(l: Float64Array, n: number, rows: Float64Array, count: number): void {
+  let done = 0;
+  for (; done + 4 <= count; done += 4) {
+    const a = done * n;
+    const b = a + n;
+    const c = b + n;
+    const d = c + n;
+    for (let i = 0; i < n; i++) {
+      const row = i * n;
+      let sumA = rows[a + i];
+      let sumB = rows[b + i];
+      let sumC = rows[c + i];
+      let sumD = rows[d + i];
+      for (let k = 0; k < i; k++) {
+        const factor = l[row + k];
+        sumA -= factor * rows[a + k];
+        sumB -= factor * rows[b + k];
+        sumC -= factor * rows[c + k];
+        sumD -= factor * rows[d + k];
+      }
+      const scale = l[row + i] > 0 ? 1 / l[row + i] : 0;
+      rows[a + i] = sumA * scale;
+      rows[b + i] = sumB * scale;
+      rows[c + i] = sumC * scale;
+      rows[d + i] = sumD * scale;
+    }
+  }
+  for (; done < count; done++) forward(l, n, rows, done * n);
+}
+
+/** A ← A - G Gᵀ, for a symmetric n × n A whose rows lie `stride` apart, and G of n + 1 rows (one spare) of m values. */
+export function subtractSquare(a: Float64Array, stride: number, n: number, g: Float64Array, m: number): void {
+  for (let i = 0; i < n; i += 2) {
+    for (let j = 0; j <= i; j += 2) {
+      const upper = i * m;
+      const left = j * m;
+      let sum00 = 0;
+      let sum01 = 0;
+      let sum10 = 0;
+      let sum11 = 0;
+      for (let k = 0; k < m; k++) {
+        const i0 = g[upper + k];
+        const i1 = g[upper + m + k];
+        const j0 = g[left + k];
+        const j1 = g[left + m + k];
+        sum00 += i0 * j0;
+        sum01 += i0 * j1;
+        sum10 += i1 * j0;
+        sum11 += i1 * j1;
+      }
+      a[j * stride + i] = a[i * stride + j] -= sum00;
+      if (j < i) a[(j + 1) * stride + i] = a[i * stride + j + 1] -= sum01;
+      if (i + 1 === n) continue;
+      a[j * stride + i + 1] = a[(i + 1) * stride + j] -= sum10;
+      a[(j + 1) * stride + i + 1] = a[(i + 1) * stride + j + 1] -= sum11;
+    }
+  }
+}
+
 /** b ← L⁻ᵀ b. */
 export function backward(l: Float64Array, n: number, b: Float64Array): void {
   for (let i = n - 1; i >= 0; i--) {
@@ -69,5 +129,11 @@ export class Scratch {
     if (this.values.length < length) this.values = new Float64Array(2 * length);
     else this.values.fill(0, 0, length);
     return this.values;
+  }
+
+  copyOf(source: readonly number[]): Float64Array {
+    const values = this.zeros(source.length);
+    for (let i = 0; i < source.length; i++) values[i] = source[i];
+    return values;
   }
 }

@@ -42,7 +42,7 @@ export interface SolverOptions {
   corrections?: boolean;
   /** Letters of the systems to use. Default `GECJ`. */
   systems?: string;
-  /** Default 15. */
+  /** Default 10. */
   elevationMaskDeg?: number;
   /** Learn each inner station's multipath from earlier days. Default true. */
   multipath?: boolean;

@@ -4,7 +4,7 @@ import { type Baseline, newBaseline } from './baseline/state.js';
 import { type Feed, newFeed } from './feed.js';
 import { type FiducialNetwork, newFiducialNetwork } from './fiducials.js';
 import { firstHint } from './hints.js';
-import { type Multipath, newMultipath } from './multipath.js';
+import { type Multipath, newMultipath } from './multipath/model.js';
 import type { Network, SolverOptions, Station } from './network.js';
 
 /** Rises whenever the shape or the meaning of `EngineState` changes. A checkpoint of another version is ignored. */
@@ -36,7 +36,7 @@ function settingsOf({ id, role, bands, markerEcefM, antennaOffsetEnuM, antenna }
 }
 
 export function newInner(station: Station): NonNullable<StationState['inner']> {
-  const baseline = newBaseline({ dual: station.bands === 'all', still: false }, firstHint(station));
+  const baseline = newBaseline({ dual: station.bands === 'all', motion: 'moving' }, [firstHint(station)]);
   return { baseline, multipath: newMultipath() };
 }
 

@@ -5,10 +5,18 @@ import type { Station } from './network.js';
 
 /** Variance grows as distance to this power: Kolmogorov's 5/3 (Treuhaft and Lanyi 1987). */
 const POWER: number = 5 / 3;
+
+export interface Climate {
+  /** The variance of the ionosphere's delay over 1 km. */
+  ionosphereM2: number;
+  /** How many times `weatherM2` the weather has. */
+  weather: number;
+}
+
 /** A middling ionosphere: 1.5 mm at 1 km, and 18 mm at 20 km. */
-export const USUAL_IONOSPHERE_M2: number = (T.ion ?? 0.0015) ** 2;
+export const USUAL_CLIMATE: Climate = { ionosphereM2: (T.ion ?? 0.0015) ** 2, weather: 1 };
 /** Water vapour departs from the standard profile by about this much for each km of height. */
-export const ZENITH_PER_KM_M: number = T.zk ?? 0.04;
+export const ZENITH_PER_KM_M: number = T.zk ?? 0.05;
 
 /** The variance of a difference between two stations, in units of that at 1 km. */
 export function separation(one: Station, other: Station): number {
@@ -30,13 +38,13 @@ export function heightKm(station: Station): number {
 
 /** Of the weather's zenith delay between points at one height: about 1 mm at 1 km, and 5 mm at 20 km. */
 export function weatherM2(apart: number): number {
-  return (T.zw ?? 0.0012) ** 2 * apart ** (1 / POWER);
+  return (T.zw ?? 0.001) ** 2 * apart ** (1 / POWER);
 }
 
-export function expectation(apart: number, riseKm: number, ionosphereM2: number): Expectation {
+export function expectation(apart: number, riseKm: number, { ionosphereM2, weather }: Climate): Expectation {
   return {
     ionosphereM2: 0.0005 ** 2 + ionosphereM2 * apart,
-    commonM2: 0.003 ** 2 + weatherM2(apart) / 4,
-    zenithM2: weatherM2(apart) + (ZENITH_PER_KM_M * riseKm) ** 2,
+    commonM2: 0.003 ** 2 + (weather * weatherM2(apart)) / 4,
+    zenithM2: weather * weatherM2(apart) + (ZENITH_PER_KM_M * riseKm) ** 2,
   };
 }

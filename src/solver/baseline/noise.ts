@@ -1,8 +1,7 @@
-// The stochastic model of a baseline, and its estimation from the baseline's own data.
-import { addVariance, covarianceOf, type Estimate, propagate, resetState } from '../kalman.js';
+// The stochastic model of a baseline: white noise, a zenith delay, and slow errors on the path to each satellite.
+import { covarianceOf, propagate, resetState } from '../kalman.js';
 import { Scratch } from '../linear.js';
-import { clamp } from '../statistics.js';
-import { type Baseline, estimatesOf, type Noise, type PathError, type Process, UNKNOWN_M2, ZENITH } from './state.js';
+import { type Baseline, type Motion, type Noise, type PathError, type Process, UNKNOWN_M2, ZENITH } from './state.js';
 import type { View } from './tracks.js';
 
 /** What the network's geometry leads one to expect of a baseline, as variances at the zenith. */
@@ -15,33 +14,35 @@ export interface Expectation {
 export const T: Record<string, number> = JSON.parse(process.env.T ?? '{}');
 
 /** Random walks of the aided position. An inner station's lets it keep up with metres a day. */
-export const WALK_M2_S: Readonly<Record<'still' | 'moving', number>> = {
+export const WALK_M2_S: Readonly<Record<Motion, number>> = {
+  free: 0,
   still: 0.05e-3 ** 2,
   moving: (T.walk ?? 0.5e-3) ** 2,
 };
-const ZENITH_TIME_S: number = T.zt ?? 7200;
-/** The correlation time of a path error: at first, and its bounds. */
-const FIRST_TIME_S: number = 900;
-const LEAST_TIME_S: number = T.tmin ?? 200;
-const MOST_TIME_S: number = T.tmax ?? 7200;
-/** How long a level is remembered, and how many degrees of freedom the expectation counts for against it. */
-const LEVEL_MEMORY_S: number = T.mem ?? 1800;
-const EXPECTED_DEGREES: number = T.deg ?? 0.3;
-const MAX_ROUGHNESS: number = 400;
+const ZENITH_TIME_S: number = T.zt ?? 20000;
+/** The correlation time of a path error until the data tell. */
+export const USUAL_TIME_S: number = T.tu ?? 900;
+/** Two bands cannot tell the ionosphere's size before they are fixed, and lose little by supposing it large. */
+const FIRST_STORM: number = T.storm ?? 4;
+/** An error this many deviations out starts to count as its satellite's own (Student's t, with 4 degrees of freedom). */
+const TAIL_DEGREES: number = T.nu ?? 4;
+
+/** Weather that differs between two stations also differs around each: a gradient of about this share of the zenith delay. */
+const GRADIENT_SHARE: number = T.g ?? 0.1;
 
 const FACTORS: Scratch = new Scratch();
 const NOISES: Scratch = new Scratch();
 
-function expectedLevels(baseline: Baseline, { commonM2, ionosphereM2 }: Expectation): [number, number] {
-  return baseline.dual ? [commonM2, ionosphereM2] : [commonM2 + ionosphereM2, 0];
+export function expectedLevels(baseline: Baseline, { commonM2, ionosphereM2 }: Expectation): [number, number] {
+  return baseline.dual ? [commonM2, FIRST_STORM * ionosphereM2] : [commonM2 + ionosphereM2, 0];
 }
 
 export function firstNoise(baseline: Baseline, expected: Expectation): Noise {
   const [common, ionosphere] = expectedLevels(baseline, expected).map(
-    (levelM2): Process => ({ levelM2, rateM2S: (2 * levelM2) / FIRST_TIME_S, squaresM2: 0, degrees: 0 }),
+    (levelM2): Process => ({ levelM2, rateM2S: (2 * levelM2) / USUAL_TIME_S, squaresM2: 0, degrees: 0 }),
   );
-  for (const estimate of estimatesOf(baseline)) addVariance(estimate, ZENITH, expected.zenithM2);
-  return { whiteM2: 0.002 ** 2, codeM2: 0.5 ** 2, common, ionosphere, epochs: 0 };
+  const zenithM2 = expected.zenithM2 * (baseline.dual && baseline.free ? (T.z0 ?? 4) : 1);
+  return { whiteM2: 0.002 ** 2, codeM2: 0.5 ** 2, zenithM2, common, ionosphere, epochs: 0, ageS: 0 };
 }
 
 /** The square of the slant factor of a thin shell at 350 km. */
@@ -50,130 +51,49 @@ export function shellObliquity(sinElevation: number): number {
 }
 
 /** The time update of both estimates. */
-export function predict(
-  baseline: Baseline,
-  noise: Noise,
-  views: readonly View[],
-  zenithM2: number,
-  stepS: number,
-): void {
+export function predict(baseline: Baseline, noise: Noise, views: readonly View[], stepS: number): void {
   const { aided, free } = baseline;
   const factors = FACTORS.zeros(aided.size).fill(1, 0, aided.size);
   const noises = NOISES.zeros(aided.size);
-  noises.fill(WALK_M2_S[free ? 'moving' : 'still'] * stepS, 0, 3);
-  factors[ZENITH] = Math.exp(-stepS / ZENITH_TIME_S);
-  noises[ZENITH] = zenithM2 * (1 - factors[ZENITH] ** 2);
-  const advance = (error: PathError, process: Process, scale: number, uncorrectedM2: number): void => {
-    const levelM2 = process.levelM2 * scale;
-    const decay = error.priorM2 === 0 ? 0 : Math.exp((-stepS * process.rateM2S) / (2 * process.levelM2));
-    // A correction that improves takes part of the error away, and one that worsens adds to it.
-    const wasM2 = levelM2 + error.uncorrectedM2;
-    const factor = decay * Math.min(1, (levelM2 + uncorrectedM2) / wasM2);
+  noises.fill(WALK_M2_S[baseline.motion] * stepS, 0, 3);
+  factors[ZENITH] = covarianceOf(aided, ZENITH) > 0 ? Math.exp(-stepS / ZENITH_TIME_S) : 0;
+  noises[ZENITH] = noise.zenithM2 * (1 - factors[ZENITH] ** 2);
+  const [commonDecay, ionosphereDecay] = [noise.common, noise.ionosphere].map(({ rateM2S, levelM2 }) =>
+    Math.exp((-stepS * rateM2S) / (2 * levelM2)),
+  );
+  // A variance that falls, as when a correction improves, takes part of the error away. One that rises adds to it.
+  const advance = (error: PathError, decay: number, priorM2: number): void => {
+    const factor = error.priorM2 === 0 ? 0 : decay * Math.min(1, priorM2 / error.priorM2);
     factors[error.state] = factor;
-    noises[error.state] = levelM2 + uncorrectedM2 - factor * factor * wasM2;
-    error.priorM2 = factor * factor * error.priorM2 + noises[error.state];
+    noises[error.state] = priorM2 - factor * factor * error.priorM2;
+    error.priorM2 = priorM2;
+  };
+  const reshape = (error: PathError, usualM2: number, uncorrectedM2: number, roughness: number): number => {
+    const tail = (TAIL_DEGREES + aided.mean[error.state] ** 2 / (usualM2 + uncorrectedM2)) / (TAIL_DEGREES + 1);
+    error.usualM2 = usualM2;
     error.uncorrectedM2 = uncorrectedM2;
+    return (usualM2 * roughness + uncorrectedM2) * Math.max(1, tail / roughness);
   };
   for (const { link, satellite } of views) {
+    const { common, ionosphere } = satellite;
+    const { obliquity, weakness, uncorrectedM2, sighting } = link;
     const roughness = Math.max(satellite.roughness, link.roughness);
-    if (satellite.ionosphere) {
-      const scale = shellObliquity(link.sighting.towardsEnu[2]) * roughness;
-      advance(satellite.ionosphere, noise.ionosphere, scale, link.uncorrectedM2);
-      advance(satellite.common, noise.common, link.obliquity * Math.sqrt(roughness), link.uncorrectedM2 / 16);
-    } else advance(satellite.common, noise.common, link.obliquity * roughness, link.uncorrectedM2);
+    const sin2 = sighting.towardsEnu[2] ** 2;
+    const gradientM2 = (GRADIENT_SHARE ** 2 * noise.zenithM2 * (1 - sin2)) / (sin2 * sin2);
+    const commonM2 = noise.common.levelM2 * obliquity * weakness ** (T.wk ?? 0.75) + gradientM2;
+    if (ionosphere) {
+      const usualM2 = noise.ionosphere.levelM2 * shellObliquity(sighting.towardsEnu[2]);
+      advance(ionosphere, ionosphereDecay, reshape(ionosphere, usualM2, uncorrectedM2, roughness));
+      advance(common, commonDecay, reshape(common, commonM2, uncorrectedM2 / 16, Math.sqrt(roughness)));
+    } else advance(common, commonDecay, reshape(common, commonM2, uncorrectedM2, roughness));
   }
   baseline.satellites.forEach(({ common, ionosphere, seenMs }) => {
     if (seenMs === baseline.gpsMs) return;
-    coast(common, noise.common);
-    if (ionosphere) coast(ionosphere, noise.ionosphere);
+    advance(common, commonDecay, common.priorM2);
+    if (ionosphere) advance(ionosphere, ionosphereDecay, ionosphere.priorM2);
   });
-  function coast(error: PathError, process: Process): void {
-    factors[error.state] = Math.exp((-stepS * process.rateM2S) / (2 * process.levelM2));
-    noises[error.state] = error.priorM2 * (1 - factors[error.state] ** 2);
-  }
   propagate(aided, factors, noises);
-  if (!free) return;
-  propagate(free, factors, noises);
-  for (let axis = 0; axis < 3; axis++) resetState(free, axis, aided.mean[axis], UNKNOWN_M2);
-}
-
-/** The means and then the variances of an estimate, to compare with after its update. */
-export function snapshot(estimate: Estimate): number[] {
-  const values: number[] = [];
-  for (let state = 0; state < estimate.size; state++) values.push(estimate.mean[state]);
-  for (let state = 0; state < estimate.size; state++) values.push(covarianceOf(estimate, state));
-  return values;
-}
-
-export interface Lesson {
-  /** The estimate that knows nothing of the last position, so that motion teaches nothing. */
-  estimate: Estimate;
-  before: readonly number[];
-  chiSquare: number;
-  degrees: number;
-  stepS: number;
-}
-
-/**
- * Tunes the noise until the updates are as large as predicted, and uncorrelated from epoch to epoch (Mehra 1970).
- * A satellite whose updates stay too large, as in scintillation, is marked rough.
- */
-export function learnRates(noise: Noise, views: readonly View[], lesson: Lesson): void {
-  const { estimate, before, chiSquare, degrees, stepS } = lesson;
-  if (degrees < 1) return;
-  const gain = Math.max(1 / (4 + noise.epochs++), clamp(stepS / 600, 0.01, 0.05)) * Math.min(1, degrees / 4);
-  const [common, ionosphere] = [0, 1].map(() => ({ squares: 0, products: 0, count: 0 }));
-  const stepOf = (error: PathError, sums: typeof common): number => {
-    const learntM2 = before[estimate.size + error.state] - covarianceOf(estimate, error.state);
-    if (!(learntM2 > 1e-4 * before[estimate.size + error.state])) return 0;
-    const step = clamp((estimate.mean[error.state] - before[error.state]) / Math.sqrt(learntM2), -4, 4);
-    sums.squares += step * step;
-    sums.products += step * error.step;
-    sums.count++;
-    error.step = step;
-    return step;
-  };
-  for (const { satellite } of views) {
-    const commonStep = stepOf(satellite.common, common);
-    const step = satellite.ionosphere ? stepOf(satellite.ionosphere, ionosphere) : commonStep;
-    const change = Math.exp(3 * gain * (step * step - 2));
-    satellite.roughness = clamp(satellite.roughness * change, 1, MAX_ROUGHNESS);
-  }
-  const correlation = common.count > 0 ? common.products / common.count : 0;
-  const excess = Math.min(4, chiSquare / degrees - 1);
-  noise.whiteM2 = clamp(noise.whiteM2 * Math.exp(gain * (excess - 2 * correlation)), 0.0007 ** 2, 0.02 ** 2);
-  if (common.count > 0) noise.common.rateM2S *= Math.exp(gain * (common.squares / common.count - 1 + 2 * correlation));
-  if (ionosphere.count > 0) noise.ionosphere.rateM2S *= Math.exp(gain * (ionosphere.squares / ionosphere.count - 1));
-}
-
-export function roughen(view: View, factor: number): void {
-  view.satellite.roughness = Math.min(MAX_ROUGHNESS, view.satellite.roughness * factor);
-}
-
-/** Each level is the errors' sum of squares over the degrees of freedom that the data determine (MacKay 1992). */
-export function learnLevels(baseline: Baseline, views: readonly View[], expected: Expectation, stepS: number): void {
-  const { noise } = baseline;
-  if (!noise) return;
-  const estimate = baseline.free ?? baseline.aided;
-  const share = Math.max(1 / (1 + noise.epochs), 1 - Math.exp(-stepS / LEVEL_MEMORY_S));
-  const learn = (process: Process, kind: 'common' | 'ionosphere', expectedM2: number): void => {
-    let squares = 0;
-    let degrees = 0;
-    for (const { satellite } of views) {
-      const error = satellite[kind];
-      if (!error) continue;
-      const own = Math.max(0, 1 - error.uncorrectedM2 / error.priorM2);
-      squares += own * Math.min(9, estimate.mean[error.state] ** 2 / error.priorM2);
-      degrees += own * Math.max(0, 1 - covarianceOf(estimate, error.state) / error.priorM2);
-    }
-    process.squaresM2 += share * (squares * process.levelM2 - process.squaresM2);
-    process.degrees += share * (degrees - process.degrees);
-    const guessM2 = Math.sqrt((expectedM2 * process.rateM2S * FIRST_TIME_S) / 2);
-    const levelM2 = (process.squaresM2 + EXPECTED_DEGREES * guessM2) / (process.degrees + EXPECTED_DEGREES);
-    process.levelM2 = Math.max(levelM2, (process.rateM2S * LEAST_TIME_S) / 2);
-    process.rateM2S = Math.max(process.rateM2S, (2 * process.levelM2) / MOST_TIME_S);
-  };
-  const [commonM2, ionosphereM2] = expectedLevels(baseline, expected);
-  learn(noise.common, 'common', commonM2);
-  if (baseline.dual) learn(noise.ionosphere, 'ionosphere', ionosphereM2);
+  if (free) propagate(free, factors, noises);
+  if (baseline.motion === 'still') return;
+  for (let axis = 0; axis < 3; axis++) resetState(free ?? aided, axis, aided.mean[axis], UNKNOWN_M2);
 }

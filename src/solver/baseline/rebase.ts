@@ -6,17 +6,19 @@ import { dropTrack, isHeld } from './tracks.js';
 
 /** Turns the baseline from A to B into that from B to A. */
 export function reverse(baseline: Baseline): void {
+  baseline.shadow = undefined;
   const { mean, size } = baseline.aided;
   for (let state = 0; state < size; state++) mean[state] = -mean[state];
   for (const track of baseline.tracks.values()) {
     [track.arc, track.baseArc, track.biasM] = [track.baseArc, track.arc, -track.biasM];
   }
-  if (baseline.hint) baseline.hint.enuM = scale(baseline.hint.enuM, -1);
+  for (const hint of baseline.hints) hint.enuM = scale(hint.enuM, -1);
 }
 
 /** Turns the baseline from A to C into that from B to C, given `via` from A to B. */
 export function rebase(baseline: Baseline, via: Baseline): void {
-  const { aided, hint } = baseline;
+  baseline.shadow = undefined;
+  const { aided, hints } = baseline;
   const take = (state: number, viaState: number): void => {
     aided.mean[state] -= via.aided.mean[viaState];
     addVariance(aided, state, covarianceOf(via.aided, viaState));
@@ -37,5 +39,5 @@ export function rebase(baseline: Baseline, via: Baseline): void {
       track.halfCycle ||= other.halfCycle;
     }
   }
-  if (hint && via.hint) hint.enuM = subtract(hint.enuM, via.hint.enuM);
+  for (const [at, hint] of hints.entries()) hint.enuM = subtract(hint.enuM, (via.hints[at] ?? via.hints[0]).enuM);
 }

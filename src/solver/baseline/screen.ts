@@ -3,9 +3,9 @@ import type { GpsMs } from '../../gnss/time.js';
 import { type Fit, Innovation, type Row } from '../innovation.js';
 import { addVariance, type Estimate } from '../kalman.js';
 import { chiSquareBound } from '../statistics.js';
-import { roughen } from './noise.js';
-import { type Baseline, estimatesOf } from './state.js';
-import { countDifferences, holdDatums, phaseRows, release, type View } from './tracks.js';
+import { roughen } from './learning.js';
+import { type Baseline, estimatesOf, UNKNOWN_M2 } from './state.js';
+import { countDifferences, dropTrack, holdDatums, phaseRows, release, type View } from './tracks.js';
 
 export interface Screening {
   baseline: Baseline;
@@ -83,14 +83,17 @@ function isWhole(suspect: Suspect): boolean {
 function breakArcs(screening: Screening, suspects: readonly Pick<Suspect, 'view' | 'sizes'>[]): void {
   const { baseline, views, gpsMs } = screening;
   for (const { view, sizes } of suspects) {
-    for (const [index, track] of view.tracks.entries()) release(baseline, track, gpsMs, sizes[index]);
+    for (const [index, track] of view.tracks.entries()) {
+      release(baseline, track, gpsMs, sizes[index]);
+      if (baseline.shadow) dropTrack(baseline.shadow, track.key);
+    }
   }
   holdDatums(baseline, views);
   screening.rows = phaseRows(views, screening.whiteM2);
 }
 
 function loosen({ aided }: Baseline, varianceM2: number): void {
-  for (let axis = 0; axis < 3; axis++) addVariance(aided, axis, varianceM2);
+  for (let axis = 0; axis < 3; axis++) addVariance(aided, axis, Math.min(varianceM2, UNKNOWN_M2));
 }
 
 /**
@@ -102,7 +105,7 @@ export function screenSlips(screening: Screening): Innovation {
   let loose = false;
   for (let broken = 0; ; broken++) {
     const carried = countDifferences(views, ({ sinceMs }) => sinceMs !== gpsMs);
-    if (carried < 4 && baseline.free && !loose) {
+    if (carried < 3 && baseline.free && !loose) {
       loosen(baseline, LOOSE_M2);
       loose = true;
     }
@@ -125,7 +128,7 @@ export function screenSlips(screening: Screening): Innovation {
     }
     if (!jumped || (!baseline.free && !jumpFits)) return innovation;
     const jumpM = Math.hypot(...jump.sizes);
-    if (jumpM > LARGE_JUMP_M && carried < (broken > 0 ? 6 : 5) && degrees < 6) {
+    if (jumpM > LARGE_JUMP_M && degrees < (broken > 0 ? 6 : 5)) {
       breakArcs(
         screening,
         views.map((view) => ({ view, sizes: [] })),

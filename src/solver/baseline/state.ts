@@ -14,6 +14,7 @@ export const UNKNOWN_M2: number = 30 ** 2;
 /** One unbroken arc of a single difference. Its ambiguity is `biasM`, plus a state while it floats. */
 export interface Track {
   state: number;
+  key: number;
   band: Band;
   arc: number;
   baseArc: number;
@@ -30,7 +31,8 @@ export interface PathError {
   state: number;
   /** Its variance had nothing been measured. */
   priorM2: number;
-  /** The share of that which is due to an incomplete correction. */
+  /** The variance of an ordinary satellite there, and what an incomplete correction adds to it. */
+  usualM2: number;
   uncorrectedM2: number;
   /** The last update's change, in standard deviations. */
   step: number;
@@ -58,9 +60,11 @@ export interface Process {
 export interface Noise {
   whiteM2: number;
   codeM2: number;
+  zenithM2: number;
   common: Process;
   ionosphere: Process;
   epochs: number;
+  ageS: number;
 }
 
 /** Where the station probably is. It helps to find integers, and never enters a position. */
@@ -72,9 +76,13 @@ export interface Hint {
   measured: boolean;
 }
 
+/** A fiducial stands still. An inner station is `moving`. Its shadow's position is `free` at every epoch. */
+export type Motion = 'still' | 'moving' | 'free';
+
 export interface Baseline {
   dual: boolean;
   gpsMs: GpsMs | undefined;
+  motion: Motion;
   /** Its position is a slow random walk. It finds slips and integers. */
   aided: Estimate;
   /** Its position is new at every epoch. It gives the result. A fiducial, which stands still, has none. */
@@ -84,26 +92,33 @@ export interface Baseline {
   tracks: Map<number, Track>;
   satellites: Map<number, SatelliteState>;
   noise: Noise | undefined;
-  hint: Hint | undefined;
-  /** A fading count of the signs that the held integers are wrong as a set. */
-  doubt: number;
-  searchedMs: GpsMs;
+  /** Its position, and then where it was last fixed. */
+  hints: Hint[];
+  /** For how long the held integers have looked wrong as a set. */
+  doubtS: number;
+  /** How often lately a phase with half a cycle in doubt was indeed half a cycle off. */
+  halfShare: number;
+  /** When its integers are next searched for; for a shadow, when it is next solved. */
+  dueMs: GpsMs;
+  shadow: Baseline | undefined;
   fixed: boolean;
 }
 
-export function newBaseline(kind: { dual: boolean; still: boolean }, hint: Hint | undefined): Baseline {
+export function newBaseline(kind: Pick<Baseline, 'dual' | 'motion'>, hints: Hint[]): Baseline {
   const baseline: Baseline = {
-    dual: kind.dual,
+    ...kind,
     gpsMs: undefined,
     aided: newEstimate(),
-    free: kind.still ? undefined : newEstimate(),
+    free: kind.motion === 'moving' ? newEstimate() : undefined,
     owners: [],
     tracks: new Map(),
     satellites: new Map(),
     noise: undefined,
-    hint,
-    doubt: 0,
-    searchedMs: 0,
+    hints,
+    doubtS: 0,
+    halfShare: 0.5,
+    dueMs: 0,
+    shadow: undefined,
     fixed: false,
   };
   for (const estimate of estimatesOf(baseline)) {

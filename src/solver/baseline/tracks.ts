@@ -4,6 +4,7 @@ import { BAND_COUNT } from '../arcs.js';
 import type { Difference, Link } from '../difference.js';
 import type { Row } from '../innovation.js';
 import { covarianceOf, resetState, subtractState } from '../kalman.js';
+import { firstRangeM } from '../reduce.js';
 import {
   type Baseline,
   estimatesOf,
@@ -32,48 +33,46 @@ const MAX_GAP_MS: number = 300_000;
 /** Opens a track for each new arc, and forgets what has set or slipped. */
 export function follow(baseline: Baseline, links: readonly Link[], gpsMs: GpsMs): View[] {
   const views: View[] = [];
-  const ended: Track[] = [];
   const opened: Track[] = [];
+  // By band: what phase less code comes to, once an ambiguity is out. Receivers let the two clocks drift and jump apart.
+  const offsetsM: number[] = [];
   for (const link of links) {
     const view: View = { link, satellite: satelliteState(baseline, link, gpsMs), phases: [], tracks: [] };
+    const rangeM = firstRangeM(link.differences);
     for (const difference of link.differences) {
-      if (Number.isNaN(difference.phaseM)) continue;
-      let track = baseline.tracks.get(difference.key);
-      if (!track || !continues(track, difference, gpsMs)) {
-        if (track) ended.push(track);
-        track = newTrack(link, difference, gpsMs);
-        baseline.tracks.set(difference.key, track);
+      const { key, band, arc, baseArc, halfCycle, phaseM } = difference;
+      if (Number.isNaN(phaseM)) continue;
+      const leadM = phaseM - (rangeM || 0);
+      let track = baseline.tracks.get(key);
+      if (track?.arc === arc && track.baseArc === baseArc && gpsMs - track.seenMs <= MAX_GAP_MS) {
+        if (isHeld(track) || offsetsM[band.index] === undefined) offsetsM[band.index] = leadM - track.biasM;
+        track.seenMs = gpsMs;
+      } else {
+        if (track) takeState(baseline, track);
+        track = { state: HELD, key, band, arc, baseArc, halfCycle, biasM: leadM, sinceMs: gpsMs, seenMs: gpsMs };
+        baseline.tracks.set(key, track);
         opened.push(track);
       }
-      track.seenMs = gpsMs;
       view.phases.push(difference);
       view.tracks.push(track);
     }
     views.push(view);
   }
-  for (const track of ended) takeState(baseline, track);
-  for (const track of opened) giveState(baseline, track, UNKNOWN_M2);
+  for (const track of opened) {
+    const { index, wavelengthM } = track.band;
+    track.biasM = Math.round((track.biasM - (offsetsM[index] ?? 0)) / wavelengthM) * wavelengthM;
+    giveState(baseline, track, UNKNOWN_M2);
+  }
   forget(baseline, gpsMs);
   holdDatums(baseline, views);
   return views;
-}
-
-function continues(track: Track, difference: Difference, gpsMs: GpsMs): boolean {
-  return track.arc === difference.arc && track.baseArc === difference.baseArc && gpsMs - track.seenMs <= MAX_GAP_MS;
-}
-
-function newTrack(link: Link, difference: Difference, gpsMs: GpsMs): Track {
-  const { band, arc, baseArc, halfCycle, phaseM } = difference;
-  const rangeM = link.differences.find((other) => !Number.isNaN(other.rangeM))?.rangeM ?? 0;
-  const biasM = Math.round((phaseM - rangeM) / band.wavelengthM) * band.wavelengthM;
-  return { state: HELD, band, arc, baseArc, halfCycle, biasM, sinceMs: gpsMs, seenMs: gpsMs };
 }
 
 function satelliteState(baseline: Baseline, link: Link, gpsMs: GpsMs): SatelliteState {
   let satellite = baseline.satellites.get(link.sighting.slot);
   if (!satellite) {
     const newError = (): PathError => {
-      const error = { state: HELD, priorM2: 0, uncorrectedM2: 0, step: 0 };
+      const error = { state: HELD, priorM2: 0, usualM2: 0, uncorrectedM2: 0, step: 0 };
       giveState(baseline, error, 0);
       return error;
     };
@@ -139,7 +138,7 @@ function holdDatum(baseline: Baseline, views: readonly View[], bandIndex: number
     .sort((a, b) => cost(a.track, a.view) - cost(b.track, b.view));
   for (const [key, track] of baseline.tracks) {
     if (track.band.index !== bandIndex || track === datum) continue;
-    if (track.state === HELD) dropTrack(baseline, key);
+    if (track.seenMs !== datum.seenMs) dropTrack(baseline, key);
     else for (const estimate of estimatesOf(baseline)) subtractState(estimate, track.state, datum.state);
   }
   takeState(baseline, datum);

@@ -5,9 +5,12 @@ import type { Link } from '../difference.js';
 import { Innovation, predicted, type Row } from '../innovation.js';
 import type { Estimate } from '../kalman.js';
 import { clamp } from '../statistics.js';
-import { audit, isFixed, resolve } from './integers.js';
-import { type Expectation, firstNoise, learnLevels, learnRates, predict, snapshot, T } from './noise.js';
+import { audit } from './audit.js';
+import { isFixed, resolve } from './integers.js';
+import { learnLevels, learnRates, snapshot } from './learning.js';
+import { type Expectation, firstNoise, predict, T } from './noise.js';
 import { degreesOf, type Screening, screenCodes, screenOutliers, screenSlips } from './screen.js';
+import { adoptShadow, isContradicted, updateShadow } from './shadow.js';
 import { type Baseline, type Noise, positionOf, spreadM2 } from './state.js';
 import { codeRows, follow, isHeld, phaseRows, type View } from './tracks.js';
 
@@ -31,25 +34,35 @@ export function updateBaseline(
   const stepS = baseline.gpsMs === undefined ? 0 : (gpsMs - baseline.gpsMs) / 1000;
   baseline.gpsMs = gpsMs;
   baseline.noise ??= firstNoise(baseline, expected);
-  const { noise, aided, free } = baseline;
-  const estimate = free ?? aided;
-  const views = follow(baseline, links, gpsMs);
+  const { noise } = baseline;
+  noise.ageS += Math.min(stepS, 60);
+  let views = follow(baseline, links, gpsMs);
   audit(baseline, views, gpsMs, stepS);
-  predict(baseline, noise, views, expected.zenithM2, stepS);
+  predict(baseline, noise, views, stepS);
 
   const screening = { baseline, views, gpsMs, whiteM2: noise.whiteM2, rows: phaseRows(views, noise.whiteM2) };
   usePhases(screening, noise, stepS);
   const floating = views.some(({ tracks }) => !tracks.every(isHeld));
   // With enough integers held on one band, the phases say all that the codes could.
-  if (!isFixed(views) || (floating && baseline.dual)) useCodes(baseline, noise, views, stepS);
+  if (!isFixed(baseline, views) || (floating && baseline.dual)) useCodes(baseline, noise, views, stepS);
+  const overruled = updateShadow(baseline, noise, views, gpsMs) && isContradicted(baseline, views);
+  if (overruled) {
+    adoptShadow(baseline);
+    views = follow(baseline, links, gpsMs);
+  }
+  const { aided, free } = baseline;
   const states = aided.size;
-  if (floating) resolve(baseline, views, gpsMs);
+  if (floating || overruled) resolve(baseline, views, gpsMs);
   learnLevels(baseline, views, expected, stepS);
 
-  baseline.fixed = isFixed(views);
+  baseline.fixed = isFixed(baseline, views);
   if (baseline.fixed)
-    baseline.hint = { enuM: positionOf(aided), varianceM2: spreadM2(aided) / 2, gpsMs, measured: true };
-  return { views, rows: aided.size === states ? screening.rows : phaseRows(views, screening.whiteM2), estimate };
+    baseline.hints[1] = { enuM: positionOf(aided), varianceM2: spreadM2(aided) / 2, gpsMs, measured: true };
+  return {
+    views,
+    rows: aided.size === states && !overruled ? screening.rows : phaseRows(views, screening.whiteM2),
+    estimate: free ?? aided,
+  };
 }
 
 function usePhases(screening: Screening, noise: Noise, stepS: number): void {

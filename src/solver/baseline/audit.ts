@@ -1,0 +1,46 @@
+// Recovery from wrong integers, which fit when they are fixed and show only as the satellites move.
+import type { GpsMs } from '../../gnss/time.js';
+import { covarianceOf } from '../kalman.js';
+import { T } from './noise.js';
+import type { Baseline } from './state.js';
+import { holdDatums, isHeld, release, type View } from './tracks.js';
+
+const SIGMAS: number = T.aud ?? 3.5;
+const DOUBT_S: number = T.doubt ?? 300;
+
+/** A path error of much of a cycle that will not go away. */
+function isWild({ aided }: Baseline, { satellite: { common }, tracks }: View, sigmas: number): boolean {
+  const held = tracks.filter(isHeld);
+  if (held.length === 0) return false;
+  // One cycle on both of two bands leaves only the narrow lane, 11 cm, outside the ionosphere.
+  const leastM = (held.length > 1 || held[0].halfCycle ? 0.2 : 0.35) * held[0].band.wavelengthM;
+  const errorM = Math.abs(aided.mean[common.state]);
+  return errorM > (leastM * sigmas) / SIGMAS && errorM > sigmas * Math.sqrt(common.usualM2 + common.uncorrectedM2);
+}
+
+/** A float that is known well, and so would have been fixed if it were near an integer. */
+function isStranded({ aided }: Baseline, { tracks }: View): boolean {
+  const [track] = tracks;
+  return (
+    track !== undefined && !isHeld(track) && covarianceOf(aided, track.state) < (0.15 * track.band.wavelengthM) ** 2
+  );
+}
+
+/** Lets a wild satellite float again; and all of them, once many have looked wrong for minutes. */
+export function audit(baseline: Baseline, views: readonly View[], gpsMs: GpsMs, stepS: number): void {
+  const suspects = baseline.fixed
+    ? views.filter((view) => isStranded(baseline, view) || isWild(baseline, view, 2.5))
+    : [];
+  const many = suspects.length >= Math.max(2, views.length / 4);
+  baseline.doubtS = Math.max(0, baseline.doubtS + Math.min(stepS, 60) * (many ? 1 : -1));
+  const all = baseline.doubtS > DOUBT_S;
+  const wrong = all ? views : suspects.filter((view) => isWild(baseline, view, SIGMAS));
+  if (wrong.length === 0) return;
+  if (all) baseline.doubtS = 0;
+  for (const { tracks, satellite } of wrong) {
+    for (const track of tracks) release(baseline, track, gpsMs);
+    satellite.common.priorM2 = 0;
+    if (all && satellite.ionosphere) satellite.ionosphere.priorM2 = 0;
+  }
+  holdDatums(baseline, views);
+}

@@ -1,0 +1,111 @@
+// Estimates a baseline's stochastic model from its own data, so that no setting belongs to one receiver or one sky.
+import { covarianceOf, type Estimate } from '../kalman.js';
+import { clamp } from '../statistics.js';
+import { type Expectation, expectedLevels, T, USUAL_TIME_S } from './noise.js';
+import { type Baseline, type Noise, type PathError, type Process, ZENITH } from './state.js';
+import type { View } from './tracks.js';
+
+/** Bounds on the correlation time of a path error. The ionosphere alone may keep its shape for hours. */
+const LEAST_TIME_S: number = T.tmin ?? 400;
+const MOST_TIME_S: Readonly<Record<'common' | 'ionosphere', number>> = {
+  common: T.tmax ?? 1200,
+  ionosphere: T.timax ?? 7200,
+};
+/** How long a level is remembered, and how many degrees of freedom the expectation counts for against it. */
+const LEVEL_MEMORY_S: number = T.mem ?? 1800;
+const EXPECTED_DEGREES: number = T.deg ?? 0.3;
+/** How many times the expected variance a level may reach. More than that is a wrong integer, which must show. */
+const MOST_COMMON: number = T.cap ?? 10;
+const MOST_IONOSPHERE: number = 100;
+const MOST_ZENITH: number = 50;
+const MAX_ROUGHNESS: number = 400;
+
+/** The means and then the variances of an estimate, to compare with after its update. */
+export function snapshot(estimate: Estimate): number[] {
+  const values: number[] = [];
+  for (let state = 0; state < estimate.size; state++) values.push(estimate.mean[state]);
+  for (let state = 0; state < estimate.size; state++) values.push(covarianceOf(estimate, state));
+  return values;
+}
+
+export interface Lesson {
+  /** The estimate that knows nothing of the last position, so that motion teaches nothing. */
+  estimate: Estimate;
+  before: readonly number[];
+  chiSquare: number;
+  degrees: number;
+  stepS: number;
+}
+
+/**
+ * Tunes the noise until the updates are as large as predicted, and uncorrelated from epoch to epoch (Mehra 1970).
+ * A satellite whose updates stay too large, as in scintillation, is marked rough.
+ */
+export function learnRates(noise: Noise, views: readonly View[], lesson: Lesson): void {
+  const { estimate, before, chiSquare, degrees, stepS } = lesson;
+  if (degrees < 1) return;
+  const gain = Math.max(1 / (4 + noise.epochs++), clamp(stepS / 600, 0.01, 0.05)) * Math.min(1, degrees / 4);
+  const [common, ionosphere] = [0, 1].map(() => ({ squares: 0, products: 0, count: 0 }));
+  const stepOf = (error: PathError, sums: typeof common): number => {
+    const learntM2 = before[estimate.size + error.state] - covarianceOf(estimate, error.state);
+    if (!(learntM2 > 1e-4 * before[estimate.size + error.state])) return 0;
+    const step = clamp((estimate.mean[error.state] - before[error.state]) / Math.sqrt(learntM2), -4, 4);
+    sums.squares += step * step;
+    sums.products += step * error.step;
+    sums.count++;
+    error.step = step;
+    return step;
+  };
+  for (const { satellite } of views) {
+    const commonStep = stepOf(satellite.common, common);
+    const step = satellite.ionosphere ? stepOf(satellite.ionosphere, ionosphere) : commonStep;
+    const change = Math.exp(3 * Math.min(gain, 0.05) * (step * step - 2));
+    satellite.roughness = clamp(satellite.roughness * change, 1, MAX_ROUGHNESS);
+  }
+  const correlation = common.count > 0 ? common.products / common.count : 0;
+  const excess = Math.min(4, chiSquare / degrees - 1);
+  noise.whiteM2 = clamp(noise.whiteM2 * Math.exp(gain * (excess - 2 * correlation)), (T.wmin ?? 0.001) ** 2, 0.02 ** 2);
+  if (common.count > 0) noise.common.rateM2S *= Math.exp(gain * (common.squares / common.count - 1 + 2 * correlation));
+  if (ionosphere.count > 0) noise.ionosphere.rateM2S *= Math.exp(gain * (ionosphere.squares / ionosphere.count - 1));
+}
+
+export function roughen(view: View, factor: number): void {
+  view.satellite.roughness = Math.min(MAX_ROUGHNESS, view.satellite.roughness * factor);
+}
+
+/** Each level is the errors' sum of squares over the degrees of freedom that the data determine (MacKay 1992). */
+export function learnLevels(baseline: Baseline, views: readonly View[], expected: Expectation, stepS: number): void {
+  const { noise, dual } = baseline;
+  if (!noise) return;
+  const estimate = baseline.free ?? baseline.aided;
+  const share = Math.max(1 / (2 + noise.epochs), 1 - Math.exp(-stepS / LEVEL_MEMORY_S));
+  const learn = (process: Process, kind: 'common' | 'ionosphere', expectedM2: number, mostM2: number): void => {
+    let squares = 0;
+    let degrees = 0;
+    for (const { satellite } of views) {
+      const error = satellite[kind];
+      if (!error) continue;
+      const own = error.usualM2 / (error.usualM2 + error.uncorrectedM2);
+      squares += (own * estimate.mean[error.state] ** 2) / error.priorM2;
+      degrees += own * Math.max(0, 1 - covarianceOf(estimate, error.state) / error.priorM2);
+    }
+    process.squaresM2 += share * (squares * process.levelM2 - process.squaresM2);
+    process.degrees += share * (degrees - process.degrees);
+    const guessM2 = Math.sqrt((expectedM2 * process.rateM2S * USUAL_TIME_S) / 2);
+    const levelM2 = (process.squaresM2 + EXPECTED_DEGREES * guessM2) / (process.degrees + EXPECTED_DEGREES);
+    process.levelM2 = Math.min(mostM2, Math.max(levelM2, (process.rateM2S * LEAST_TIME_S) / 2));
+    process.rateM2S = clamp(
+      process.rateM2S,
+      (2 * process.levelM2) / MOST_TIME_S[kind],
+      (2 * process.levelM2) / LEAST_TIME_S,
+    );
+  };
+  const zenithM2 = (T.zn ?? 0.5) * expected.zenithM2 + estimate.mean[ZENITH] ** 2 + covarianceOf(estimate, ZENITH);
+  noise.zenithM2 +=
+    (1 - Math.exp(-stepS / (T.zm ?? 600))) *
+    (Math.min(zenithM2 / (1 + (T.zn ?? 0.5)), MOST_ZENITH * expected.zenithM2) - noise.zenithM2);
+  const [commonM2, ionosphereM2] = expectedLevels(baseline, expected);
+  const stormM2 = MOST_IONOSPHERE * expected.ionosphereM2;
+  learn(noise.common, 'common', commonM2, MOST_COMMON * expected.commonM2 + (dual ? 0 : stormM2));
+  if (dual) learn(noise.ionosphere, 'ionosphere', ionosphereM2, stormM2);
+}
