@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import pino from 'pino';
 import { loadNetworkConfig } from '../config/network.js';
@@ -10,6 +11,8 @@ export function define(command: Command): void {
 }
 
 async function run(path: string): Promise<void> {
+  // Where memory is plentiful, V8 lets the heap grow to four times what is in use before it collects.
+  setFlagsFromString('--heap-growing-percent=30');
   const config = loadNetworkConfig(path);
   const stopping = stopRequest();
   const formatters = { level: (level: string): object => ({ level }) };

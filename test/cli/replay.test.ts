@@ -69,7 +69,7 @@ test('the demo shows a slide and its alarm although its port is taken, and leave
   // If this fails, another program has the port, which serves as well.
   const squatter = createServer().listen(8080, '127.0.0.1');
   await once(squatter, 'listening').catch(() => {});
-  const run = startAlone(['demo', '--seconds', '200']);
+  const run = startAlone(['demo']);
   const [, url] = await until('the dashboard', () => run.output.stdout.match(/Dashboard: (\S+)/), 120_000);
   assert.not.match(url, ':8080');
   assert.match(await (await fetch(url)).text(), '<html');
@@ -86,6 +86,12 @@ test('the demo shows a slide and its alarm although its port is taken, and leave
     .map(Number);
   assert.ok(trueEast > 10 && Math.hypot(east - trueEast, north - trueNorth) < 12);
   assert.equal([run.sites(), run.leavings()], [[], []]);
+});
+
+test('the demo stops by itself after --seconds', async () => {
+  const run = startAlone(['demo', '--seconds', '1', '--no-open']);
+  const { code, stdout } = await run.exited;
+  assert.equal([code, /Dashboard: http/.test(stdout), run.sites(), run.leavings()], [0, true, [], []]);
 });
 
 test.run();

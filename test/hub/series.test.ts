@@ -86,13 +86,15 @@ test('a receiver with a wrong date, past or future, disturbs nothing', () =>
   }));
 
 test('a restart makes no gap and no step, after a stop or a crash, also with late data still unsolved', async () => {
+  // Enough stations for a checkpoint in several parts.
+  const { simulated, epochs, ids } = simulate({ innerCount: 9 });
   const path = writeNetwork(simulated, hasty);
   const crashed = writeNetwork(simulated, hasty);
   await withHub(path, async (rig) => {
-    rig.sites.send(epochs.slice(0, 10), { only: without('HKLT') });
+    rig.sites.send(epochs.slice(0, 10), { only: ids.slice(0, -1) });
     rig.sites.send(epochs.slice(10, 33));
     await rig.settled(epochs[32].gpsMs);
-    rig.sites.send(epochs.slice(0, 10), { only: ['HKLT'], live: false });
+    rig.sites.send(epochs.slice(0, 10), { only: ['S009'], live: false });
     await rig.sites.acknowledged();
     // The files as a power cut would leave them at this instant.
     mkdirSync(join(dirname(crashed), 'data'));
@@ -103,7 +105,7 @@ test('a restart makes no gap and no step, after a stop or a crash, also with lat
     await withHub(each, async (rig) => {
       rig.sites.send(epochs.slice(33));
       await rig.settled(lastMs);
-      assertAsProcess(rig);
+      for (const id of ['S001', 'S009']) assertSameSeries(rig.solutions(id), solvedInOrder(simulated, epochs, id));
     });
   }
 });

@@ -12,11 +12,12 @@ async function fill(rig, simulated) {
     rig.sites.send([epoch]);
     if (++count % 200 === 0 || epoch.gpsMs + simulated.intervalMs >= simulated.endMs) await rig.settled(epoch.gpsMs);
   }
-  rig.hub.series.buffer.flush();
+  rig.hub.series.save();
 }
 
 function report({ database, checkpoints }, simulated) {
   const bytes = Object.fromEntries(database.rows('SELECT name, sum(pgsize) FROM dbstat GROUP BY name'));
+  bytes.checkpoints += bytes.checkpoint_parts;
   const days = (simulated.endMs - simulated.startMs) / 86_400_000;
   const lengthOf = (id) =>
     database.value(

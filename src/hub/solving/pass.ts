@@ -50,8 +50,9 @@ export class Pass {
   readonly window: NavigationWindow;
   /** Every epoch before this has had its turn. */
   nextMs: GpsMs;
-  /** Its last checkpoint. */
+  /** Its last checkpoint that is stored, and the last that was taken. */
   savedMs: GpsMs;
+  private takenMs: GpsMs;
   private engine: Engine;
   private readonly terms: Pick<Checkpoint, 'places' | 'zeros'>;
 
@@ -67,7 +68,7 @@ export class Pass {
       zeros: JSON.stringify([zero.all, [...zero.stations]]),
     };
     const saved = store.checkpoints.atOrBefore(fromMs);
-    this.nextMs = this.savedMs = saved?.beforeMs ?? 0;
+    this.nextMs = this.savedMs = this.takenMs = saved?.beforeMs ?? 0;
     this.window = new NavigationWindow(store.observations);
     this.engine = this.engineFrom(saved);
     this.monitor = new Monitor(config, config.monitor, saved && this.stillValid(saved));
@@ -102,23 +103,27 @@ export class Pass {
     if (this.nextMs === 0) return undefined;
     const boundsMs = CHECKPOINT_SPANS_MS.map((spanMs) => windowStart(gpsMs, spanMs));
     const boundMs = boundsMs.find((ms) => ms >= this.nextMs);
-    return boundMs !== undefined && boundMs > this.savedMs ? boundMs : undefined;
+    return boundMs !== undefined && boundMs > this.takenMs ? boundMs : undefined;
   }
 
-  /** Stores a checkpoint together with all results before it. `also` joins the transaction. */
-  save(beforeMs: GpsMs, also?: () => void): void {
-    const checkpoint = {
-      ...this.terms,
-      beforeMs,
-      engine: this.engine.checkpoint(),
-      monitor: this.monitor.checkpoint(),
-    };
+  /**
+   * Takes a checkpoint now, and returns the steps that store it together with all results before it; the pass may go
+   * on meanwhile. `also` joins the last transaction.
+   */
+  save(beforeMs: GpsMs, also?: () => void): Generator<void, void> {
+    const state = { engine: this.engine.checkpoint(), monitor: this.monitor.checkpoint() };
+    // Nothing may now be solved behind the checkpoint: an epoch that comes for that time is late.
+    this.nextMs = this.takenMs = beforeMs;
+    return this.store({ ...this.terms, ...state, beforeMs }, also);
+  }
+
+  private *store(checkpoint: Checkpoint, also?: () => void): Generator<void, void> {
+    const complete = yield* this.parts.store.checkpoints.prepare(checkpoint);
     this.parts.buffer.flush((): void => {
       also?.();
-      this.parts.store.checkpoints.add(checkpoint);
+      complete();
     });
-    // Nothing may now be solved behind the checkpoint: an epoch that comes for that time is late.
-    this.nextMs = this.savedMs = beforeMs;
+    this.savedMs = checkpoint.beforeMs;
   }
 
   private engineFrom(saved: Checkpoint | undefined): Engine {

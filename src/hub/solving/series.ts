@@ -24,6 +24,8 @@ export class Series {
   private parts?: PassParts;
   private live?: Pass;
   private late?: Pass;
+  /** The checkpoint that is being stored. The late pass waits for it, so that checkpoints land in the order taken. */
+  private saving?: Generator<void, void>;
   private readonly stale: Staleness;
 
   constructor(
@@ -110,13 +112,17 @@ export class Series {
 
   solveLive(gpsMs: GpsMs, isLive: boolean): Solved | undefined {
     const checkpointMs = this.live?.checkpointDue(gpsMs);
-    if (checkpointMs !== undefined) this.live?.save(checkpointMs);
+    if (checkpointMs !== undefined) {
+      this.finishSaving();
+      this.saving = this.live?.save(checkpointMs);
+    }
     if (this.buffer.isDue) this.buffer.flush();
     return this.live?.solve(gpsMs, isLive);
   }
 
-  /** Does one epoch's work on late data; false if there is none to do now. `onSolved` may ask `isNews`. */
+  /** Does one epoch's work on late data, or a part of a checkpoint; false if there is none to do now. `onSolved` may ask `isNews`. */
   solveLate(onSolved: (solved: Solved) => void): boolean {
+    if (this.stepSaving()) return true;
     const { live, store } = this;
     const late = this.late ?? this.startLate();
     if (!late || !live) return false;
@@ -127,10 +133,11 @@ export class Series {
     }
     const checkpointMs = late.checkpointDue(gpsMs);
     if (checkpointMs !== undefined && isKept(checkpointMs, live.nextMs)) {
-      late.save(checkpointMs, (): void => {
+      this.saving = late.save(checkpointMs, (): void => {
         store.checkpoints.remove(late.savedMs, checkpointMs);
         this.stale.persist(checkpointMs);
       });
+      return true;
     }
     if (this.buffer.isDue) this.buffer.flush();
     const solved = late.solve(gpsMs, false);
@@ -145,6 +152,7 @@ export class Series {
 
   /** The observations before a checkpoint are about to be removed, so nothing before it can be solved again. */
   closeBefore(gpsMs: GpsMs): void {
+    this.finishSaving();
     this.store.setFact('prunedBeforeMs', gpsMs);
     if (!this.late || this.late.nextMs >= gpsMs) return;
     this.stale.mark(gpsMs);
@@ -153,8 +161,20 @@ export class Series {
 
   /** Stores where the live pass stands, so that a restart has nothing to solve again. */
   save(): void {
-    if (this.live && this.live.nextMs > this.live.savedMs) this.live.save(this.live.nextMs);
-    else this.buffer.flush();
+    this.finishSaving();
+    if (this.live && this.live.nextMs > this.live.savedMs) this.saving = this.live.save(this.live.nextMs);
+    this.finishSaving();
+    this.buffer.flush();
+  }
+
+  private stepSaving(): boolean {
+    if (!this.saving) return false;
+    if (this.saving.next().done) this.saving = undefined;
+    return true;
+  }
+
+  private finishSaving(): void {
+    while (this.stepSaving());
   }
 
   private takeEphemeris(ephemeris: Ephemeris, beforeMs: GpsMs): void {

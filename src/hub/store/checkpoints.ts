@@ -24,20 +24,51 @@ export function isKept(beforeMs: GpsMs, nowMs: GpsMs): boolean {
   return beforeMs % (ageMs <= 2 * MS_PER_DAY ? MS_PER_HOUR : MS_PER_DAY) === 0;
 }
 
+/** A hundred stations' state is megabytes, and no live epoch should wait for all of it to be written. */
+const STATIONS_A_PART: number = 5;
+
+function pack(value: unknown): Buffer {
+  return deflateRawSync(serialize(value), { level: 1 });
+}
+
 /** The points from which solving can start again. */
 export class Checkpoints {
   constructor(private readonly database: Database) {}
 
-  add(checkpoint: Checkpoint): void {
-    const deflated = deflateRawSync(serialize(checkpoint), { level: 1 });
-    this.database.run('REPLACE INTO checkpoints VALUES (?, ?)', checkpoint.beforeMs, deflated);
+  /**
+   * Stores the stations' states, yielding after each few, and returns what completes the checkpoint. Until that is
+   * called the checkpoint does not exist, and the next one clears its parts away; so write one at a time.
+   */
+  *prepare(checkpoint: Checkpoint): Generator<void, () => void> {
+    const { database } = this;
+    database.run('DELETE FROM checkpoint_parts WHERE serial NOT IN (SELECT serial FROM checkpoints)');
+    const serial = (database.value<number>('SELECT max(serial) FROM checkpoints') ?? 0) + 1;
+    const stations = [...checkpoint.engine.stations];
+    for (let part = 0; stations.length > STATIONS_A_PART; part++) {
+      database.run(
+        'INSERT INTO checkpoint_parts VALUES (?, ?, ?)',
+        serial,
+        part,
+        pack(stations.splice(-STATIONS_A_PART)),
+      );
+      yield;
+    }
+    const rest = pack({ ...checkpoint, engine: { ...checkpoint.engine, stations: new Map(stations) } });
+    return (): void =>
+      void database.run('REPLACE INTO checkpoints VALUES (?, ?, ?)', checkpoint.beforeMs, serial, rest);
   }
 
   /** The newest that holds nothing from `gpsMs` on. */
   atOrBefore(gpsMs: GpsMs): Checkpoint | undefined {
-    const sql = 'SELECT deflated FROM checkpoints WHERE before_ms <= ? ORDER BY before_ms DESC LIMIT 1';
-    const deflated = this.database.value<Buffer>(sql, gpsMs);
-    return deflated && deserialize(inflateRawSync(deflated));
+    const sql = 'SELECT serial, deflated FROM checkpoints WHERE before_ms <= ? ORDER BY before_ms DESC LIMIT 1';
+    const [row] = this.database.rows<[number, Buffer]>(sql, gpsMs);
+    if (!row) return undefined;
+    const checkpoint: Checkpoint = deserialize(inflateRawSync(row[1]));
+    const parts = 'SELECT deflated FROM checkpoint_parts WHERE serial = ? ORDER BY part DESC';
+    for (const [deflated] of this.database.rows<[Buffer]>(parts, row[0])) {
+      for (const [id, state] of deserialize(inflateRawSync(deflated))) checkpoint.engine.stations.set(id, state);
+    }
+    return checkpoint;
   }
 
   times(): GpsMs[] {
@@ -46,6 +77,10 @@ export class Checkpoints {
 
   /** Removes those after `afterMs`, up to and with `toMs`. */
   remove(afterMs: GpsMs, toMs: GpsMs): void {
-    this.database.run('DELETE FROM checkpoints WHERE before_ms > ? AND before_ms <= ?', afterMs, toMs);
+    const range = 'FROM checkpoints WHERE before_ms > ? AND before_ms <= ?';
+    this.database.transaction((): void => {
+      this.database.run(`DELETE FROM checkpoint_parts WHERE serial IN (SELECT serial ${range})`, afterMs, toMs);
+      this.database.run(`DELETE ${range}`, afterMs, toMs);
+    });
   }
 }

@@ -28,7 +28,8 @@ export const MIGRATIONS: readonly string[] = [
    CREATE TABLE alarms (
      gps_ms INTEGER, station TEXT, rule TEXT, state TEXT, told INTEGER NOT NULL, json TEXT NOT NULL,
      PRIMARY KEY (gps_ms, station, rule, state)) WITHOUT ROWID;
-   CREATE TABLE checkpoints (before_ms INTEGER PRIMARY KEY, deflated BLOB NOT NULL);
+   CREATE TABLE checkpoints (before_ms INTEGER PRIMARY KEY, serial INTEGER NOT NULL, deflated BLOB NOT NULL);
+   CREATE TABLE checkpoint_parts (serial INTEGER, part INTEGER, deflated BLOB NOT NULL, PRIMARY KEY (serial, part));
    CREATE TABLE retained (topic TEXT PRIMARY KEY, payload BLOB NOT NULL);`,
 ];
 
