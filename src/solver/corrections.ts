@@ -190,6 +190,7 @@ export class Corrections {
   }
 }
 
+const IGNORED_M2: number = 1e6;
 /** Below this, a silent fiducial's last V no longer counts as a correction. */
 const LEAST_TRUST: number = 0.05;
 
@@ -197,7 +198,7 @@ const LEAST_TRUST: number = 0.05;
 function factorWith(covariance: Float64Array, noises: readonly number[]): Float64Array {
   const n = noises.length;
   const factor = covariance.slice();
-  for (let at = 0; at < n; at++) factor[at * n + at] += noises[at] < 1e6 ? noises[at] : 1e6;
+  for (let at = 0; at < n; at++) factor[at * n + at] += Number.isFinite(noises[at]) ? Math.min(noises[at], IGNORED_M2) : IGNORED_M2;
   cholesky(factor, n);
   return factor;
 }
