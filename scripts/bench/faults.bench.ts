@@ -11,6 +11,7 @@ for (const broker of values.broker.split(',')) {
     broker,
     faults: Number(values.faults),
     seed: Number(values.seed),
+    onFault: (count) => count % 35 === 0 && console.error(`${broker}: ${count} faults`),
   });
   console.log(
     `${broker}, seed ${values.seed}: ${values.faults} faults in ${((performance.now() - startedAtMs) / 1000).toFixed(0)} s`,

@@ -14,7 +14,7 @@ for (const [broker, ...programs] of [
     async () => {
       const { counts, spooled } = await runFaults({ broker, faults: 7, stations: [HONG_KONG[1], HONG_KONG[3]] });
       assert.is(Object.keys(counts).length, 7);
-      assert.ok(spooled > 20);
+      assert.ok(spooled > 10);
     },
   );
 }

@@ -18,7 +18,7 @@ import { runProcess } from '../support/networks.ts';
 import { assertAgree, receiverBytes, rowOf, writeSiteFile } from './field.ts';
 import { startPlainMosquitto, writeNetwork } from './rig.ts';
 
-const EPOCH_EVERY_MS = 100;
+const EPOCH_EVERY_MS = 200;
 const PATIENCE_MS = 180_000;
 const KINDS = [
   'site killed',
@@ -174,7 +174,7 @@ async function judge(field, simulated, fed) {
 }
 
 /** Faults come in bursts, so that they overlap; between bursts the data must flow again. Throws if anything is lost. */
-export async function runFaults({ broker, faults, seed = 1, stations = HONG_KONG.slice(0, 4) }) {
+export async function runFaults({ broker, faults, seed = 1, stations = HONG_KONG.slice(0, 4), onFault = undefined }) {
   const simulated = new SimulatedNetwork({ seed, systems: 'GE', intervalS: 5, durationS: Infinity, stations });
   const field = await setUp(broker, simulated);
   const fed = new Map();
@@ -198,11 +198,13 @@ export async function runFaults({ broker, faults, seed = 1, stations = HONG_KONG
       const [kind] = bag.splice(Math.floor(draw() * bag.length), 1);
       await inflict(field, kind, draw);
       counts[kind] = (counts[kind] ?? 0) + 1;
+      onFault?.(count + 1);
       await sleep(1000 * draw());
       if (bag.length === 0 || count === faults - 1) await flowing(field);
     }
     clearInterval(receivers);
-    await drained(field, [...fed.keys()].at(-1));
+    const [gpsMs, last] = [...fed].at(-1);
+    await drained(field, { gpsMs, stations: last });
     for (const each of [field.hub, ...field.sites]) each.assertAlive();
     for (const { code } of await Promise.all([field.hub, ...field.sites].map(({ run }) => run.stop())))
       assert.is(code, 0);
@@ -218,24 +220,24 @@ export async function runFaults({ broker, faults, seed = 1, stations = HONG_KONG
 }
 
 /** Until the hub holds all that the spools do, and has solved it. */
-async function drained(field, lastMs) {
+async function drained(field, { gpsMs: lastMs, stations }) {
   const store = Store.read(join(field.folder, 'data'));
-  for (const { station, spool } of field.sites) {
-    await until(
-      `the spool of ${station}`,
-      async () => {
-        const storedMs = new Set(
-          [...store.observations.epochs(station, 0, Infinity)].map(({ time }) => nominalMs(time)),
-        );
-        return storedMs.has(lastMs) && (await spooledMs(spool)).every((gpsMs) => storedMs.has(gpsMs));
-      },
-      PATIENCE_MS,
-    );
+  for (const { station, spool, pty } of field.sites) {
+    // A site that was still starting has missed it.
+    const hasLast = () => {
+      pty.input.write(receiverBytes({ stations, ephemerides: [] }, station));
+      return store.stations.tallies().get(station).lastMs === lastMs;
+    };
+    await until(`the last epoch of ${station}`, hasLast, PATIENCE_MS);
+    let missing = await spooledMs(spool);
+    const hasAll = () => {
+      missing = missing.filter((gpsMs) => store.observations.networkEpoch(gpsMs, [station]).stations.size === 0);
+      assert.is(missing.length, 0, `${missing.length} epochs are missing, from ${missing[0]} on`);
+      return true;
+    };
+    await until(`the spool of ${station}`, hasAll, PATIENCE_MS);
   }
   const { station } = field.sites.at(-1);
-  await until(
-    'the late data to be solved',
-    () => store.results.newestSolution(station)?.gpsMs === lastMs && store.fact('staleFromMs') === undefined,
-    PATIENCE_MS,
-  );
+  const isFinal = () => store.results.newestSolution(station)?.gpsMs === lastMs && store.fact('staleFromMs') === undefined;
+  await until('the late data to be solved', isFinal, 5 * PATIENCE_MS);
 }

@@ -12,7 +12,8 @@ import { isBase, Pass, type PassParts, placesOf, type Solved } from './pass.js';
 import { ResultBuffer } from './result-buffer.js';
 import { Staleness } from './staleness.js';
 
-const DEFAULT_MASK_DEG: number = 15;
+/** As in the solver. */
+const DEFAULT_MASK_DEG: number = 10;
 
 /**
  * Keeps the stored results equal to what `process` would give for the stored observations. The live pass never turns
