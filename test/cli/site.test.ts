@@ -1,6 +1,5 @@
 import { readdirSync, readFileSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { gunzipSync } from 'node:zlib';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
@@ -119,22 +118,15 @@ withPty(
     const pty = await openPty(port);
     cleanups.push(pty.remove);
     const path = writeSite(link.url, { port, configure: false });
-    const clock = join(scratch(), 'clock.mjs');
-    writeFileSync(
-      clock,
-      `const Real = Date; let offset = 5000 - Real.now();
-     globalThis.Date = class extends Real {
-       constructor(...parts) { super(...(parts.length ? parts : [Date.now()])); }
-       static now() { return Real.now() + offset; }
-     };
-     process.on('SIGUSR2', () => { offset += 60 * 365 * 864e5; });`,
-    );
-    const env = { ...process.env, NODE_OPTIONS: `--import=${pathToFileURL(clock)}` };
+    const clock = join(scratch(), 'offset');
+    writeFileSync(clock, String(5000 - Date.now()));
+    const preload = new URL('../support/stepped-clock.mjs', import.meta.url);
+    const env = { ...process.env, NODE_OPTIONS: `--import=${preload}`, CLOCK_OFFSET_FILE: clock };
     const first = startSite(path, { env });
     await logged(first, 'opened');
     pty.input.write(ubxOf(span(0, 50)));
     await until('delivery', async () => hub.store.seconds.length === 50 && (await healthOf(path)).spoolDepth === 0);
-    first.child.kill('SIGUSR2');
+    writeFileSync(clock, '0');
     link.swallowing = true;
     pty.input.write(ubxOf(span(50, 100)));
     await until('the spool', async () => (await healthOf(path)).spoolDepth === 50);
