@@ -14,6 +14,7 @@ import { addSeconds, MS_PER_DAY, nominalMs } from '../../src/gnss/time.js';
 import { stationAt } from '../../src/sim/layouts.js';
 import { DEFAULT_START_MS } from '../../src/sim/network.js';
 import { scratch } from '../support/cli.js';
+import { needs, sharedData } from '../support/needs.js';
 import { editedConfig, itemsOf, simulatedFolder, withFiles } from '../support/networks.js';
 
 const stations = [stationAt('BASE', 'fiducial', 46.5, 8.2, 900), stationAt('ROVR', 'inner', 46.51, 8.21, 950)];
@@ -168,6 +169,17 @@ test('antenna height comes from the header unless it is configured, and a later 
   assert.equal(await offsetOf((text) => text), [0, 0, 1.25]);
   assert.equal(await offsetOf((text) => text.replace('role: inner', 'role: inner, antennaHeight: 0')), [0, 0, 0]);
   assert.match((await readWith(first, second)).warnings.join(), /ROVR another antenna .* 2024-10-11T00:10:00 GPS/);
+});
+
+needs(test, 'data')("the header's antenna is looked up in ANTEX, and a station without one is warned of", async () => {
+  const path = await written(rover, { antennaType: 'TROSAR25.R4     LEIT' });
+  const antex = sharedData('formats/other/TROSAR25.R4__LEIT_2020_09_23.atx');
+  const edited = editedConfig(config, (text) => `${withFiles('ROVR', path)(text)}antex: ${antex}\n`);
+  const warnings = [];
+  const reader = await NetworkReader.open(loadNetworkConfig(edited), { onWarning: (text) => warnings.push(text) });
+  const [base, own] = (await reader.survey()).network.stations;
+  assert.ok(!base.antenna && own.antenna.patterns.length > 1);
+  assert.match(warnings.join('\n'), /^BASE goes without an antenna calibration.*$/);
 });
 
 test('a truncated file gives what it holds, and is named', async () => {
