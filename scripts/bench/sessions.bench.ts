@@ -3,6 +3,7 @@
 import { join } from 'node:path';
 import { norm } from '../../src/gnss/frames.js';
 import { MS_PER_HOUR } from '../../src/gnss/time.js';
+import { median } from '../../src/monitor/mean.js';
 import { windowStart } from '../../src/monitor/sessions.js';
 import { runCli, scratch } from '../../test/support/cli.js';
 import { sharedData } from '../../test/support/needs.js';
@@ -32,24 +33,32 @@ function wholeHours(epochsMs: readonly number[]): number[] {
     .map(([hourMs]) => hourMs);
 }
 
-/** An hour's answer is its last fixed row, which is kinder to RTKLIB than its last row; or else its last. */
+/** An hour's answer is its last row, or its last fixed one: RTKLIB gets the choice that scatters less over all hours. */
 async function rtklibHours(baseline: Baseline, hoursMs: readonly number[], options: RtklibOptions): Promise<Row[]> {
-  const answers: Row[] = [];
+  const runs: Row[][] = [];
   for (const fromMs of hoursMs) {
-    const { rows } = await runRtklib(baseline, { ...options, mode: 'static', fromMs, toMs: fromMs + MS_PER_HOUR });
-    const answer = rows.findLast(({ status }) => status === 'fixed') ?? rows.at(-1);
-    if (answer) answers.push(answer);
+    runs.push((await runRtklib(baseline, { ...options, mode: 'static', fromMs, toMs: fromMs + MS_PER_HOUR })).rows);
   }
-  return answers;
+  const last = runs.flatMap((rows) => rows.at(-1) ?? []);
+  const lastFixed = runs.flatMap((rows) => rows.findLast(({ status }) => status === 'fixed') ?? rows.at(-1) ?? []);
+  return norm(scatterM(last)) <= norm(scatterM(lastFixed)) ? last : lastFixed;
+}
+
+/** 1.48 times the median deviation, which a few bad hours leave alone. */
+function robustScatterM(rows: readonly Row[]): number[] {
+  return [0, 1, 2].map((axis) => {
+    const centreM = median(rows.map(({ enuM }) => enuM[axis]));
+    return 1.4826 * median(rows.map(({ enuM }) => Math.abs(enuM[axis] - centreM)));
+  });
 }
 
 function print(network: string, solver: string, rows: readonly Row[], hours: number): void {
-  const { fixed, fixedScatterM, statedM } = score(rows, { warmUpMs: 0 });
-  const figures = [scatterM(rows), fixedScatterM, statedM].map(formatMm);
+  const { fixed, statedM } = score(rows, { warmUpMs: 0 });
+  const figures = [scatterM(rows), robustScatterM(rows), statedM].map(formatMm);
   printRow([network, solver, `${rows.length} of ${hours}`, String(fixed), ...figures]);
 }
 
-printHead(['network', 'solver', 'hours', 'fixed', 'scatter, mm', 'when fixed', 'stated when fixed']);
+printHead(['network', 'solver', 'hours', 'fixed', 'scatter, mm', 'robust scatter', 'stated when fixed']);
 for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(NETWORKS)) {
   const [path, folder] = [sharedData('networks', name, 'network.yaml'), scratch()];
   const { code, stderr } = await runCli(['process', path, '--out', folder]);

@@ -46,7 +46,7 @@ export interface Trial {
 export function movingNetwork(preset: PresetName, seed: number): { simulated: SimulatedNetwork; trials: Trial[] } {
   const plans = CASES.flatMap(({ name, days, motion }, kind) =>
     Array.from({ length: TRIALS }, (_, trial) => {
-      const atS = DAY_S * (0.55 + trial / TRIALS);
+      const atS = 13 * 3600 + (trial * DAY_S) / TRIALS;
       const bearingRad = (Math.PI * trial) / TRIALS;
       const station = `S${String(kind * TRIALS + trial + 1).padStart(3, '0')}`;
       return {
