@@ -12,8 +12,17 @@ const BYTES_PER_MB: number = 1e6;
 /** Small enough that a live epoch hardly waits, and that the transaction fits the log of a full disk. */
 const ROWS_A_STEP: number = 1000;
 const PAGES_A_STEP: number = 200;
-/** Solutions are given up only when free space is below this share of what is wanted. */
-const DESPERATE_SHARE: number = 0.1;
+
+/**
+ * What the disk guard gives up, in order, for as long as the room is below a share of what is wanted. Old solutions go
+ * before recent observations, without which no backlog can be solved.
+ */
+const EVICTIONS: readonly { kind: 'epochs' | 'solutions'; keptMs: number; share: number }[] = [
+  { kind: 'epochs', keptMs: 7 * MS_PER_DAY, share: 1 },
+  { kind: 'solutions', keptMs: 30 * MS_PER_DAY, share: 1 },
+  { kind: 'epochs', keptMs: MS_PER_HOUR, share: 1 },
+  { kind: 'solutions', keptMs: MS_PER_DAY, share: 0.1 },
+];
 
 export interface RetentionParts {
   config: HubConfig;
@@ -59,25 +68,29 @@ export class Retention {
     const nowMs = this.nowMs();
     const { config, store, log } = this.parts;
     const { minFreeMb } = config.retention;
-    const evict = (kind: 'epochs' | 'solutions', count: number, beforeMs: GpsMs): void => {
-      const evicted = store.fact('evicted') ?? { epochs: 0, solutions: 0 };
-      log.warn(
-        `the disk is nearly full: ${count} ${kind} from before ${formatGpsTime(beforeMs)} GPS time were removed`,
-      );
-      store.setFact('evicted', { ...evicted, [kind]: evicted[kind] + count });
-    };
-    while (this.isShort) {
-      const oldestMs = store.observations.firstFrom(0) ?? nowMs;
-      const beforeMs = store.checkpoints.times().find((ms) => ms > oldestMs);
-      if (beforeMs === undefined || beforeMs > nowMs - MS_PER_HOUR) break;
-      evict('epochs', yield* this.removeObservations(beforeMs), beforeMs);
-    }
-    while (this.roomMb() < minFreeMb * DESPERATE_SHARE) {
-      const beforeMs = windowStart(store.results.oldestSolutionMs() ?? nowMs, MS_PER_DAY) + MS_PER_DAY;
-      if (beforeMs > nowMs - MS_PER_DAY) break;
-      evict('solutions', yield* this.removeSolutions(beforeMs), beforeMs);
+    for (const { kind, keptMs, share } of EVICTIONS) {
+      while (this.roomMb() < minFreeMb * share) {
+        const beforeMs = this.nextCutMs(kind);
+        if (beforeMs === undefined || beforeMs > nowMs - keptMs) break;
+        const count = yield* kind === 'epochs' ? this.removeObservations(beforeMs) : this.removeSolutions(beforeMs);
+        const evicted = store.fact('evicted') ?? { epochs: 0, solutions: 0 };
+        log.warn(
+          `the disk is nearly full: ${count} ${kind} from before ${formatGpsTime(beforeMs)} GPS time were removed`,
+        );
+        store.setFact('evicted', { ...evicted, [kind]: evicted[kind] + count });
+      }
     }
     for (; this.freeMb < minFreeMb && store.size().freeBytes > 0; yield) store.shrink(PAGES_A_STEP);
+  }
+
+  /** The end of the oldest piece that can go: observations up to a checkpoint, or a day of solutions. */
+  private nextCutMs(kind: 'epochs' | 'solutions'): GpsMs | undefined {
+    const { observations, results, checkpoints } = this.parts.store;
+    const oldestMs = kind === 'epochs' ? observations.firstFrom(0) : results.oldestSolutionMs();
+    if (oldestMs === undefined) return undefined;
+    return kind === 'epochs'
+      ? checkpoints.times().find((ms) => ms > oldestMs)
+      : windowStart(oldestMs, MS_PER_DAY) + MS_PER_DAY;
   }
 
   /** The store's free pages are used again before its file grows. */

@@ -3,8 +3,8 @@ import { HONG_KONG } from '../../../src/sim/layouts.ts';
 import { SimulatedNetwork } from '../../../src/sim/network.ts';
 import { withHub, writeNetwork } from '../../../test/hub/rig.ts';
 
-const INNER = 10;
-const HOURS = { 1: 1.05, 30: 12.05 };
+const INNER = 3;
+const HOURS = { 1: 1 / 3, 30: 6.05 };
 
 async function fill(rig, simulated) {
   let count = 0;
@@ -34,10 +34,10 @@ function report({ database, checkpoints }, simulated) {
     bytes.corrections,
     bytes.ephemerides,
   ].map(megabytes);
-  const each = (table, count) => (bytes[table] / count / 1000).toFixed(1);
+  const each = (table, count) => (count > 0 ? (bytes[table] / count / 1000).toFixed(1) : '-');
   const rows = [
     each('sessions', database.value('SELECT count(*) FROM sessions')),
-    each('checkpoints', checkpoints.times().length * INNER),
+    each('checkpoints', checkpoints.times().length * simulated.stations.length),
   ];
   console.log(`| ${simulated.intervalMs / 1000} s | ${[...cells, ...rows].join(' | ')} |`);
 }

@@ -54,6 +54,10 @@ async function startHubs(broker, { network }, count) {
           new RegExp(`^groundwatch_${name}.* (\\S+)$`, 'm'),
         )[1],
       );
+    hub.child.stderr.on('data', (line) => {
+      if (line.includes('cannot use the broker'))
+        throw new Error(`the stand-in sends nothing twice, so this run is void: ${line}`);
+    });
     hubs.push({ ...hub, metric, own: own.map(({ id }) => id) });
   }
   return { hubs, owners };
