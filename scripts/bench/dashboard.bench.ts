@@ -22,7 +22,7 @@ async function timeToDrawMs(spanS: number): Promise<number> {
   await page.addInitScript(`new MutationObserver(() => requestAnimationFrame(() => setTimeout(() => { window.drawnMs ??= performance.now(); })))
     .observe(document, { subtree: true, attributeFilter: ['data-drawn'] })`);
   await page.goto(`${hub.url}/#station=SLIP&span=${spanS}`);
-  const drawnMs = await (await page.waitForFunction('window.drawnMs')).jsonValue();
+  const drawnMs = await (await page.waitForFunction(() => Reflect.get(window, 'drawnMs'))).jsonValue();
   if (await page.locator('#east[data-empty]').count()) throw new Error('the plot is empty');
   await page.close();
   return drawnMs;

@@ -3,6 +3,7 @@ import { invert, mixed, stretched, times } from './covariance.js';
 import type { Mean } from './mean.js';
 import { meanVariance, sharedVariance } from './noise.js';
 import { Recent } from './recent.js';
+import { unlearntM2 } from './scatter.js';
 import type { AlarmRule, Limits } from './settings.js';
 import { MINUTES_KEPT_MS, type Track } from './track.js';
 import type { Estimate } from './trend.js';
@@ -24,6 +25,8 @@ const MM_PER_M: number = 1000;
 const DIRECTIONS: readonly (keyof Limits)[] = ['horizontal', 'vertical', 'total'];
 /** A longer mean is out of date when a shorter one lies this many deviations inside the limit. */
 const CONTRADICTION_SIGMAS: number = 3;
+/** A step from the recent past counts only if the move from the zero has this share of the significance asked for. */
+const CORROBORATION: number = 0.6;
 
 interface Projection extends Reading {
   sd: number;
@@ -119,7 +122,7 @@ export class Evidence {
         const passes = ({ value, sigmas }: Projection): boolean => value > limit && sigmas > rule.sigmas;
         // Slow errors cancel between neighbouring times, so a step may stand out more from its own past than from the zero.
         const past = index === 0 ? this.recent.justBefore() : views[index + 1];
-        const others = fromZero.sigmas > rule.sigmas / 2 ? [size > limit && rest, past] : [];
+        const others = fromZero.sigmas > CORROBORATION * rule.sigmas ? [size > limit && rest, past] : [];
         const proof = [fromZero, ...others.flatMap((origin) => (origin ? seen(view, origin) : []))].find(passes);
         if (proof && !isOutdated(index, limit)) return { says: 'over', reading: reading(proof) };
       }
@@ -160,6 +163,9 @@ export class Evidence {
     const [viewShare, originShare] = [meanVariance(view) * ratio, meanVariance(origin)];
     const apart = 1 - (2 * sharedVariance(view, origin) * Math.sqrt(ratio)) / (viewShare + originShare);
     const covariance = mixed(mixed(a, meanVariance(view), b, originShare), Math.max(apart, 0.01));
-    return { enu, covariance: stretched(covariance, noise) };
+    return {
+      enu,
+      covariance: mixed(stretched(covariance, noise), 1, [1, 1, 1, 0, 0, 0], unlearntM2(this.track.scatter)),
+    };
   }
 }

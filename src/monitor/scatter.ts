@@ -23,6 +23,7 @@ const CLIP: number = 9;
 const SAMPLED_MINUTES: readonly number[] = [-14, -9, -4];
 /** Hours alone are trusted once there are this many. */
 const ENOUGH_HOURS: number = 24;
+const USUAL_MULTIPATH_M: number = 0.002;
 const STORM_MINUTES: number = 15;
 /** The median of χ² with one degree of freedom. */
 const MEDIAN_SQUARE: number = 0.455;
@@ -44,6 +45,11 @@ export function learn(scatter: Scatter, scale: keyof Scatter, series: readonly M
   const learnt = (axis: number): number =>
     ratios[axis] + (Math.min(squares[axis], CLIP * Math.max(1, ratios[axis])) - ratios[axis]) / samples;
   scatter[scale] = { ratios: eachAxis(learnt), samples };
+}
+
+/** Multipath that a new station has had no time to show: this variance on each axis, which fades as it learns. */
+export function unlearntM2({ minutes }: Scatter): number {
+  return (USUAL_MULTIPATH_M ** 2 * LEARNING.minutes.prior) / minutes.samples;
 }
 
 /** By how much to multiply each axis's stated variance, for means of hours. It is never taken to be less than stated. */

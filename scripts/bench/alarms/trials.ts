@@ -15,7 +15,7 @@ import { scratch } from '../../../test/support/cli.js';
 
 /** Limits at half the smallest movement, so that the weighing of deviations alone keeps false alarms away. */
 export const RULES: string = `alarms:
-  - { name: moved, displacement: { horizontalMm: 5, verticalMm: 10 } }
+  - { name: moved, displacement: { horizontalMm: 5, verticalMm: 10 }, sigmas: 6 }
   - { name: creep, velocity: { horizontalMmPerDay: 2.5, window: 2d } }
   - { name: runaway, acceleration: { horizontalMmPerDay2: 5 } }
   - { name: datum, fiducialMoved: { totalMm: 10 } }
