@@ -137,7 +137,8 @@ export class Corrections {
       applied.atmosphereM.push(plane.gapsM2 ? Number.NaN : atmosphereM);
       if (plane.fixed >= 3) full++;
     }
-    const any = this.members.some(({ residuals, trust }) => residuals.size > 0 && trust > LEAST_TRUST);
+    // What silent fiducials last saw only eases the change. It is no correction to claim.
+    const any = this.members.some(({ residuals, present }) => present && residuals.size > 0);
     applied.level = full > links.length / 2 ? 'full' : any ? 'partial' : 'none';
     return applied;
   }
@@ -191,14 +192,13 @@ export class Corrections {
 }
 
 const IGNORED_M2: number = 1e6;
-/** Below this, a silent fiducial's last V no longer counts as a correction. */
-const LEAST_TRUST: number = 0.05;
 
 /** The Cholesky factor of a covariance with noise on its diagonal. Infinite noise leaves a value out. */
 function factorWith(covariance: Float64Array, noises: readonly number[]): Float64Array {
   const n = noises.length;
   const factor = covariance.slice();
-  for (let at = 0; at < n; at++) factor[at * n + at] += Number.isFinite(noises[at]) ? Math.min(noises[at], IGNORED_M2) : IGNORED_M2;
+  for (let at = 0; at < n; at++)
+    factor[at * n + at] += Number.isFinite(noises[at]) ? Math.min(noises[at], IGNORED_M2) : IGNORED_M2;
   cholesky(factor, n);
   return factor;
 }

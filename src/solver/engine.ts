@@ -20,7 +20,7 @@ import type { EpochResult, SkyPosition, Solution } from './results.js';
 import { type EngineState, newInner, type StationState, stateFor } from './state.js';
 import { expectation, USUAL_CLIMATE } from './structure.js';
 import { NetworkView } from './view.js';
-import { fiducialWarnings, strayWarning } from './warnings.js';
+import { fiducialWarnings, misplacedWarning, strayWarning } from './warnings.js';
 
 export { CHECKPOINT_VERSION, type EngineState } from './state.js';
 
@@ -78,6 +78,7 @@ export class Engine {
     const inner = stations.flatMap((each) => this.innerStation(each, view, corrections) ?? []);
     const { results, differences } = solveInner(inner, base, gpsMs);
     result.solutions = results.map(({ solution }) => solution);
+    for (const [at, { station }] of stations.entries()) this.checkPosition(station, results[at].solution, result);
     result.doubleDifferences = differences;
     result.planeMisfitM = corrections?.misfitM(layout.ownAlphas);
     result.sky = this.skyOf(base, results[0]);
@@ -95,7 +96,7 @@ export class Engine {
 
   /** Where the phases put a fiducial, from its position. */
   fiducialOffset(id: string): { enuM: Vector3; sdM: number; fixed: boolean } | undefined {
-    return this.state.fiducials && measuredOffset(this.state.fiducials, id);
+    return this.state.fiducials && measuredOffset(this.state.fiducials, id, this.network.reference);
   }
 
   private stateOf({ id }: Station): StationState {
@@ -127,8 +128,16 @@ export class Engine {
       result.warnings.push(strayWarning(station, norm(strayEnuM)));
       if (!state.inner) continue;
       Object.assign(feed, { originEnuM: strayEnuM, place: undefined });
-      Object.assign(state, { inner: newInner(station), direct: undefined });
+      Object.assign(state, { inner: newInner(station), direct: undefined, checked: true });
     }
+  }
+
+  private checkPosition(station: Station, { status, position }: Solution, result: EpochResult): void {
+    const state = this.stateOf(station);
+    if (state.checked || status !== 'fixed' || !position) return;
+    state.checked = true;
+    const warning = misplacedWarning(station, position.enuM);
+    if (warning) result.warnings.push(warning);
   }
 
   private correctionsAt(

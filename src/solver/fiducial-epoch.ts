@@ -3,9 +3,10 @@ import { norm, subtract } from '../gnss/frames.js';
 import { type Feed, isCurrent } from './feed.js';
 import { type FiducialNetwork, heldSatellites, replaceMaster, updateFiducial, updateTrust } from './fiducials.js';
 import type { Station } from './network.js';
+import type { Sighting } from './reduce.js';
 import { reported } from './residuals.js';
 import type { BaselineCorrections, FiducialStatus } from './results.js';
-import { type Witness, watchStability } from './stability.js';
+import { allowForDrift, type Witness, watchStability } from './stability.js';
 import type { NetworkView } from './view.js';
 
 export interface FiducialEpoch {
@@ -25,6 +26,10 @@ export interface FiducialInput {
 /** A receiver with a failing antenna goes on reporting epochs, with next to nothing in them. */
 const LEAST_SATELLITES: number = 4;
 
+function hasPhase({ readings }: Sighting): boolean {
+  return readings.some(({ phaseM }) => !Number.isNaN(phaseM));
+}
+
 export function solveFiducials(
   network: FiducialNetwork,
   stations: readonly Station[],
@@ -33,23 +38,27 @@ export function solveFiducials(
   const { view, feedOf, stepS, sinMask } = input;
   const present = stations
     .filter((station) => isCurrent(feedOf(station), view.gpsMs))
-    .filter((station) => view.latest(station, feedOf(station)).length >= LEAST_SATELLITES)
+    .filter((station) => view.latest(station, feedOf(station)).filter(hasPhase).length >= LEAST_SATELLITES)
     .map(({ id }) => id);
   if (!present.includes(network.master)) replaceMaster(network, present);
   const master = stations.find(({ id }) => id === network.master) ?? stations[0];
   const masterEnd = { station: master, sightings: view.latest(master, feedOf(master)) };
   const masterMs = feedOf(master).latest?.gpsMs;
+  const masterStand = network.members.get(master.id)?.stand;
   const corrections: BaselineCorrections[] = [];
   const witnesses: Witness[] = [];
   let witnessedS = 0;
+  network.ageS += stepS;
   for (const station of stations) {
     const member = network.members.get(station.id);
-    if (!member?.baseline) continue;
+    if (member) updateTrust(member, present.includes(station.id), stepS);
+    if (!member?.baseline || !masterStand) continue;
     const { baseline, stand } = member;
     const feed = feedOf(station);
-    updateTrust(member, present.includes(station.id), stepS);
     if (masterMs === undefined || !present.includes(station.id) || feed.latest?.gpsMs !== masterMs) continue;
     const sinceS = (masterMs - (baseline.gpsMs ?? masterMs)) / 1000;
+    const witness = { stand, baseline, distanceKm: norm(subtract(station.markerEcefM, master.markerEcefM)) / 1000 };
+    allowForDrift(witness, masterStand, sinceS);
     const outcome = updateFiducial(member, { station, sightings: view.latest(station, feed) }, masterEnd, masterMs);
     if (!outcome) continue;
     corrections.push({
@@ -59,11 +68,10 @@ export function solveFiducials(
       satellites: reported(member.residuals, outcome, sinMask),
     });
     if (!baseline.fixed) continue;
-    witnesses.push({ stand, baseline, distanceKm: norm(subtract(station.markerEcefM, master.markerEcefM)) / 1000 });
+    witnesses.push(witness);
     witnessedS = Math.min(60, sinceS);
   }
-  const masterStand = network.members.get(master.id)?.stand;
-  if (masterStand && witnesses.length > 0) watchStability(masterStand, witnesses, witnessedS);
+  if (masterStand && witnesses.length > 0) watchStability(masterStand, witnesses, witnessedS, network.ageS);
   return { master, corrections, statuses: statusesOf(network, present) };
 }
 

@@ -10,7 +10,7 @@ import { firstHint } from './hints.js';
 import type { Station } from './network.js';
 import { type Sighting, shifted } from './reduce.js';
 import { type Residual, residualsOf } from './residuals.js';
-import { newStand, type Stand } from './stability.js';
+import { keptInCorrections, newStand, type Stand } from './stability.js';
 import { expectation, heightKm, separation, USUAL_CLIMATE } from './structure.js';
 
 export interface Fiducial {
@@ -18,6 +18,7 @@ export interface Fiducial {
   baseline: Baseline | undefined;
   residuals: Map<number, Residual>;
   zenithM: number;
+  present: boolean;
   /** 1 while it reports. It fades when the fiducial falls silent and climbs back when it returns, so that neither makes a step. */
   trust: number;
   stand: Stand;
@@ -34,6 +35,8 @@ export interface FiducialNetwork {
   master: string;
   members: Map<string, Fiducial>;
   arcs: Map<number, SharedArc>;
+  /** The time since the first epoch. */
+  ageS: number;
 }
 
 /** How long the atmosphere remembers what a silent fiducial last saw, and how long a returning one takes to count in full. */
@@ -44,9 +47,9 @@ export function newFiducialNetwork(stations: readonly Station[], master: Station
   const member = (station: Station): [string, Fiducial] => {
     const baseline =
       station === master ? undefined : newBaseline({ dual: true, motion: 'still' }, [firstHint(station)]);
-    return [station.id, { baseline, residuals: new Map(), zenithM: 0, trust: 1, stand: newStand() }];
+    return [station.id, { baseline, residuals: new Map(), zenithM: 0, present: false, trust: 1, stand: newStand() }];
   };
-  return { master: master.id, members: new Map(stations.map(member)), arcs: new Map() };
+  return { master: master.id, members: new Map(stations.map(member)), arcs: new Map(), ageS: 0 };
 }
 
 export function heldSatellites({ baseline }: Fiducial): number {
@@ -79,8 +82,10 @@ export function replaceMaster(network: FiducialNetwork, present: readonly string
   master.residuals = new Map();
   const none = (residual: Residual): Residual => ({ ...residual, valueM: 0, ionosphereM: 0, floatM2: 0 });
   former.residuals = new Map([...residuals].map(([slot, residual]) => [slot, none(residual)]));
-  for (const member of members.values()) {
+  for (const [name, member] of members) {
     member.zenithM -= zenithM;
+    // What a silent fiducial last saw is now known only through the successor, and no better.
+    if (!present.includes(name)) member.trust *= master.trust;
     member.residuals = lessResiduals(member.residuals, residuals);
     if (member.baseline) rebase(member.baseline, via);
   }
@@ -144,29 +149,32 @@ export function updateFiducial(member: Fiducial, own: End, master: End, gpsMs: G
 }
 
 export function updateTrust(member: Fiducial, present: boolean, stepS: number): void {
-  if (member.baseline && member.baseline.gpsMs === undefined) return;
+  member.present = present;
+  if (member.baseline?.gpsMs === undefined) return;
   member.trust = present ? Math.min(1, member.trust + stepS / RETURN_S) : member.trust * Math.exp(-stepS / FADE_S);
 }
 
-/** Where the phases put a fiducial, from its position, with the first master at its own. */
+/** Where the phases put a fiducial, from its position, with the `held` one at its own. */
 export function measuredOffset(
-  network: FiducialNetwork,
+  { members, master }: FiducialNetwork,
   id: string,
+  held: string,
 ): { enuM: Vector3; sdM: number; fixed: boolean } | undefined {
-  const [member, master] = [network.members.get(id), network.members.get(network.master)];
-  if (!member || !master) return undefined;
-  const { baseline, stand } = member;
-  if (!baseline || stand.measured) return { enuM: stand.enuM, sdM: stand.sdM, fixed: true };
-  if (baseline.gpsMs === undefined) return undefined;
-  return {
-    enuM: add(master.stand.enuM, positionOf(baseline.aided)),
-    sdM: Math.sqrt(spreadM2(baseline.aided)),
-    fixed: false,
+  const place = (name: string): ReturnType<typeof measuredOffset> => {
+    const [member, masterEnuM] = [members.get(name), members.get(master)?.stand.enuM];
+    if (!member || !masterEnuM) return undefined;
+    const { baseline, stand } = member;
+    if (!baseline || stand.restEnuM) return { enuM: stand.enuM, sdM: stand.sdM, fixed: true };
+    if (baseline.gpsMs === undefined) return undefined;
+    const { aided } = baseline;
+    return { enuM: add(masterEnuM, positionOf(aided)), sdM: Math.sqrt(spreadM2(aided)), fixed: false };
   };
+  const [own, other] = [place(id), place(held)];
+  if (!own || !other) return undefined;
+  return { enuM: subtract(own.enuM, other.enuM), sdM: Math.max(own.sdM, other.sdM), fixed: own.fixed && other.fixed };
 }
 
-/** What a fiducial's coordinates are off by, against the master's: the part of V that the paper leaves in. */
+/** The offset from the master that a fiducial's V is to hold. */
 export function anchorOf(network: FiducialNetwork, { stand }: Fiducial): Vector3 {
-  const masterEnuM = network.members.get(network.master)?.stand.enuM ?? [0, 0, 0];
-  return subtract(stand.moved && stand.restEnuM ? stand.restEnuM : stand.enuM, masterEnuM);
+  return subtract(keptInCorrections(stand), network.members.get(network.master)?.stand.enuM ?? [0, 0, 0]);
 }

@@ -1,15 +1,24 @@
 // Notices a fiducial that has itself moved, so that its motion is not passed on to the inner stations.
 import { add, scale, subtract, type Vector3 } from '../gnss/frames.js';
 import { type Baseline, positionOf, spreadM2 } from './baseline/state.js';
+import { addVariance } from './kalman.js';
+import { clamp, medianOf } from './statistics.js';
 
 /** Where a fiducial stands, as an offset from its position. */
 export interface Stand {
   enuM: Vector3;
   sdM: number;
-  measured: boolean;
-  /** Where it stood while it was still: the mean of its first fixed hours. */
+  /** Where it stood while it was still: the mean of its first fixed hours. Absent until it is first fixed. */
   restEnuM: Vector3 | undefined;
   restS: number;
+  /** First fixed when the series had already begun. */
+  late: boolean;
+  /** How far it is from its rest, as a share of what a still fiducial may show. */
+  shift: number;
+  /** A fading mean. */
+  velocityEnuMS: Vector3;
+  /** The series' age when it was last fixed. */
+  seenS: number;
   moved: boolean;
 }
 
@@ -20,57 +29,123 @@ export interface Witness {
   distanceKm: number;
 }
 
+/** A fiducial as this epoch has it, the master included. */
+interface Sight {
+  stand: Stand;
+  fromMasterEnuM: Vector3;
+  sdM: number;
+  distanceKm: number;
+}
+
+const ZERO: Vector3 = [0, 0, 0];
 const REST_S: number = 6 * 3600;
+const LATE_S: number = 300;
 /** Antennas, tides and weather shift a still baseline by up to this much sideways, and by twice that in height. */
 const LEEWAY_M: number = 0.012;
 const LEEWAY_M_PER_KM: number = 0.00015;
+const HEIGHT_LEEWAY: number = 2;
 const SIGMAS: number = 3;
+/** From this share of the leeway on, less and less of a shift counts as atmosphere, so that naming it makes no step. */
+const DOUBTFUL: number = 0.5;
+const CLEARED: number = 0.3;
+const VELOCITY_TIME_S: number = 600;
+/** A still baseline's estimate takes longer than this to drift across its leeway. */
+const DRIFT_TIME_S: number = 6000;
+/** A shift by the whole leeway within this time is no weather, however poorly the rest is known. */
+const SUDDEN_S: number = 60;
+/** Above 2 the walk feeds on the speed that it lets through, until it keeps up. */
+const DRIFT_GAIN: number = 4;
+const MOST_WALK_M2_S: number = 0.3e-3 ** 2;
 
 export function newStand(): Stand {
-  return { enuM: [0, 0, 0], sdM: 0, measured: false, restEnuM: undefined, restS: 0, moved: false };
+  return {
+    enuM: ZERO,
+    sdM: 0,
+    restEnuM: undefined,
+    restS: 0,
+    late: false,
+    shift: 0,
+    velocityEnuMS: ZERO,
+    seenS: 0,
+    moved: false,
+  };
 }
 
-/** A shift as a share of what a still baseline may show. */
-function excess([east, north, up]: Vector3, { baseline, distanceKm, stand }: Witness): number {
-  const young = Math.sqrt(600 / (60 + stand.restS));
-  const leewayM = (LEEWAY_M + LEEWAY_M_PER_KM * distanceKm) * Math.max(1, young);
-  return Math.hypot(east, north, up / 2) / (leewayM + SIGMAS * Math.sqrt(spreadM2(baseline.aided) / 6));
+function leewayM(distanceKm: number): number {
+  return LEEWAY_M + LEEWAY_M_PER_KM * distanceKm;
+}
+
+function sizeM([east, north, up]: Vector3): number {
+  return Math.hypot(east, north, up / HEIGHT_LEEWAY);
+}
+
+function belief({ moved, shift }: Stand): number {
+  return moved ? 0 : clamp((1 - shift) / (1 - DOUBTFUL), 0, 1);
 }
 
 /**
- * One baseline that has changed accuses its far end. All of two or more changed alike accuse the master. With only two
- * fiducials there is no telling, and the master is taken as the still one.
+ * The part of a fiducial's offset that stays in its V, as in the paper: the error of its coordinates, and the
+ * atmosphere that looks like a small shift. Motion does not; nor does a latecomer's error, which would make a step.
  */
-export function watchStability(master: Stand, witnesses: readonly Witness[], stepS: number): void {
-  master.restEnuM ??= master.enuM;
-  const masterRestEnuM = master.restEnuM;
-  // Where each still fiducial, taken as still, puts the master.
-  const votes = witnesses.flatMap((witness) => {
-    const { restEnuM, moved } = witness.stand;
-    return restEnuM && !moved ? [{ witness, enuM: subtract(restEnuM, positionOf(witness.baseline.aided)) }] : [];
-  });
-  const meanEnuM = scale(
-    votes.reduce<Vector3>((sum, { enuM }) => add(sum, enuM), [0, 0, 0]),
-    1 / votes.length,
-  );
-  const shiftOf = ({ witness, enuM }: (typeof votes)[number]): number =>
-    excess(subtract(enuM, masterRestEnuM), witness);
-  if (votes.length >= 2 && votes.some((vote) => shiftOf(vote) > 1)) {
-    master.moved ||= votes.every((vote) => excess(subtract(vote.enuM, meanEnuM), vote.witness) < shiftOf(vote) / 2);
-  }
-  if (master.moved && votes.length > 0) master.enuM = meanEnuM;
-  for (const witness of witnesses) judge(witness, master, stepS);
+export function keptInCorrections(stand: Stand): Vector3 {
+  const { enuM, restEnuM, late } = stand;
+  if (!restEnuM) return ZERO;
+  return add(late ? ZERO : restEnuM, scale(subtract(enuM, restEnuM), belief(stand)));
 }
 
-function judge(witness: Witness, master: Stand, stepS: number): void {
-  const { stand, baseline } = witness;
-  stand.enuM = add(master.enuM, positionOf(baseline.aided));
-  stand.sdM = Math.sqrt(spreadM2(baseline.aided));
-  stand.measured = true;
-  stand.restEnuM ??= stand.enuM;
-  const shift = excess(subtract(stand.enuM, stand.restEnuM), witness);
-  stand.moved = shift > (stand.moved ? 0.3 : 1);
-  if (stand.moved || master.moved || stand.restS >= REST_S || stepS === 0) return;
-  stand.restS += stepS;
-  stand.restEnuM = add(stand.restEnuM, scale(subtract(stand.enuM, stand.restEnuM), stepS / stand.restS));
+/** A still baseline's position follows slowly. One whose ends are seen to drift is let go, or it would lag behind. */
+export function allowForDrift({ baseline, stand, distanceKm }: Witness, master: Stand, stepS: number): void {
+  for (const { velocityEnuMS } of [stand, master]) {
+    for (let axis = 0; axis < 3; axis++) {
+      const stillMS = ((axis === 2 ? HEIGHT_LEEWAY ** 2 : 1) * leewayM(distanceKm)) / DRIFT_TIME_S;
+      const walkM2S = DRIFT_GAIN * (velocityEnuMS[axis] ** 2 - stillMS ** 2) * VELOCITY_TIME_S;
+      if (walkM2S > 0) addVariance(baseline.aided, axis, Math.min(walkM2S, MOST_WALK_M2_S) * stepS);
+    }
+  }
+}
+
+/** Places every fiducial that is fixed at this epoch, and judges it. `ageS` is the time since the series began. */
+export function watchStability(master: Stand, witnesses: readonly Witness[], stepS: number, ageS: number): void {
+  const others = witnesses.map(({ stand, baseline, distanceKm }): Sight => {
+    return { stand, fromMasterEnuM: positionOf(baseline.aided), sdM: Math.sqrt(spreadM2(baseline.aided)), distanceKm };
+  });
+  const [nearest] = others.toSorted((a, b) => a.distanceKm - b.distanceKm);
+  const sights = [{ ...nearest, stand: master, fromMasterEnuM: ZERO }, ...others];
+  const masterEnuM = placeMaster(sights) ?? master.enuM;
+  for (const sight of sights) judge(sight, add(masterEnuM, sight.fromMasterEnuM), stepS, ageS);
+}
+
+/** Three or more outvote one that moves, the master too. With two there is no telling, and the master is taken as still. */
+function placeMaster(sights: readonly Sight[]): Vector3 | undefined {
+  const votes = sights.flatMap(({ stand: { restEnuM, moved }, fromMasterEnuM }) =>
+    restEnuM ? [{ moved, enuM: subtract(restEnuM, fromMasterEnuM) }] : [],
+  );
+  const still = votes.filter(({ moved }) => !moved);
+  const jury = still.length >= 3 ? still : votes;
+  if (jury.length >= 3) return medianOf(jury.map(({ enuM }) => enuM));
+  const { restEnuM, moved } = sights[0].stand;
+  return moved || !restEnuM ? still[0]?.enuM : undefined;
+}
+
+function judge({ stand, sdM, distanceKm }: Sight, enuM: Vector3, stepS: number, ageS: number): void {
+  const changeEnuM = subtract(enuM, stand.enuM);
+  const followed = stand.restS >= VELOCITY_TIME_S && ageS - stand.seenS <= SUDDEN_S;
+  const sudden = followed && sizeM(changeEnuM) > leewayM(distanceKm);
+  if (followed && !sudden) {
+    const surpriseM = subtract(changeEnuM, scale(stand.velocityEnuMS, stepS));
+    stand.velocityEnuMS = add(stand.velocityEnuMS, scale(surpriseM, 1 / VELOCITY_TIME_S));
+  }
+  if (!stand.restEnuM) stand.late = ageS > LATE_S;
+  stand.enuM = enuM;
+  stand.sdM = sdM;
+  stand.seenS = ageS;
+  stand.restEnuM ??= enuM;
+  const awayEnuM = subtract(enuM, stand.restEnuM);
+  const youth = Math.max(1, Math.sqrt(600 / (60 + stand.restS)));
+  stand.shift = sizeM(awayEnuM) / (leewayM(distanceKm) * youth + (SIGMAS * sdM) / Math.sqrt(6));
+  stand.moved = stand.shift > (stand.moved || sudden ? CLEARED : 1);
+  const countedS = stepS * belief(stand);
+  if (stand.restS >= REST_S || countedS === 0) return;
+  stand.restS += countedS;
+  stand.restEnuM = add(stand.restEnuM, scale(awayEnuM, countedS / stand.restS));
 }

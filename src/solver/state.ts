@@ -14,6 +14,8 @@ export interface StationState {
   /** The station and its settings as they were given. */
   settings: string;
   feed: Feed;
+  /** Set once its position has been checked against a fix, or found far off. */
+  checked?: boolean;
   /** Of an inner station that is solved. */
   inner?: { baseline: Baseline; multipath: Multipath };
   /** Its two-band baseline from the master, for the directly computed corrections. */

@@ -1,3 +1,5 @@
+import type { Vector3 } from '../gnss/frames.js';
+
 /** The upper median; NaN of nothing. */
 export function median(values: readonly number[]): number {
   return [...values].sort((a, b) => a - b)[values.length >> 1] ?? Number.NaN;
@@ -11,4 +13,10 @@ export function chiSquareBound(degrees: number, sigmas: number): number {
 
 export function clamp(value: number, low: number, high: number): number {
   return Math.max(low, Math.min(high, value));
+}
+
+/** Axis by axis. */
+export function medianOf(points: readonly Vector3[]): Vector3 {
+  const [x, y, z] = [0, 1, 2].map((axis) => median(points.map((point) => point[axis])));
+  return [x, y, z];
 }

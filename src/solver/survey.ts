@@ -7,7 +7,7 @@ import { Engine } from './engine.js';
 import type { Network, SolverOptions, Station, SurveyedPosition } from './network.js';
 import { pointPosition } from './point.js';
 import type { Solution } from './results.js';
-import { median } from './statistics.js';
+import { median, medianOf } from './statistics.js';
 import { Thinner } from './thinning.js';
 
 export interface DraftStation extends Omit<Station, 'markerEcefM'> {
@@ -167,11 +167,6 @@ function refine(found: Map<string, SurveyedPosition>, station: string, { enuM, s
     gpsMs,
     method: fixed ? 'fixed' : 'float',
   });
-}
-
-function medianOf(points: readonly Vector3[]): Vector3 {
-  const [x, y, z] = [0, 1, 2].map((axis) => median(points.map((point) => point[axis])));
-  return [x, y, z];
 }
 
 /** Where a series starts: the median of as many of its first fixed positions as stand still together. */

@@ -6,11 +6,25 @@ import type { Station } from './network.js';
 
 /** A fiducial's wrong coordinates shift every inner station by α times as much. */
 const WRONG_POSITION_M: number = 0.1;
+const MISPLACED_M: number = 1;
 const SETTLED_S: number = 300;
 
 export function strayWarning({ id }: Station, distanceM: number): string {
   const distance = distanceM < 2000 ? `${Math.round(distanceM)} m` : `${Math.round(distanceM / 1000)} km`;
   return `${id}'s position is ${distance} from where its receiver sees itself; correct it, or leave it out to have it surveyed`;
+}
+
+/** Of an inner station's first fixed position. Later ones may be far away because it moves. */
+export function misplacedWarning({ id }: Station, enuM: Vector3): string | undefined {
+  if (norm(enuM) <= MISPLACED_M) return undefined;
+  const offset = enuM.map((valueM) => valueM.toFixed(2)).join('/');
+  return `${id} stands ${norm(enuM).toFixed(1)} m from its position (${offset} m east/north/up), and its displacements include that; unless it has moved, correct the position or leave it out to have it surveyed`;
+}
+
+/** The second bands of a receiver's latest epoch; unknown while it has few satellites. */
+function secondBands({ latest }: Feed): number[] | undefined {
+  if (!latest || latest.satellites.length < 5) return undefined;
+  return latest.satellites.flatMap(({ readings }) => readings.slice(1).map(({ band }) => band.index));
 }
 
 function millimetres(enuM: Vector3): string {
@@ -24,15 +38,22 @@ export function fiducialWarnings(
   warned: Set<string>,
 ): string[] {
   const warnings: string[] = [];
+  const master = stations.find(({ id }) => id === network.master);
+  const masterBands = master && secondBands(feedOf(master));
   for (const station of stations) {
     const { id } = station;
     const warn = (kind: string, text: string): void => {
       if (!warned.has(`${kind} ${id}`)) warnings.push(text);
       warned.add(`${kind} ${id}`);
     };
-    const satellites = feedOf(station).latest?.satellites ?? [];
-    if (satellites.length >= 5 && satellites.every(({ readings }) => readings.length === 1)) {
+    const bands = secondBands(feedOf(station));
+    if (bands?.length === 0) {
       warn('band', `fiducial ${id} has only one band, so its corrections are poor; a fiducial needs two`);
+    } else if (bands && masterBands?.length && !bands.some((band) => masterBands.includes(band))) {
+      warn(
+        'band',
+        `fiducials ${id} and ${network.master} have no second band in common, so their corrections are poor; set both to track the same one`,
+      );
     }
     const stand = network.members.get(id)?.stand;
     if (!stand?.restEnuM) continue;
