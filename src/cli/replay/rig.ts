@@ -48,7 +48,8 @@ export async function withRig(
 ): Promise<void> {
   const folder = temporaryFolder();
   const stations = config.stations.map((station) => ({ ...station, source: undefined }));
-  const service = await startHub({ ...config, stations, navigation: [], hub: hubIn(folder, config.hub.http) }, options);
+  // The hub reads `navigation` too. UBX rounds those orbits by tenths of a millimetre, which can tip a decision.
+  const service = await startHub({ ...config, stations, hub: hubIn(folder, config.hub.http) }, options);
   const sites = new Sites({
     network: config.name,
     stations: stations.map(({ id }) => id),
