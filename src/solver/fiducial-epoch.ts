@@ -1,7 +1,14 @@
 // One epoch of the fiducial network: who is present, who is master, each baseline, and who has moved.
 import { norm, subtract } from '../gnss/frames.js';
 import { type Feed, isCurrent } from './feed.js';
-import { type FiducialNetwork, heldSatellites, replaceMaster, updateFiducial, updateTrust } from './fiducials.js';
+import {
+  type FiducialNetwork,
+  heldSatellites,
+  replaceMaster,
+  searchAnewIfLost,
+  updateFiducial,
+  updateTrust,
+} from './fiducials.js';
 import type { Station } from './network.js';
 import type { Sighting } from './reduce.js';
 import { reported } from './residuals.js';
@@ -67,6 +74,7 @@ export function solveFiducials(
       kind: 'fiducial',
       satellites: reported(member.residuals, outcome, sinMask),
     });
+    searchAnewIfLost(member, Math.min(60, sinceS));
     if (!baseline.fixed) continue;
     witnesses.push(witness);
     witnessedS = Math.min(60, sinceS);

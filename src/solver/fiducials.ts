@@ -18,6 +18,8 @@ export interface Fiducial {
   baseline: Baseline | undefined;
   residuals: Map<number, Residual>;
   zenithM: number;
+  /** For how long it has reported without a fix. */
+  floatS: number;
   present: boolean;
   /** 1 while it reports. It fades when the fiducial falls silent and climbs back when it returns, so that neither makes a step. */
   trust: number;
@@ -42,12 +44,16 @@ export interface FiducialNetwork {
 /** How long the atmosphere remembers what a silent fiducial last saw, and how long a returning one takes to count in full. */
 const FADE_S: number = 900;
 const RETURN_S: number = 300;
+const SEARCH_ANEW_S: number = 180;
 
 export function newFiducialNetwork(stations: readonly Station[], master: Station): FiducialNetwork {
   const member = (station: Station): [string, Fiducial] => {
     const baseline =
       station === master ? undefined : newBaseline({ dual: true, motion: 'still' }, [firstHint(station)]);
-    return [station.id, { baseline, residuals: new Map(), zenithM: 0, present: false, trust: 1, stand: newStand() }];
+    return [
+      station.id,
+      { baseline, residuals: new Map(), zenithM: 0, floatS: 0, present: false, trust: 1, stand: newStand() },
+    ];
   };
   return { master: master.id, members: new Map(stations.map(member)), arcs: new Map(), ageS: 0 };
 }
@@ -146,6 +152,20 @@ export function updateFiducial(member: Fiducial, own: End, master: End, gpsMs: G
   member.residuals = residualsOf(outcome, baseline.fixed);
   member.zenithM = outcome.estimate.mean[ZENITH];
   return outcome;
+}
+
+/**
+ * A fiducial that moved while it was silent, as in an earthquake that cuts its power, finds no integers at its old
+ * place. So one that stays float starts again, with that place as no more than a hint.
+ */
+export function searchAnewIfLost(member: Fiducial, stepS: number): void {
+  const { baseline, floatS } = member;
+  if (!baseline) return;
+  member.floatS = baseline.fixed ? 0 : floatS + stepS;
+  const wasFixed = baseline.hints.length > 1;
+  if (!wasFixed || floatS >= SEARCH_ANEW_S || member.floatS < SEARCH_ANEW_S) return;
+  member.baseline = newBaseline({ dual: true, motion: 'still' }, baseline.hints);
+  member.baseline.noise = baseline.noise;
 }
 
 export function updateTrust(member: Fiducial, present: boolean, stepS: number): void {

@@ -3,6 +3,7 @@ import { norm, subtract, type Vector3 } from '../gnss/frames.js';
 import type { Feed } from './feed.js';
 import type { FiducialNetwork } from './fiducials.js';
 import type { Station } from './network.js';
+import { medianOf } from './statistics.js';
 
 /** A fiducial's wrong coordinates shift every inner station by α times as much. */
 const WRONG_POSITION_M: number = 0.1;
@@ -40,6 +41,9 @@ export function fiducialWarnings(
   const warnings: string[] = [];
   const master = stations.find(({ id }) => id === network.master);
   const masterBands = master && secondBands(feedOf(master));
+  // Three or more tell whose coordinates are the odd ones, even the master's.
+  const rests = [...network.members.values()].flatMap(({ stand }) => (stand.restEnuM ? [stand.restEnuM] : []));
+  const frameEnuM: Vector3 = rests.length >= 3 ? medianOf(rests) : [0, 0, 0];
   for (const station of stations) {
     const { id } = station;
     const warn = (kind: string, text: string): void => {
@@ -57,11 +61,12 @@ export function fiducialWarnings(
     }
     const stand = network.members.get(id)?.stand;
     if (!stand?.restEnuM) continue;
+    const offEnuM = subtract(stand.restEnuM, frameEnuM);
     if (stand.moved) {
       const shift = millimetres(subtract(stand.enuM, stand.restEnuM));
       warn('moved', `fiducial ${id} has moved by ${shift} against the others; its motion is kept out of the results`);
-    } else if (stand.restS >= SETTLED_S && norm(stand.restEnuM) > WRONG_POSITION_M) {
-      const offset = millimetres(stand.restEnuM);
+    } else if (stand.restS >= SETTLED_S && norm(offEnuM) > WRONG_POSITION_M) {
+      const offset = millimetres(offEnuM);
       warn(
         'position',
         `fiducial ${id} stands ${offset} from its position, as the others see it; leave the position out to have it surveyed`,
