@@ -11,6 +11,8 @@ import type { Series } from './series.js';
 
 /** More than lie between two checkpoints at 1 Hz, so that a restart carries its integers over. */
 const MOST_EPOCHS_BEFORE_LIVE: number = 700;
+/** An epoch's messages come within this of the time at which it is expected. */
+const ARRIVAL_MS: number = 100;
 const SILENCE_CHECK_MS: number = 2000;
 
 /** For a caller that knows what the stations have sent, as `replay` does, and so needs no deadline. */
@@ -37,6 +39,8 @@ export class EpochLoop {
   readonly newest: Map<string, Solution> = new Map();
   readonly counts: { live: number; late: number } = { live: 0, late: 0 };
   private readonly startedAtMs: number = monotonicMs();
+  /** When the last live epoch came due, and how long the last step on late data since then took. */
+  private beat: { atMs: number; lateStepMs?: number } = { atMs: Number.NEGATIVE_INFINITY };
   private silenceCheckAtMs: number = 0;
   private readonly warned: Set<string> = new Set();
 
@@ -61,6 +65,7 @@ export class EpochLoop {
     if (waitMs > 0) return waitMs;
     aligner.release(gpsMs);
     const live = aligner.isLive(gpsMs);
+    if (live) this.beat = { atMs: monotonicMs() };
     const solved = series.solveLive(gpsMs, live);
     if (!solved) return 0;
     this.counts.live++;
@@ -73,6 +78,23 @@ export class EpochLoop {
 
   /** Does one epoch's work on late data; false if there is none to do now. */
   stepLate(): boolean {
+    if (this.isLiveNear()) return false;
+    const startedAtMs = monotonicMs();
+    const worked = this.solveLate();
+    if (worked) this.beat.lateStepMs = monotonicMs() - startedAtMs;
+    return worked;
+  }
+
+  /** A step cannot be interrupted, so none starts that the next live epoch would wait for. Each interval allows one. */
+  private isLiveNear(): boolean {
+    const { atMs, lateStepMs } = this.beat;
+    const { intervalMs } = this.parts.aligner;
+    if (lateStepMs === undefined || intervalMs === undefined) return false;
+    const leftMs = atMs + intervalMs - monotonicMs();
+    return leftMs < lateStepMs + ARRIVAL_MS && leftMs > -ARRIVAL_MS;
+  }
+
+  private solveLate(): boolean {
     const { series } = this.parts;
     return series.solveLate((solved): void => {
       const { gpsMs, solutions } = solved.result;
