@@ -1,6 +1,5 @@
 // The paper's Table 2 for an inner baseline: its corrections from α, beside those computed from its own two bands.
-import type { Epoch } from '../gnss/observation.js';
-import type { ArcRules } from './arcs.js';
+import type { NetworkEpoch } from '../gnss/observation.js';
 import { newBaseline } from './baseline/state.js';
 import { newFeed, receive } from './feed.js';
 import { type End, updateDual } from './fiducials.js';
@@ -8,11 +7,28 @@ import { firstHint } from './hints.js';
 import type { InnerResult } from './inner.js';
 import type { Station } from './network.js';
 import { reported, residualsOf } from './residuals.js';
-import type { SatelliteCorrection } from './results.js';
-import type { StationState } from './state.js';
+import type { BaselineCorrections, SatelliteCorrection } from './results.js';
+import type { Stations } from './stations.js';
 import type { NetworkView } from './view.js';
 
-export function alphaCorrections({ links, applied }: InnerResult): SatelliteCorrection[] {
+export interface ComparisonInput {
+  stations: Stations;
+  epoch: NetworkEpoch;
+  base: End;
+  view: NetworkView;
+  sinMask: number;
+}
+
+export function compare(station: Station, inner: InnerResult, input: ComparisonInput): BaselineCorrections[] {
+  const ends = { from: input.base.station.id, to: station.id };
+  const both: BaselineCorrections[] = [
+    { ...ends, kind: 'alpha', satellites: alphaCorrections(inner) },
+    { ...ends, kind: 'direct', satellites: directCorrections(station, input) },
+  ];
+  return both.filter(({ satellites }) => satellites.length > 0);
+}
+
+function alphaCorrections({ links, applied }: InnerResult): SatelliteCorrection[] {
   const corrections: SatelliteCorrection[] = [];
   for (const [at, { sighting, uncorrectedM2 }] of links.entries()) {
     const valueM = applied?.atmosphereM[at] ?? Number.NaN;
@@ -29,25 +45,19 @@ export function alphaCorrections({ links, applied }: InnerResult): SatelliteCorr
   return corrections;
 }
 
-export interface DirectInput {
-  station: Station;
-  epoch: Epoch;
-  base: End;
-  view: NetworkView;
-  rules: ArcRules;
-  sinMask: number;
-}
-
 /** The station is solved as if it were a fiducial. Nothing of this enters its position. */
-export function directCorrections(state: StationState, input: DirectInput): SatelliteCorrection[] {
-  const { station, epoch, base, view, rules, sinMask } = input;
+function directCorrections(station: Station, input: ComparisonInput): SatelliteCorrection[] {
+  const { stations, base, view, sinMask } = input;
+  const epoch = input.epoch.stations.get(station.id);
+  if (!epoch || stations.feedOf(base.station).latest?.gpsMs !== view.gpsMs) return [];
+  const state = stations.stateOf(station);
   if (!state.direct) {
     if (!epoch.signals.some(({ code, satellite }) => code[0] > (satellite[0] === 'C' ? '2' : '1'))) return [];
     const feed = { ...newFeed(), originEnuM: state.feed.originEnuM };
     state.direct = { feed, baseline: newBaseline({ dual: true, motion: 'still' }, [firstHint(station)]) };
   }
   const { feed, baseline } = state.direct;
-  receive(feed, epoch, view.gpsMs, { ...rules, allBands: true });
+  receive(feed, epoch, view.gpsMs, { ...stations.rulesOf(station), allBands: true });
   const outcome = updateDual(baseline, { station, sightings: view.latest(station, feed) }, base, view.gpsMs);
   return reported(residualsOf(outcome, baseline.fixed), outcome, sinMask);
 }

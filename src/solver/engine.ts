@@ -1,38 +1,36 @@
 // The solver from end to end. It is causal: an epoch's result depends only on that epoch and on those before it.
 import { RAD_PER_DEG } from '../gnss/constants.js';
-import { norm, type Vector3 } from '../gnss/frames.js';
+import type { Vector3 } from '../gnss/frames.js';
 import type { Navigation } from '../gnss/navigation.js';
 import type { NetworkEpoch } from '../gnss/observation.js';
 import { SOLVED_SYSTEMS } from '../gnss/signals.js';
-import { type GpsMs, nominalMs } from '../gnss/time.js';
-import type { ArcRules } from './arcs.js';
+import type { GpsMs } from '../gnss/time.js';
 import { T } from './baseline/noise.js';
-import { alphaCorrections, directCorrections } from './comparison.js';
+import { compare } from './comparison.js';
 import { Corrections, Geometry } from './corrections.js';
-import { type Feed, findStray, isCurrent, receive } from './feed.js';
+import { type Feed, isCurrent } from './feed.js';
 import { solveFiducials } from './fiducial-epoch.js';
-import { type End, measuredOffset, sharedBase } from './fiducials.js';
-import { type InnerResult, type InnerStation, solveInner } from './inner.js';
+import { measuredOffset, sharedBase } from './fiducials.js';
+import { type InnerStation, solveInner } from './inner.js';
 import { type InnerLayout, type Layout, layoutOf } from './layout.js';
 import type { Network, SolverOptions, Station } from './network.js';
-import type { Sighting } from './reduce.js';
-import type { EpochResult, SkyPosition, Solution } from './results.js';
-import { type EngineState, newInner, type StationState, stateFor } from './state.js';
+import type { EpochResult, Solution } from './results.js';
+import { type EngineState, stateFor } from './state.js';
+import { Stations } from './stations.js';
 import { expectation, USUAL_CLIMATE } from './structure.js';
-import { NetworkView } from './view.js';
-import { fiducialWarnings, misplacedWarning, strayWarning } from './warnings.js';
+import { NetworkView, skyOf } from './view.js';
+import { fiducialWarnings } from './warnings.js';
 
 export { CHECKPOINT_VERSION, type EngineState } from './state.js';
 
 /** Fiducials follow satellites this much lower, so that their integers are fixed when the inner stations need them. */
 const HEAD_START_DEG: number = 3;
-/** A satellite counts as disturbed from this many times the usual variance. */
-const DISTURBED: number = 9;
 
 export class Engine {
   private readonly options: Required<SolverOptions>;
   private readonly layout: Layout;
   private readonly state: EngineState;
+  private readonly stations: Stations;
   private readonly sinMask: number;
   private geometry: Geometry | undefined;
 
@@ -51,10 +49,11 @@ export class Engine {
     };
     this.layout = layoutOf(network, this.options.corrections);
     this.state = stateFor(network, this.layout.fiducials, this.options, checkpoint);
+    this.stations = new Stations(network, this.state, navigation, this.options.systems);
     this.sinMask = Math.sin(Math.max(1, this.options.elevationMaskDeg) * RAD_PER_DEG);
   }
 
-  /** Epochs must come in rising time. A fiducial's epoch that came late may be handed in with a later one. */
+  /** Epochs must come in rising time. A slower fiducial is simply absent from those between its own. */
   solve(epoch: NetworkEpoch): EpochResult {
     const { state, layout } = this;
     const { gpsMs } = epoch;
@@ -62,13 +61,13 @@ export class Engine {
     const stepS = (gpsMs - (state.gpsMs ?? gpsMs)) / 1000;
     state.gpsMs = gpsMs;
     const result: EpochResult = { gpsMs, solutions: [], corrections: [], fiducials: [], sky: [], warnings: [] };
-    this.take(epoch, result);
+    result.warnings.push(...this.stations.take(epoch));
     const sinLowMask = Math.sin(Math.max(1, this.options.elevationMaskDeg - HEAD_START_DEG) * RAD_PER_DEG);
     const view = new NetworkView(this.navigation, gpsMs, sinLowMask);
     const { master, corrections } = this.correctionsAt(view, stepS, result);
     const station = layout.reference.role === 'fiducial' && master ? master : layout.reference;
-    const sightings = view.now(station, this.feedOf(station));
-    const stations = layout.inner.filter(({ station }) => this.feedOf(station).latest?.gpsMs === gpsMs);
+    const sightings = view.now(station, this.stations.feedOf(station));
+    const stations = layout.inner.filter(({ station }) => this.stations.feedOf(station).latest?.gpsMs === gpsMs);
     if (!sightings?.length) {
       const reason = sightings && !this.hasEphemerides(station, gpsMs) ? 'no ephemerides' : 'no base data';
       result.solutions = stations.map(({ station }) => unsolved(station, gpsMs, reason));
@@ -78,13 +77,13 @@ export class Engine {
     const inner = stations.flatMap((each) => this.innerStation(each, view, corrections) ?? []);
     const { results, differences } = solveInner(inner, base, gpsMs);
     result.solutions = results.map(({ solution }) => solution);
-    for (const [at, { station }] of stations.entries()) this.checkPosition(station, results[at].solution, result);
+    result.warnings.push(...stations.flatMap(({ station }, at) => this.stations.check(station, results[at].solution)));
     result.doubleDifferences = differences;
     result.planeMisfitM = corrections?.misfitM(layout.ownAlphas);
-    result.sky = this.skyOf(base, results[0]);
+    result.sky = skyOf(base, results[0]?.links ?? [], inner[0]?.baseline);
     if (corrections && this.options.innerCorrections) {
-      for (const [at, each] of stations.entries())
-        this.compare(each.station, results[at], { station, sightings }, { epoch, view, result });
+      const input = { stations: this.stations, epoch, base: { station, sightings }, view, sinMask: this.sinMask };
+      result.corrections.push(...stations.flatMap((each, at) => compare(each.station, results[at], input)));
     }
     return result;
   }
@@ -99,47 +98,6 @@ export class Engine {
     return this.state.fiducials && measuredOffset(this.state.fiducials, id, this.network.reference);
   }
 
-  private stateOf({ id }: Station): StationState {
-    const state = this.state.stations.get(id);
-    if (!state) throw new RangeError(`${id} is not in the network`);
-    return state;
-  }
-
-  private feedOf(station: Station): Feed {
-    return this.stateOf(station).feed;
-  }
-
-  private rulesOf(station: Station): ArcRules {
-    const allBands = station.bands === 'all' || station.role === 'fiducial';
-    return { systems: this.options.systems, allBands, counter: this.state.counter };
-  }
-
-  private take({ gpsMs, stations }: NetworkEpoch, result: EpochResult): void {
-    for (const station of this.network.stations) {
-      const epoch = stations.get(station.id);
-      if (!epoch) continue;
-      const state = this.stateOf(station);
-      const { feed } = state;
-      const ownMs = state.inner ? gpsMs : Math.min(gpsMs, nominalMs(epoch.time));
-      if (ownMs <= (feed.latest?.gpsMs ?? -Infinity)) continue;
-      receive(feed, epoch, ownMs, this.rulesOf(station));
-      const strayEnuM = findStray(feed, station, epoch, this.navigation);
-      if (!strayEnuM) continue;
-      result.warnings.push(strayWarning(station, norm(strayEnuM)));
-      if (!state.inner) continue;
-      Object.assign(feed, { originEnuM: strayEnuM, place: undefined });
-      Object.assign(state, { inner: newInner(station), direct: undefined, checked: true });
-    }
-  }
-
-  private checkPosition(station: Station, { status, position }: Solution, result: EpochResult): void {
-    const state = this.stateOf(station);
-    if (state.checked || status !== 'fixed' || !position) return;
-    state.checked = true;
-    const warning = misplacedWarning(station, position.enuM);
-    if (warning) result.warnings.push(warning);
-  }
-
   private correctionsAt(
     view: NetworkView,
     stepS: number,
@@ -150,12 +108,12 @@ export class Engine {
       const fiducials = this.network.stations.filter(({ role }) => role === 'fiducial');
       result.fiducials = fiducials.map((each) => ({
         station: each.id,
-        present: isCurrent(this.feedOf(each), view.gpsMs),
+        present: isCurrent(this.stations.feedOf(each), view.gpsMs),
         fixedSatellites: 0,
       }));
       return {};
     }
-    const feedOf = (station: Station): Feed => this.feedOf(station);
+    const feedOf = (station: Station): Feed => this.stations.feedOf(station);
     const { master, corrections, statuses } = solveFiducials(state.fiducials, layout.fiducials, {
       view,
       feedOf,
@@ -175,7 +133,7 @@ export class Engine {
     corrections: Corrections | undefined,
   ): InnerStation | undefined {
     const { station, apart, riseKm } = layout;
-    const { feed, inner } = this.stateOf(station);
+    const { feed, inner } = this.stations.stateOf(station);
     return (
       inner && {
         id: station.id,
@@ -189,39 +147,9 @@ export class Engine {
     );
   }
 
-  private compare(
-    station: Station,
-    inner: InnerResult,
-    base: End,
-    at: { epoch: NetworkEpoch; view: NetworkView; result: EpochResult },
-  ): void {
-    const { view, result } = at;
-    const epoch = at.epoch.stations.get(station.id);
-    const ends = { from: base.station.id, to: station.id };
-    const alpha = alphaCorrections(inner);
-    if (alpha.length > 0) result.corrections.push({ ...ends, kind: 'alpha', satellites: alpha });
-    if (!epoch || this.feedOf(base.station).latest?.gpsMs !== view.gpsMs) return;
-    const input = { station, epoch, base, view, rules: this.rulesOf(station), sinMask: this.sinMask };
-    const direct = directCorrections(this.stateOf(station), input);
-    if (direct.length > 0) result.corrections.push({ ...ends, kind: 'direct', satellites: direct });
-  }
-
   private hasEphemerides(station: Station, gpsMs: GpsMs): boolean {
-    const satellites = this.feedOf(station).latest?.satellites ?? [];
+    const satellites = this.stations.feedOf(station).latest?.satellites ?? [];
     return satellites.length === 0 || satellites.some(({ satellite }) => this.navigation.select(satellite, gpsMs));
-  }
-
-  private skyOf(base: readonly Sighting[], first: InnerResult | undefined): SkyPosition[] {
-    const baseline = first && this.state.stations.get(first.solution.station)?.inner?.baseline;
-    const rough = new Set(
-      first?.links.filter(({ roughness }) => roughness > DISTURBED).map(({ sighting }) => sighting.slot),
-    );
-    return base.map(({ satellite, slot, towardsEnu: [east, north, up] }) => ({
-      satellite,
-      azimuthRad: Math.atan2(-east, -north) + Math.PI,
-      elevationRad: Math.asin(up),
-      disturbed: rough.has(slot) || (baseline?.satellites.get(slot)?.roughness ?? 1) > DISTURBED,
-    }));
   }
 }
 
