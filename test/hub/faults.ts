@@ -238,6 +238,7 @@ async function drained(field, { gpsMs: lastMs, stations }) {
     await until(`the spool of ${station}`, hasAll, PATIENCE_MS);
   }
   const { station } = field.sites.at(-1);
-  const isFinal = () => store.results.newestSolution(station)?.gpsMs === lastMs && store.fact('staleFromMs') === undefined;
+  const isFinal = () =>
+    store.results.newestSolution(station)?.gpsMs === lastMs && store.fact('staleFromMs') === undefined;
   await until('the late data to be solved', isFinal, 5 * PATIENCE_MS);
 }
