@@ -34,7 +34,7 @@ interface Sight {
   stand: Stand;
   fromMasterEnuM: Vector3;
   sdM: number;
-  distanceKm: number;
+  leewayM: number;
 }
 
 const ZERO: Vector3 = [0, 0, 0];
@@ -43,6 +43,8 @@ const LATE_S: number = 300;
 /** Antennas, tides and weather shift a still baseline by up to this much sideways, and by twice that in height. */
 const LEEWAY_M: number = 0.012;
 const LEEWAY_M_PER_KM: number = 0.00015;
+/** A stormy ionosphere leaks into the position by about this share of its own size. */
+const IONOSPHERE_SHARE: number = 0.15;
 const HEIGHT_LEEWAY: number = 2;
 const SIGMAS: number = 3;
 /** From this share of the leeway on, less and less of a shift counts as atmosphere, so that naming it makes no step. */
@@ -51,8 +53,7 @@ const CLEARED: number = 0.3;
 const VELOCITY_TIME_S: number = 600;
 /** A still baseline's estimate takes longer than this to drift across its leeway. */
 const DRIFT_TIME_S: number = 6000;
-/** A shift by the whole leeway within this time is no weather, however poorly the rest is known. */
-const SUDDEN_S: number = 60;
+const GAP_S: number = 60;
 /** Above 2 the walk feeds on the speed that it lets through, until it keeps up. */
 const DRIFT_GAIN: number = 4;
 const MOST_WALK_M2_S: number = 0.3e-3 ** 2;
@@ -71,8 +72,9 @@ export function newStand(): Stand {
   };
 }
 
-function leewayM(distanceKm: number): number {
-  return LEEWAY_M + LEEWAY_M_PER_KM * distanceKm;
+function leewayOf({ baseline, distanceKm }: Witness): number {
+  const ionosphereM = Math.sqrt(baseline.noise?.ionosphere.levelM2 ?? 0);
+  return LEEWAY_M + LEEWAY_M_PER_KM * distanceKm + IONOSPHERE_SHARE * ionosphereM;
 }
 
 function sizeM([east, north, up]: Vector3): number {
@@ -94,10 +96,11 @@ export function keptInCorrections(stand: Stand): Vector3 {
 }
 
 /** A still baseline's position follows slowly. One whose ends are seen to drift is let go, or it would lag behind. */
-export function allowForDrift({ baseline, stand, distanceKm }: Witness, master: Stand, stepS: number): void {
+export function allowForDrift(witness: Witness, master: Stand, stepS: number): void {
+  const { baseline, stand } = witness;
   for (const { velocityEnuMS } of [stand, master]) {
     for (let axis = 0; axis < 3; axis++) {
-      const stillMS = ((axis === 2 ? HEIGHT_LEEWAY ** 2 : 1) * leewayM(distanceKm)) / DRIFT_TIME_S;
+      const stillMS = ((axis === 2 ? HEIGHT_LEEWAY ** 2 : 1) * leewayOf(witness)) / DRIFT_TIME_S;
       const walkM2S = DRIFT_GAIN * (velocityEnuMS[axis] ** 2 - stillMS ** 2) * VELOCITY_TIME_S;
       if (walkM2S > 0) addVariance(baseline.aided, axis, Math.min(walkM2S, MOST_WALK_M2_S) * stepS);
     }
@@ -106,11 +109,17 @@ export function allowForDrift({ baseline, stand, distanceKm }: Witness, master: 
 
 /** Places every fiducial that is fixed at this epoch, and judges it. `ageS` is the time since the series began. */
 export function watchStability(master: Stand, witnesses: readonly Witness[], stepS: number, ageS: number): void {
-  const others = witnesses.map(({ stand, baseline, distanceKm }): Sight => {
-    return { stand, fromMasterEnuM: positionOf(baseline.aided), sdM: Math.sqrt(spreadM2(baseline.aided)), distanceKm };
+  const others = witnesses.map((witness): Sight => {
+    const { stand, baseline } = witness;
+    return {
+      stand,
+      fromMasterEnuM: positionOf(baseline.aided),
+      sdM: Math.sqrt(spreadM2(baseline.aided)),
+      leewayM: leewayOf(witness),
+    };
   });
-  const [nearest] = others.toSorted((a, b) => a.distanceKm - b.distanceKm);
-  const sights = [{ ...nearest, stand: master, fromMasterEnuM: ZERO }, ...others];
+  const [best] = others.toSorted((a, b) => a.leewayM - b.leewayM);
+  const sights = [{ ...best, stand: master, fromMasterEnuM: ZERO }, ...others];
   const masterEnuM = placeMaster(sights) ?? master.enuM;
   for (const sight of sights) judge(sight, add(masterEnuM, sight.fromMasterEnuM), stepS, ageS);
 }
@@ -127,11 +136,10 @@ function placeMaster(sights: readonly Sight[]): Vector3 | undefined {
   return moved || !restEnuM ? still[0]?.enuM : undefined;
 }
 
-function judge({ stand, sdM, distanceKm }: Sight, enuM: Vector3, stepS: number, ageS: number): void {
+function judge({ stand, sdM, leewayM }: Sight, enuM: Vector3, stepS: number, ageS: number): void {
   const changeEnuM = subtract(enuM, stand.enuM);
-  const followed = stand.restS >= VELOCITY_TIME_S && ageS - stand.seenS <= SUDDEN_S;
-  const sudden = followed && sizeM(changeEnuM) > leewayM(distanceKm);
-  if (followed && !sudden) {
+  // A jump is no velocity, and neither is what happened during a gap or while the estimate settled.
+  if (stand.restS >= VELOCITY_TIME_S && ageS - stand.seenS <= GAP_S && sizeM(changeEnuM) < leewayM) {
     const surpriseM = subtract(changeEnuM, scale(stand.velocityEnuMS, stepS));
     stand.velocityEnuMS = add(stand.velocityEnuMS, scale(surpriseM, 1 / VELOCITY_TIME_S));
   }
@@ -139,11 +147,16 @@ function judge({ stand, sdM, distanceKm }: Sight, enuM: Vector3, stepS: number, 
   stand.enuM = enuM;
   stand.sdM = sdM;
   stand.seenS = ageS;
-  stand.restEnuM ??= enuM;
+  const noiseM = (SIGMAS * sdM) / Math.sqrt(6);
+  // No ground moves a fiducial from far off to just where its coordinates say. Its first integers were wrong.
+  if (!stand.restEnuM || (sizeM(enuM) < leewayM && sizeM(stand.restEnuM) > 3 * (leewayM + noiseM))) {
+    stand.restEnuM = enuM;
+    stand.restS = 0;
+  }
   const awayEnuM = subtract(enuM, stand.restEnuM);
   const youth = Math.max(1, Math.sqrt(600 / (60 + stand.restS)));
-  stand.shift = sizeM(awayEnuM) / (leewayM(distanceKm) * youth + (SIGMAS * sdM) / Math.sqrt(6));
-  stand.moved = stand.shift > (stand.moved || sudden ? CLEARED : 1);
+  stand.shift = sizeM(awayEnuM) / (leewayM * youth + noiseM);
+  stand.moved = stand.shift > (stand.moved ? CLEARED : 1);
   const countedS = stepS * belief(stand);
   if (stand.restS >= REST_S || countedS === 0) return;
   stand.restS += countedS;
