@@ -83,7 +83,7 @@ export function parseGpsTime(text: string): GpsMs | undefined {
   if (!match) return undefined;
   const [year, month, day, hour, minute, second] = match.slice(1, 7).map((field) => Number(field ?? 0));
   const date = new Date(Date.UTC(year, month - 1, day));
-  if (date.getUTCMonth() !== month - 1 || hour > 23 || minute > 59 || second >= 60) return undefined;
+  if (year < 1980 || date.getUTCMonth() !== month - 1 || hour > 23 || minute > 59 || second >= 60) return undefined;
   const gpsMs = toGpsMs(fromCalendar(year, month, day, hour, minute, second));
   return match[7] ? unixMsToGps(gpsMs + GPS_ORIGIN_UNIX_MS) : gpsMs;
 }

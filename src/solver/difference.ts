@@ -1,5 +1,4 @@
 import type { Band } from './arcs.js';
-import { T } from './baseline/noise.js';
 import { obliquity, type Sighting } from './reduce.js';
 import { median } from './statistics.js';
 
@@ -35,7 +34,7 @@ const STRONG_DB_HZ: number = 38;
  * A signal this much weaker at one end than the other satellites lead one to expect is bending round an obstacle, and
  * its phase drifts by centimetres (Brunner, Hartinger and Troyer 1999).
  */
-const SHADE_DB: number = T.sdb ?? 2;
+const SHADE_DB: number = 2;
 /** A fourth band adds little, and the cost grows as the cube. */
 const MAX_BANDS: number = 3;
 
@@ -71,7 +70,7 @@ export function linksBetween(station: readonly Sighting[], base: readonly Sighti
   const usualDb = median(leadsDb.filter(Number.isFinite));
   for (const [index, link] of links.entries()) {
     const shadeDb = Math.abs(leadsDb[index] - usualDb) - SHADE_DB;
-    if (shadeDb > 0) link.weakness *= 10 ** (Math.min(shadeDb, 10) * (T.sh ?? 0.2));
+    if (shadeDb > 0) link.weakness *= 10 ** ((2 * Math.min(shadeDb, 10)) / 10);
   }
   return links;
 }

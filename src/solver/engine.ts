@@ -5,7 +5,6 @@ import type { Navigation } from '../gnss/navigation.js';
 import type { NetworkEpoch } from '../gnss/observation.js';
 import { SOLVED_SYSTEMS } from '../gnss/signals.js';
 import type { GpsMs } from '../gnss/time.js';
-import { T } from './baseline/noise.js';
 import { compare } from './comparison.js';
 import { Corrections, Geometry } from './corrections.js';
 import { type Feed, isCurrent } from './feed.js';
@@ -43,7 +42,7 @@ export class Engine {
     this.options = {
       corrections: options.corrections ?? true,
       systems: options.systems ?? SOLVED_SYSTEMS,
-      elevationMaskDeg: options.elevationMaskDeg ?? T.mask ?? 10,
+      elevationMaskDeg: options.elevationMaskDeg ?? 10,
       multipath: options.multipath ?? true,
       innerCorrections: options.innerCorrections ?? false,
     };

@@ -1,8 +1,9 @@
 // The inner network at one epoch: each baseline finds its integers, and then all are adjusted together.
 import { add, dot, type Vector3 } from '../gnss/frames.js';
 import type { GpsMs } from '../gnss/time.js';
+import { newActivity, unseenM2, watchActivity } from './activity.js';
 import { adjust, adjustAlone, type Phase } from './adjustment.js';
-import { type Expectation, T } from './baseline/noise.js';
+import type { Expectation } from './baseline/noise.js';
 import { type Baseline, positionOf, spreadM2 } from './baseline/state.js';
 import { countDifferences, isHeld } from './baseline/tracks.js';
 import { type Outcome, updateBaseline } from './baseline/update.js';
@@ -39,8 +40,13 @@ interface Joined {
   phases: Phase[];
 }
 
-/** Right integers under a sky this poor still give no position to act on, and wrong ones would not show. */
-const MAX_FIXED_SD_M: number = T.sd ?? 0.08;
+/**
+ * East, north and up. Under three such deviations make half an L1 wavelength across, or a whole one in height. Beyond that,
+ * right integers give no better a position than wrong ones, and the epoch is called float.
+ */
+const MAX_FIXED_SD_M: Vector3 = [0.035, 0.035, 0.076];
+/** The ionosphere that leaves no residual is only guessed at, so against that limit it counts this many times more. */
+const UNSEEN_CAUTION: number = 2;
 
 export function solveInner(
   stations: readonly InnerStation[],
@@ -54,8 +60,9 @@ export function solveInner(
     const links = linksBetween(sightings, sky);
     const applied = station.correct(links);
     const cells = multipath && removeMultipath(multipath, links, gpsMs);
+    const extraM2 = baseline.dual ? 0 : ionosphereM2(station, base, applied, gpsMs);
     const outcome = updateBaseline(baseline, links, gpsMs, station.expected);
-    const solution = solutionOf(station, outcome, applied, gpsMs);
+    const solution = solutionOf(station, outcome, { applied, extraM2, gpsMs });
     if (solution.status !== 'fixed') return { solution, links, applied };
     if (multipath && cells) learnMultipath(multipath, outcome, cells, gpsMs);
     if (stations.length === 1) return { solution, links, applied };
@@ -72,7 +79,25 @@ export function solveInner(
   return { results, differences: joined.length > 1 ? adjustTogether(joined, base) : 0 };
 }
 
-function solutionOf(station: InnerStation, outcome: Outcome, applied: Applied | undefined, gpsMs: GpsMs): Solution {
+function ionosphereM2(
+  { baseline, expected }: InnerStation,
+  base: readonly Sighting[],
+  applied: Applied | undefined,
+  gpsMs: GpsMs,
+): number {
+  baseline.activity ??= newActivity();
+  if (applied?.level === 'full') baseline.activity.correctedMs = gpsMs;
+  else watchActivity(baseline.activity, base, gpsMs);
+  return unseenM2(baseline.activity, expected.distanceM, gpsMs);
+}
+
+interface Circumstances {
+  applied: Applied | undefined;
+  extraM2: number;
+  gpsMs: GpsMs;
+}
+
+function solutionOf(station: InnerStation, outcome: Outcome, { applied, extraM2, gpsMs }: Circumstances): Solution {
   const { views, estimate } = outcome;
   const correction = applied?.level ?? 'none';
   const satellites = views.filter(({ tracks }) => tracks.length > 0).length;
@@ -82,15 +107,18 @@ function solutionOf(station: InnerStation, outcome: Outcome, applied: Applied | 
   }
   const element = (i: number, j: number): number => covarianceOf(estimate, i, j);
   const covarianceM2: Covariance = [
-    element(0, 0),
-    element(1, 1),
-    element(2, 2),
+    element(0, 0) + extraM2,
+    element(1, 1) + extraM2,
+    element(2, 2) + 2 * extraM2,
     element(0, 1),
     element(0, 2),
     element(1, 2),
   ];
   const enuM = add(station.originEnuM, positionOf(estimate));
-  if (!station.baseline.fixed || spreadM2(estimate) > MAX_FIXED_SD_M ** 2) {
+  if (
+    !station.baseline.fixed ||
+    MAX_FIXED_SD_M.some((sdM, axis) => covarianceM2[axis] + UNSEEN_CAUTION * extraM2 > sdM * sdM)
+  ) {
     return { ...common, status: 'float', position: { enuM, covarianceM2 } };
   }
   const uncorrectedEnuM =

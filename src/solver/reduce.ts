@@ -4,7 +4,6 @@ import type { SatelliteId } from '../gnss/signals.js';
 import { type GpsMs, MS_PER_DAY, secondsBetween } from '../gnss/time.js';
 import { dryMapping, type Troposphere, troposphereAt, wetMapping } from '../gnss/troposphere.js';
 import type { Reading, TrackedEpoch } from './arcs.js';
-import { T } from './baseline/noise.js';
 import type { Station } from './network.js';
 import { type Sky, trace } from './sky.js';
 import { median } from './statistics.js';
@@ -97,5 +96,5 @@ export function shifted(reading: Reading, phaseM: number, rangeM: number): Readi
 
 /** How a variance grows towards the horizon; 1 at the zenith. */
 export function obliquity({ towardsEnu }: Sighting): number {
-  return 1 - (T.ob ?? 0.4) + (T.ob ?? 0.4) / (towardsEnu[2] * towardsEnu[2]);
+  return 0.5 + 0.5 / (towardsEnu[2] * towardsEnu[2]);
 }

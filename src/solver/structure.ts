@@ -1,6 +1,6 @@
 // How the atmosphere's delays differ with distance. It sets first guesses and weights; the data set the sizes.
 import { ecefToGeodetic, norm, subtract } from '../gnss/frames.js';
-import { type Expectation, T } from './baseline/noise.js';
+import type { Expectation } from './baseline/noise.js';
 import type { Station } from './network.js';
 
 /** Variance grows as distance to this power: Kolmogorov's 5/3 (Treuhaft and Lanyi 1987). */
@@ -14,9 +14,11 @@ export interface Climate {
 }
 
 /** A middling ionosphere: 1.5 mm at 1 km, and 18 mm at 20 km. */
-export const USUAL_CLIMATE: Climate = { ionosphereM2: (T.ion ?? 0.0015) ** 2, weather: 1 };
+export const USUAL_CLIMATE: Climate = { ionosphereM2: 0.0015 ** 2, weather: 1 };
+/** An ionosphere much stronger than that is mostly a plane, which the corrections take out. The rest is learnt. */
+const MOST_EXPECTED: number = 4;
 /** Water vapour departs from the standard profile by about this much for each km of height. */
-export const ZENITH_PER_KM_M: number = T.zk ?? 0.05;
+export const ZENITH_PER_KM_M: number = 0.05;
 
 /** The variance of a difference between two stations, in units of that at 1 km. */
 export function separation(one: Station, other: Station): number {
@@ -38,12 +40,13 @@ export function heightKm(station: Station): number {
 
 /** Of the weather's zenith delay between points at one height: about 1 mm at 1 km, and 5 mm at 20 km. */
 export function weatherM2(apart: number): number {
-  return (T.zw ?? 0.001) ** 2 * apart ** (1 / POWER);
+  return 0.001 ** 2 * apart ** (1 / POWER);
 }
 
 export function expectation(apart: number, riseKm: number, { ionosphereM2, weather }: Climate): Expectation {
   return {
-    ionosphereM2: 0.0005 ** 2 + ionosphereM2 * apart,
+    distanceM: 1000 * apart ** (1 / POWER),
+    ionosphereM2: 0.0005 ** 2 + Math.min(ionosphereM2, MOST_EXPECTED * USUAL_CLIMATE.ionosphereM2) * apart,
     commonM2: 0.003 ** 2 + (weather * weatherM2(apart)) / 4,
     zenithM2: weather * weatherM2(apart) + (ZENITH_PER_KM_M * riseKm) ** 2,
   };

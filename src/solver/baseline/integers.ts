@@ -1,6 +1,6 @@
 // Finds, validates and holds integers.
 import type { GpsMs } from '../../gnss/time.js';
-import { constrain } from '../kalman.js';
+import { constrain, covarianceOf } from '../kalman.js';
 import { type IntegerSolution, searchIntegers } from '../lambda.js';
 import { chiSquareBound } from '../statistics.js';
 import {
@@ -13,27 +13,34 @@ import {
   isHalfOff,
   wholeTrack,
 } from './floats.js';
-import { T, WALK_M2_S } from './noise.js';
+import { WALK_M2_S } from './noise.js';
 import { type Baseline, estimatesOf, type Hint, spreadM2, takeState } from './state.js';
-import { countDifferences, isHeld, type View } from './tracks.js';
+import { countDifferences, isHeld, passDatums, type View } from './tracks.js';
 
 /** Three for the position and one to check them. */
 const FIXED_DIFFERENCES: number = 4;
 /** Twice the logarithm of the odds by which the best vector must beat the second (about 1,000 to 1). */
-const MARGIN: number = T.margin ?? 14;
+const MARGIN: number = 14;
 /** The same demand as a ratio, which still holds when the noise is larger than modelled. */
-const RATIO: number = T.ratio ?? 2;
-const MAX_FAILURE: number = T.fail ?? 0.1;
+const RATIO: number = 2;
+const MAX_FAILURE: number = 0.1;
 /** How much likelier than by chance the floats must lie so near to integers, for a hint to be believed. */
 const HINT_ODDS: Readonly<Record<'fresh' | 'measured' | 'given', number>> = {
   fresh: 5,
-  measured: T.odds ?? 30,
-  given: T.given ?? 100,
+  measured: 30,
+  given: 100,
 };
+/** The same for a fix with no hint. */
+const COLD_ODDS: number = 50;
+/** A hint grows no vaguer after this: by then the ground has either stood still or gone too far for it. */
+const MOST_HINT_AGE_S: number = 1800;
 const FRESH_S: number = 120;
 /** A noise model that has seen less than this may be too hopeful, so the margin starts at three times its size. */
-const YOUTH_S: number = T.ys ?? 200;
+const YOUTH_S: number = 200;
 const KNOWN_M2: number = 0.03 ** 2;
+/** How often a band whose floats will not fix gets another datum, in case the fraction lies with that. */
+const DATUM_INTERVAL_MS: number = 60_000;
+const RIPE_CYCLES: number = 0.3;
 const SEARCH_INTERVAL_MS: number = 5000;
 /** The half-cycle flag is taken as idle once it has been right this rarely, over about this many fixes. */
 const IDLE_FLAG_SHARE: number = 0.2;
@@ -61,7 +68,7 @@ function validated({ noise }: Baseline, { cycles, covariance }: Floats): Integer
   if (!found) return undefined;
   const { bestDistance, secondDistance } = found;
   const n = cycles.length;
-  const youth = 1 + (T.y ?? 2) * Math.exp(-(noise?.ageS ?? 0) / YOUTH_S);
+  const youth = 1 + 2 * Math.exp(-(noise?.ageS ?? 0) / YOUTH_S);
   const misfit = Math.max(1, bestDistance / n) * youth;
   const clear = secondDistance - bestDistance > MARGIN * misfit && (n > 12 || secondDistance > RATIO * bestDistance);
   return clear && bestDistance < chiSquareBound(n, 3) ? found : undefined;
@@ -102,7 +109,7 @@ function findWithHint(
 ): number[] | undefined {
   const { aided } = baseline;
   const ageS = hint.gpsMs === undefined ? 0 : Math.abs(gpsMs - hint.gpsMs) / 1000;
-  const walkM2 = WALK_M2_S[baseline.motion] * Math.min(ageS, T.age ?? 1800);
+  const walkM2 = WALK_M2_S[baseline.motion] * Math.min(ageS, MOST_HINT_AGE_S);
   const floats = hintedFloats(aided, candidates, hint, hint.varianceM2 + walkM2);
   const found = floats && validated(baseline, floats);
   if (
@@ -116,13 +123,19 @@ function findWithHint(
 }
 
 /** Partial fixing: all satellites together, then without the least reliable, and so on. */
-function fixTogether(baseline: Baseline, views: readonly View[], gpsMs: GpsMs, trustFlagged: boolean): boolean {
+function fixTogether(
+  baseline: Baseline,
+  views: readonly View[],
+  gpsMs: GpsMs,
+  trustFlagged: boolean,
+  left: readonly View[],
+): boolean {
   const unreliability = ({ link, satellite, tracks }: View): number =>
     (satellite.common.priorM2 + (satellite.ionosphere?.priorM2 ?? 0)) *
     link.weakness *
     (tracks.some(({ sinceMs }) => sinceMs === gpsMs) ? 2 : 1);
   const satellites = views
-    .filter(({ tracks }) => !tracks.every(isHeld))
+    .filter((view) => !view.tracks.every(isHeld) && !left.includes(view))
     .sort((a, b) => unreliability(a) - unreliability(b))
     .map((view) => candidatesOf(view, views, trustFlagged));
   for (let count = satellites.length; count > 0; count -= Math.ceil(count / 6)) {
@@ -135,7 +148,7 @@ function fixTogether(baseline: Baseline, views: readonly View[], gpsMs: GpsMs, t
       if (integers && holdIfFree(baseline, views, candidates, integers)) return true;
     }
     const found = differences > FIXED_DIFFERENCES && validated(baseline, floatsOf(baseline.aided, candidates));
-    if (found && logDensity(found) > Math.log(T.cold ?? 50) && holdIfFree(baseline, views, candidates, found.best))
+    if (found && logDensity(found) > Math.log(COLD_ODDS) && holdIfFree(baseline, views, candidates, found.best))
       return true;
   }
   return false;
@@ -151,16 +164,39 @@ function fixSatellite(baseline: Baseline, views: readonly View[], candidates: re
   return false;
 }
 
+/**
+ * About a quarter of the satellites, others at each epoch. One whose phase is off by a fraction of a cycle spoils every
+ * set that it is in, however high it stands, and nothing but leaving it out shows which it is.
+ */
+function drawLots(views: readonly View[], gpsMs: GpsMs): View[] {
+  const draw = Math.floor(gpsMs / 1000) % 9973;
+  return views.filter(({ link }) => Math.imul(draw + 1, 0x9e3779b1 + 0x632be5ac * link.sighting.slot) >>> 0 < 2 ** 30);
+}
+
+/** Whether the floats are known well enough to fix, so that only a misfit can have stood in the way. */
+function isRipe({ aided }: Baseline, views: readonly View[]): boolean {
+  const floats = views.flatMap(({ tracks }) => tracks.filter((track) => !isHeld(track)));
+  const ripe = floats.filter(({ state, band }) => covarianceOf(aided, state) < (RIPE_CYCLES * band.wavelengthM) ** 2);
+  return ripe.length > Math.max(2, floats.length / 2);
+}
+
 /** Holds every integer that the data now decide. */
 export function resolve(baseline: Baseline, views: readonly View[], gpsMs: GpsMs): void {
   const readings = readingsOfFlags(baseline, views);
-  if (!isFixed(baseline, views)) {
-    if (!baseline.fixed && gpsMs < baseline.dueMs) return;
-    baseline.dueMs = gpsMs + SEARCH_INTERVAL_MS;
-    const found = readings.some((trust) => fixTogether(baseline, views, gpsMs, trust));
-    // Three held differences still place the station, and the next one to fix checks them.
-    if (!found && countDifferences(views, isHeld) < FIXED_DIFFERENCES - 1) return;
+  const fixed = isFixed(baseline, views);
+  const due = gpsMs >= baseline.dueMs || (baseline.fixed && !fixed);
+  if (!due && !fixed) return;
+  if (due) baseline.dueMs = gpsMs + (fixed ? DATUM_INTERVAL_MS : SEARCH_INTERVAL_MS);
+  const search = (left: readonly View[]): boolean =>
+    readings.some((trust) => fixTogether(baseline, views, gpsMs, trust, left));
+  let found = fixed || search([]);
+  if (due && (fixed || !found) && isRipe(baseline, views)) {
+    const left = drawLots(views, gpsMs);
+    passDatums(baseline, views, left);
+    found ||= search(left);
   }
+  // Three held differences still place the station, and the next one to fix checks them.
+  if (!found && countDifferences(views, isHeld) < FIXED_DIFFERENCES - 1) return;
   for (const view of views) {
     if (!view.tracks.every(isHeld))
       readings.some((trust) => fixSatellite(baseline, views, candidatesOf(view, views, trust)));

@@ -1,23 +1,29 @@
 // Estimates a baseline's stochastic model from its own data, so that no setting belongs to one receiver or one sky.
 import { covarianceOf, type Estimate } from '../kalman.js';
 import { clamp } from '../statistics.js';
-import { type Expectation, expectedLevels, T, USUAL_TIME_S } from './noise.js';
+import { type Expectation, expectedLevels, USUAL_TIME_S } from './noise.js';
 import { type Baseline, type Noise, type PathError, type Process, ZENITH } from './state.js';
 import type { View } from './tracks.js';
 
 /** Bounds on the correlation time of a path error. The ionosphere alone may keep its shape for hours. */
-const LEAST_TIME_S: number = T.tmin ?? 400;
+const LEAST_TIME_S: number = 400;
 const MOST_TIME_S: Readonly<Record<'common' | 'ionosphere', number>> = {
-  common: T.tmax ?? 1200,
-  ionosphere: T.timax ?? 7200,
+  common: 900,
+  ionosphere: 14_400,
 };
 /** How long a level is remembered, and how many degrees of freedom the expectation counts for against it. */
-const LEVEL_MEMORY_S: number = T.mem ?? 1800;
-const EXPECTED_DEGREES: number = T.deg ?? 0.3;
+const LEVEL_MEMORY_S: number = 1800;
+const EXPECTED_DEGREES: number = 0.2;
 /** How many times the expected variance a level may reach. More than that is a wrong integer, which must show. */
-const MOST_COMMON: number = T.cap ?? 10;
-const MOST_IONOSPHERE: number = 100;
+const MOST_COMMON: number = 10;
+const MOST_IONOSPHERE: number = 1000;
 const MOST_ZENITH: number = 50;
+const ZENITH_MEMORY_S: number = 600;
+const [LEAST_WHITE_M2, MOST_WHITE_M2]: number[] = [0.001 ** 2, 0.02 ** 2];
+/** Multipath on two bands, read as ionosphere, has about this many times the variance of the common error. */
+const ECHO_GAIN: number = 2.5;
+/** Beyond this the common error is weather, or ionosphere that has leaked into it. */
+const MOST_ECHO_M2: number = 0.003 ** 2;
 const MAX_ROUGHNESS: number = 400;
 
 /** The means and then the variances of an estimate, to compare with after its update. */
@@ -56,15 +62,17 @@ export function learnRates(noise: Noise, views: readonly View[], lesson: Lesson)
     error.step = step;
     return step;
   };
+  const rougher = (roughness: number, step: number): number =>
+    clamp(roughness * Math.exp(3 * Math.min(gain, 0.05) * (step * step - 2)), 1, MAX_ROUGHNESS);
   for (const { satellite } of views) {
     const commonStep = stepOf(satellite.common, common);
     const step = satellite.ionosphere ? stepOf(satellite.ionosphere, ionosphere) : commonStep;
-    const change = Math.exp(3 * Math.min(gain, 0.05) * (step * step - 2));
-    satellite.roughness = clamp(satellite.roughness * change, 1, MAX_ROUGHNESS);
+    satellite.roughness = rougher(satellite.roughness, step);
+    if (satellite.ionosphere) satellite.drift = rougher(satellite.drift, commonStep);
   }
   const correlation = common.count > 0 ? common.products / common.count : 0;
   const excess = Math.min(4, chiSquare / degrees - 1);
-  noise.whiteM2 = clamp(noise.whiteM2 * Math.exp(gain * (excess - 2 * correlation)), (T.wmin ?? 0.001) ** 2, 0.02 ** 2);
+  noise.whiteM2 = clamp(noise.whiteM2 * Math.exp(gain * (excess - 2 * correlation)), LEAST_WHITE_M2, MOST_WHITE_M2);
   if (common.count > 0) noise.common.rateM2S *= Math.exp(gain * (common.squares / common.count - 1 + 2 * correlation));
   if (ionosphere.count > 0) noise.ionosphere.rateM2S *= Math.exp(gain * (ionosphere.squares / ionosphere.count - 1));
 }
@@ -85,7 +93,7 @@ export function learnLevels(baseline: Baseline, views: readonly View[], expected
     for (const { satellite } of views) {
       const error = satellite[kind];
       if (!error) continue;
-      const own = error.usualM2 / (error.usualM2 + error.uncorrectedM2);
+      const own = error.usualM2 / (error.usualM2 + error.extraM2);
       squares += (own * estimate.mean[error.state] ** 2) / error.priorM2;
       degrees += own * Math.max(0, 1 - covarianceOf(estimate, error.state) / error.priorM2);
     }
@@ -94,18 +102,25 @@ export function learnLevels(baseline: Baseline, views: readonly View[], expected
     const guessM2 = Math.sqrt((expectedM2 * process.rateM2S * USUAL_TIME_S) / 2);
     const levelM2 = (process.squaresM2 + EXPECTED_DEGREES * guessM2) / (process.degrees + EXPECTED_DEGREES);
     process.levelM2 = Math.min(mostM2, Math.max(levelM2, (process.rateM2S * LEAST_TIME_S) / 2));
+    if (kind === 'ionosphere') process.levelM2 = Math.max(process.levelM2, noise.storm?.levelM2 ?? 0);
     process.rateM2S = clamp(
       process.rateM2S,
       (2 * process.levelM2) / MOST_TIME_S[kind],
       (2 * process.levelM2) / LEAST_TIME_S,
     );
   };
-  const zenithM2 = (T.zn ?? 0.5) * expected.zenithM2 + estimate.mean[ZENITH] ** 2 + covarianceOf(estimate, ZENITH);
+  const zenithM2 = expected.zenithM2 + estimate.mean[ZENITH] ** 2 + covarianceOf(estimate, ZENITH);
   noise.zenithM2 +=
-    (1 - Math.exp(-stepS / (T.zm ?? 600))) *
-    (Math.min(zenithM2 / (1 + (T.zn ?? 0.5)), MOST_ZENITH * expected.zenithM2) - noise.zenithM2);
+    (1 - Math.exp(-stepS / ZENITH_MEMORY_S)) *
+    (Math.min(zenithM2 / 2, MOST_ZENITH * expected.zenithM2) - noise.zenithM2);
   const [commonM2, ionosphereM2] = expectedLevels(baseline, expected);
+  if (!dual) noise.ionosphereShare = expected.ionosphereM2 / commonM2;
   const stormM2 = MOST_IONOSPHERE * expected.ionosphereM2;
   learn(noise.common, 'common', commonM2, MOST_COMMON * expected.commonM2 + (dual ? 0 : stormM2));
-  if (dual) learn(noise.ionosphere, 'ionosphere', ionosphereM2, stormM2);
+  if (!dual) return;
+  learn(noise.ionosphere, 'ionosphere', ionosphereM2, stormM2);
+  const echoShare = baseline.free
+    ? Math.min(1, (ECHO_GAIN * Math.min(noise.common.levelM2, MOST_ECHO_M2)) / noise.ionosphere.levelM2)
+    : 0;
+  noise.echoShare += share * (echoShare - noise.echoShare);
 }

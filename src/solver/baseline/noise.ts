@@ -9,26 +9,33 @@ export interface Expectation {
   ionosphereM2: number;
   commonM2: number;
   zenithM2: number;
+  /** The length of an uncorrected baseline that would keep as much atmosphere. */
+  distanceM: number;
 }
-
-export const T: Record<string, number> = JSON.parse(process.env.T ?? '{}');
 
 /** Random walks of the aided position. An inner station's lets it keep up with metres a day. */
 export const WALK_M2_S: Readonly<Record<Motion, number>> = {
   free: 0,
   still: 0.05e-3 ** 2,
-  moving: (T.walk ?? 0.5e-3) ** 2,
+  moving: 0.5e-3 ** 2,
 };
-const ZENITH_TIME_S: number = T.zt ?? 20000;
+const ZENITH_TIME_S: number = 28_800;
 /** The correlation time of a path error until the data tell. */
-export const USUAL_TIME_S: number = T.tu ?? 900;
-/** Two bands cannot tell the ionosphere's size before they are fixed, and lose little by supposing it large. */
-const FIRST_STORM: number = T.storm ?? 4;
+export const USUAL_TIME_S: number = 900;
+/** Two bands cannot tell the atmosphere's size before they are fixed, and lose little by supposing it this much larger. */
+const FIRST_STORM: number = 4;
 /** An error this many deviations out starts to count as its satellite's own (Student's t, with 4 degrees of freedom). */
-const TAIL_DEGREES: number = T.nu ?? 4;
+const TAIL_DEGREES: number = 8;
 
-/** Weather that differs between two stations also differs around each: a gradient of about this share of the zenith delay. */
-const GRADIENT_SHARE: number = T.g ?? 0.1;
+/**
+ * Weather that differs between two stations also differs around each. Its gradient is the zenith delay's difference,
+ * times the height of the vapour over the width of the weather, which is at least that of a cloud system.
+ */
+const VAPOUR_HEIGHT_M: number = 2000;
+const LEAST_WIDTH_M: number = 20_000;
+
+/** The slow error of a weak signal grows as this power of its noise. */
+const SLOW_WEAKNESS: number = 0.75;
 
 const FACTORS: Scratch = new Scratch();
 const NOISES: Scratch = new Scratch();
@@ -41,8 +48,20 @@ export function firstNoise(baseline: Baseline, expected: Expectation): Noise {
   const [common, ionosphere] = expectedLevels(baseline, expected).map(
     (levelM2): Process => ({ levelM2, rateM2S: (2 * levelM2) / USUAL_TIME_S, squaresM2: 0, degrees: 0 }),
   );
-  const zenithM2 = expected.zenithM2 * (baseline.dual && baseline.free ? (T.z0 ?? 4) : 1);
-  return { whiteM2: 0.002 ** 2, codeM2: 0.5 ** 2, zenithM2, common, ionosphere, epochs: 0, ageS: 0 };
+  const zenithM2 = expected.zenithM2 * (baseline.dual && baseline.free ? FIRST_STORM : 1);
+  const gradientShare = VAPOUR_HEIGHT_M / Math.max(LEAST_WIDTH_M, 0.4 * expected.distanceM);
+  return {
+    whiteM2: 0.002 ** 2,
+    codeM2: 0.5 ** 2,
+    zenithM2,
+    gradientShare,
+    ionosphereShare: 0,
+    echoShare: 0,
+    common,
+    ionosphere,
+    epochs: 0,
+    ageS: 0,
+  };
 }
 
 /** The square of the slant factor of a thin shell at 350 km. */
@@ -68,24 +87,31 @@ export function predict(baseline: Baseline, noise: Noise, views: readonly View[]
     noises[error.state] = priorM2 - factor * factor * error.priorM2;
     error.priorM2 = priorM2;
   };
-  const reshape = (error: PathError, usualM2: number, uncorrectedM2: number, roughness: number): number => {
-    const tail = (TAIL_DEGREES + aided.mean[error.state] ** 2 / (usualM2 + uncorrectedM2)) / (TAIL_DEGREES + 1);
+  const reshape = (error: PathError, usualM2: number, extraM2: number, roughness: number): number => {
+    const tail = (TAIL_DEGREES + (free ?? aided).mean[error.state] ** 2 / (usualM2 + extraM2)) / (TAIL_DEGREES + 1);
     error.usualM2 = usualM2;
-    error.uncorrectedM2 = uncorrectedM2;
-    return (usualM2 * roughness + uncorrectedM2) * Math.max(1, tail / roughness);
+    error.extraM2 = extraM2;
+    return (usualM2 * roughness + extraM2) * Math.max(1, tail / roughness);
   };
   for (const { link, satellite } of views) {
     const { common, ionosphere } = satellite;
     const { obliquity, weakness, uncorrectedM2, sighting } = link;
     const roughness = Math.max(satellite.roughness, link.roughness);
     const sin2 = sighting.towardsEnu[2] ** 2;
-    const gradientM2 = (GRADIENT_SHARE ** 2 * noise.zenithM2 * (1 - sin2)) / (sin2 * sin2);
-    const commonM2 = noise.common.levelM2 * obliquity * weakness ** (T.wk ?? 0.75) + gradientM2;
+    const gradientM2 = (noise.gradientShare ** 2 * noise.zenithM2 * (1 - sin2)) / (sin2 * sin2);
+    const shell = shellObliquity(sighting.towardsEnu[2]);
+    const local = weakness === 1 ? obliquity : obliquity * weakness ** SLOW_WEAKNESS;
+    const commonM2 = noise.common.levelM2 * (local + noise.ionosphereShare * (shell - local));
     if (ionosphere) {
-      const usualM2 = noise.ionosphere.levelM2 * shellObliquity(sighting.towardsEnu[2]);
-      advance(ionosphere, ionosphereDecay, reshape(ionosphere, usualM2, uncorrectedM2, roughness));
-      advance(common, commonDecay, reshape(common, commonM2, uncorrectedM2 / 16, Math.sqrt(roughness)));
-    } else advance(common, commonDecay, reshape(common, commonM2, uncorrectedM2, roughness));
+      satellite.echoShare = noise.echoShare;
+      const drift = Math.max(satellite.drift, Math.sqrt(roughness));
+      advance(
+        ionosphere,
+        ionosphereDecay,
+        reshape(ionosphere, noise.ionosphere.levelM2 * shell, uncorrectedM2, roughness),
+      );
+      advance(common, commonDecay, reshape(common, commonM2, uncorrectedM2 / 16 + gradientM2 * drift, drift));
+    } else advance(common, commonDecay, reshape(common, commonM2, uncorrectedM2 + gradientM2, roughness));
   }
   baseline.satellites.forEach(({ common, ionosphere, seenMs }) => {
     if (seenMs === baseline.gpsMs) return;

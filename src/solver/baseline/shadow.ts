@@ -8,14 +8,14 @@ import { covarianceOf } from '../kalman.js';
 import { searchIntegers } from '../lambda.js';
 import { chiSquareBound } from '../statistics.js';
 import { distanceTo, type Floats } from './floats.js';
-import { predict, T } from './noise.js';
+import { predict } from './noise.js';
 import { screenCodes } from './screen.js';
 import { type Baseline, HELD, type Noise, newBaseline, type Track } from './state.js';
 import { codeRows, follow, isHeld, phaseRows, type View } from './tracks.js';
 
-const INTERVAL_MS: number = T.si ?? 120_000;
+const INTERVAL_MS: number = 120_000;
 /** Twice the logarithm of the odds by which another set must beat the held one. */
-const MARGIN: number = T.sm ?? 12;
+const MARGIN: number = 12;
 
 /** With more satellites than this, no wrong set fits for long, and the audit of residuals is enough. */
 const MOST_SATELLITES: number = 18;

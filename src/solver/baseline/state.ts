@@ -1,6 +1,7 @@
 // What a baseline remembers from epoch to epoch. All of it is plain data, so that it can be checkpointed.
 import type { Vector3 } from '../../gnss/frames.js';
 import type { GpsMs } from '../../gnss/time.js';
+import type { Activity } from '../activity.js';
 import type { Band } from '../arcs.js';
 import { appendState, covarianceOf, type Estimate, newEstimate, removeState } from '../kalman.js';
 
@@ -31,9 +32,9 @@ export interface PathError {
   state: number;
   /** Its variance had nothing been measured. */
   priorM2: number;
-  /** The variance of an ordinary satellite there, and what an incomplete correction adds to it. */
+  /** The variance of an ordinary satellite there, and what an incomplete correction and the weather's gradient add to it. */
   usualM2: number;
-  uncorrectedM2: number;
+  extraM2: number;
   /** The last update's change, in standard deviations. */
   step: number;
 }
@@ -45,6 +46,10 @@ export interface SatelliteState {
   ionosphere: PathError | undefined;
   /** How many times the usual variance its errors have lately shown. */
   roughness: number;
+  /** With more than one band, that is said of the ionosphere, and this of the common error. */
+  drift: number;
+  /** As in `Noise`. */
+  echoShare: number;
   seenMs: GpsMs;
 }
 
@@ -61,6 +66,14 @@ export interface Noise {
   whiteM2: number;
   codeM2: number;
   zenithM2: number;
+  /** The weather's gradient as a share of its zenith delay. */
+  gradientShare: number;
+  /** With one band, how much of the common error is expected to be the ionosphere's. */
+  ionosphereShare: number;
+  /** With more, how much of what parts the bands is their own multipath, which must not be taken out as ionosphere. */
+  echoShare: number;
+  /** Until they are fixed: the level that their drift suggests, and that under which the floats were gathered. */
+  storm?: { activity: Activity; levelM2: number; assumedM2: number };
   common: Process;
   ionosphere: Process;
   epochs: number;
@@ -101,6 +114,8 @@ export interface Baseline {
   /** When its integers are next searched for; for a shadow, when it is next solved. */
   dueMs: GpsMs;
   shadow: Baseline | undefined;
+  /** Of the ionosphere over the base; only with one band. */
+  activity?: Activity;
   fixed: boolean;
 }
 

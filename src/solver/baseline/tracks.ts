@@ -72,11 +72,18 @@ function satelliteState(baseline: Baseline, link: Link, gpsMs: GpsMs): Satellite
   let satellite = baseline.satellites.get(link.sighting.slot);
   if (!satellite) {
     const newError = (): PathError => {
-      const error = { state: HELD, priorM2: 0, usualM2: 0, uncorrectedM2: 0, step: 0 };
+      const error = { state: HELD, priorM2: 0, usualM2: 0, extraM2: 0, step: 0 };
       giveState(baseline, error, 0);
       return error;
     };
-    satellite = { common: newError(), ionosphere: baseline.dual ? newError() : undefined, roughness: 1, seenMs: gpsMs };
+    satellite = {
+      common: newError(),
+      ionosphere: baseline.dual ? newError() : undefined,
+      roughness: 1,
+      drift: 1,
+      echoShare: 0,
+      seenMs: gpsMs,
+    };
     baseline.satellites.set(link.sighting.slot, satellite);
   }
   satellite.seenMs = gpsMs;
@@ -144,6 +151,21 @@ function holdDatum(baseline: Baseline, views: readonly View[], bandIndex: number
   takeState(baseline, datum);
 }
 
+/** Makes others the datum wherever one of these satellites is its band's only held track. Nothing known is lost. */
+export function passDatums(baseline: Baseline, views: readonly View[], from: readonly View[]): void {
+  const others = views.filter((view) => !from.includes(view));
+  const rest = others.flatMap(({ tracks }) => tracks);
+  for (const track of from.flatMap(({ tracks }) => tracks.filter(isHeld))) {
+    const band = rest.filter((other) => other.band.index === track.band.index);
+    const held = [...baseline.tracks.values()].filter(
+      (other) => other.band.index === track.band.index && isHeld(other),
+    );
+    if (band.length === 0 || held.length > 1) continue;
+    giveState(baseline, track, 0);
+    holdDatum(baseline, others, track.band.index);
+  }
+}
+
 /** How many independent double differences the chosen tracks give, counting each satellite once. */
 export function countDifferences(views: readonly View[], chosen: (track: Track) => boolean): number {
   const counts = new Array<number>(BAND_COUNT).fill(0);
@@ -167,7 +189,7 @@ function rowOf({ link, satellite }: View, difference: Difference, ionosphereSign
   const weights = [partials[0], partials[1], partials[2], wetMapping, 1];
   if (satellite.ionosphere) {
     states.push(satellite.ionosphere.state);
-    weights.push(ionosphereSign * difference.band.dispersion);
+    weights.push(ionosphereSign * (difference.band.dispersion - satellite.echoShare));
   }
   return { group: difference.band.index, states, weights, valueM: 0, varianceM2: 0 };
 }

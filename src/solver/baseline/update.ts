@@ -8,14 +8,15 @@ import { clamp } from '../statistics.js';
 import { audit } from './audit.js';
 import { isFixed, resolve } from './integers.js';
 import { learnLevels, learnRates, snapshot } from './learning.js';
-import { type Expectation, firstNoise, predict, T } from './noise.js';
+import { type Expectation, firstNoise, predict } from './noise.js';
 import { degreesOf, type Screening, screenCodes, screenOutliers, screenSlips } from './screen.js';
 import { adoptShadow, isContradicted, updateShadow } from './shadow.js';
 import { type Baseline, type Noise, positionOf, spreadM2 } from './state.js';
+import { watchStorm } from './storm.js';
 import { codeRows, follow, isHeld, phaseRows, type View } from './tracks.js';
 
 /** Code multipath lasts about this long, so codes that come faster say no more. */
-const CODE_TIME_S: number = T.code ?? 60;
+const CODE_TIME_S: number = 60;
 
 export interface Outcome {
   views: View[];
@@ -36,8 +37,9 @@ export function updateBaseline(
   baseline.noise ??= firstNoise(baseline, expected);
   const { noise } = baseline;
   noise.ageS += Math.min(stepS, 60);
+  if (baseline.dual) watchStorm(baseline, noise, links, gpsMs);
   let views = follow(baseline, links, gpsMs);
-  audit(baseline, views, gpsMs, stepS);
+  const doubted = audit(baseline, views, gpsMs, stepS);
   predict(baseline, noise, views, stepS);
 
   const screening = { baseline, views, gpsMs, whiteM2: noise.whiteM2, rows: phaseRows(views, noise.whiteM2) };
@@ -45,13 +47,12 @@ export function updateBaseline(
   const floating = views.some(({ tracks }) => !tracks.every(isHeld));
   // With enough integers held on one band, the phases say all that the codes could.
   if (!isFixed(baseline, views) || (floating && baseline.dual)) useCodes(baseline, noise, views, stepS);
-  const overruled = updateShadow(baseline, noise, views, gpsMs) && isContradicted(baseline, views);
+  const overruled = updateShadow(baseline, noise, views, gpsMs) && (doubted || isContradicted(baseline, views));
   if (overruled) {
     adoptShadow(baseline);
     views = follow(baseline, links, gpsMs);
   }
   const { aided, free } = baseline;
-  const states = aided.size;
   if (floating || overruled) resolve(baseline, views, gpsMs);
   learnLevels(baseline, views, expected, stepS);
 
@@ -60,7 +61,7 @@ export function updateBaseline(
     baseline.hints[1] = { enuM: positionOf(aided), varianceM2: spreadM2(aided) / 2, gpsMs, measured: true };
   return {
     views,
-    rows: aided.size === states && !overruled ? screening.rows : phaseRows(views, screening.whiteM2),
+    rows: floating || overruled ? phaseRows(views, screening.whiteM2) : screening.rows,
     estimate: free ?? aided,
   };
 }
