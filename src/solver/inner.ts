@@ -1,10 +1,10 @@
 // The inner network at one epoch: each baseline finds its integers, and then all are adjusted together.
 import { add, dot, type Vector3 } from '../gnss/frames.js';
-import type { GpsMs } from '../gnss/time.js';
+import { type GpsMs, MS_PER_HOUR } from '../gnss/time.js';
 import { newActivity, unseenM2, watchActivity } from './activity.js';
 import { adjust, adjustAlone, type Phase } from './adjustment.js';
 import type { Expectation } from './baseline/noise.js';
-import { type Baseline, positionOf, spreadM2 } from './baseline/state.js';
+import { type Baseline, newBaseline, positionOf, spreadM2 } from './baseline/state.js';
 import { countDifferences, isHeld } from './baseline/tracks.js';
 import { type Outcome, updateBaseline } from './baseline/update.js';
 import type { Applied } from './corrections.js';
@@ -59,6 +59,7 @@ export function solveInner(
     const { baseline, multipath, sightings, originEnuM } = station;
     const links = linksBetween(sightings, sky);
     const applied = station.correct(links);
+    if (applied) restartIfFirstCorrected(baseline, links, applied, gpsMs);
     const cells = multipath && removeMultipath(multipath, links, gpsMs);
     const extraM2 = baseline.dual ? 0 : ionosphereM2(station, base, applied, gpsMs);
     const outcome = updateBaseline(baseline, links, gpsMs, station.expected);
@@ -77,6 +78,14 @@ export function solveInner(
     return { solution, links, applied };
   });
   return { results, differences: joined.length > 1 ? adjustTogether(joined, base) : 0 };
+}
+
+/** Floats gathered before the fiducials could correct them have taken up a strong ionosphere, and would keep it for hours. */
+function restartIfFirstCorrected(baseline: Baseline, links: readonly Link[], { level }: Applied, gpsMs: GpsMs): void {
+  if (level === 'none' || links.filter(({ uncorrectedM2 }) => uncorrectedM2 === 0).length <= links.length / 2) return;
+  if (!baseline.fixed && gpsMs - baseline.correctedMs > MS_PER_HOUR)
+    Object.assign(baseline, newBaseline(baseline, baseline.hints));
+  baseline.correctedMs = gpsMs;
 }
 
 function ionosphereM2(

@@ -114,6 +114,8 @@ export interface Baseline {
   /** When its integers are next searched for; for a shadow, when it is next solved. */
   dueMs: GpsMs;
   shadow: Baseline | undefined;
+  /** When most of its satellites last had corrections from fixed fiducials. */
+  correctedMs: GpsMs;
   /** Of the ionosphere over the base; only with one band. */
   activity?: Activity;
   fixed: boolean;
@@ -121,7 +123,9 @@ export interface Baseline {
 
 export function newBaseline(kind: Pick<Baseline, 'dual' | 'motion'>, hints: Hint[]): Baseline {
   const baseline: Baseline = {
-    ...kind,
+    dual: kind.dual,
+    motion: kind.motion,
+    correctedMs: 0,
     gpsMs: undefined,
     aided: newEstimate(),
     free: kind.motion === 'moving' ? newEstimate() : undefined,
