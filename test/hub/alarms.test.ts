@@ -1,11 +1,14 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { dirname, join } from 'node:path';
 import { json } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { Store } from '../../src/hub/store/store.ts';
 import { step } from '../../src/sim/motion.ts';
 import { until } from '../support/cli.ts';
-import { listen, simulate, withHub, writeNetwork } from './rig.ts';
+import { listen, NETWORK, simulate, withHub, writeNetwork } from './rig.ts';
 
 const STEP = { name: 'step', displacement: { horizontalMm: 20 } };
 const states = (events) => events.map(({ station, state, live }) => `${station} ${state} ${live ? 'live' : 'late'}`);
@@ -84,6 +87,75 @@ test('the silence of a whole network is noticed by the clock, and an alarm whose
   await withHub(writeNetwork(simulated, {}, path.replace(/network.yaml$/, '')), async (rig) => {
     await until('the all-clear', () => rig.heard.on('alarm/HKKT/mute').at(-1)?.state === 'cleared');
   });
+});
+
+/** A crash leaves no checkpoint after the last round one. */
+function dropLastCheckpoint(path) {
+  const store = Store.open(join(dirname(path), 'data'), NETWORK);
+  const lastMs = store.checkpoints.times().at(-1);
+  store.checkpoints.remove(lastMs - 1, lastMs);
+  store.close();
+}
+
+/** Until the restarted monitor has found the alarm again; by then nothing may have been said of it. */
+async function assertStillRaised({ hub }, told) {
+  await until('the alarm', () => hub.series.monitor.alarms().some(({ state }) => state === 'raised'));
+  assert.equal(hub.announcer.all(), told);
+}
+
+test('a crash withdraws no alarm while the epochs that raised it wait for a station to return', async () => {
+  const { simulated, epochs } = simulate({ durationS: 1700, motion: { HKLT: step(1500, [0.05, 0, 0]) } });
+  const told = await withHub(
+    writeNetwork(simulated, { alarms: [STEP], hub: { deadlineSeconds: 0.7 } }),
+    async (rig) => {
+      rig.sites.send(epochs.slice(0, 30));
+      rig.sites.send(epochs.slice(30), { only: ['HKKY', 'HKFN', 'HKSL', 'HKLT'] });
+      await rig.settled(epochs.at(-1).gpsMs);
+      await until('the alarm', () => rig.hub.announcer.acknowledge('HKLT', 'step', 'duty', 0));
+      return { path: rig.hub.parts.config.path, alarms: rig.hub.announcer.all() };
+    },
+  );
+  dropLastCheckpoint(told.path);
+  await withHub(told.path, (rig) => assertStillRaised(rig, told.alarms));
+});
+
+test("a crash does not withdraw the alarm of a network's silence", async () => {
+  const { simulated, epochs } = simulate({ durationS: 10, intervalS: 1 });
+  const path = writeNetwork(simulated, { alarms: [{ name: 'mute', silence: '3s', stations: ['HKKT'] }] });
+  const told = await withHub(path, async (rig) => {
+    rig.sites.send(epochs);
+    await until('the alarm', () => rig.hub.announcer.acknowledge('HKKT', 'mute', 'duty', 0));
+    return rig.hub.announcer.all();
+  });
+  dropLastCheckpoint(path);
+  await withHub(path, (rig) => assertStillRaised(rig, told));
+});
+
+test('a hub too slow for its live data tells of a movement before it has caught up', async () => {
+  const { simulated, epochs, ids } = simulate({ durationS: 2400, motion: { HKLT: step(1500, [0.05, 0, 0]) } });
+  const now = performance.now.bind(performance);
+  let lostMs = 0;
+  performance.now = () => now() + lostMs;
+  try {
+    await withHub(writeNetwork(simulated, { alarms: [STEP], hub: { deadlineSeconds: 1 } }), async (rig) => {
+      const { series, aligner, announcer } = rig.hub;
+      const solveLive = series.solveLive.bind(series);
+      let toldBeforeLast = [];
+      // Each epoch takes 70 s, and meanwhile a newer one is heard of.
+      series.solveLive = (gpsMs, live) => {
+        if (gpsMs === epochs.at(-1).gpsMs) toldBeforeLast = announcer.all();
+        lostMs += 70_000;
+        const newestMs = epochs.at(-1).gpsMs + lostMs;
+        for (const id of ids) aligner.heard(id, newestMs, true, newestMs);
+        return solveLive(gpsMs, live);
+      };
+      rig.sites.send(epochs, { live: false });
+      while (series.solvedBeforeMs <= epochs.at(-1).gpsMs) await sleep(20);
+      assert.equal(states(toldBeforeLast), ['HKLT raised late']);
+    });
+  } finally {
+    delete performance.now;
+  }
 });
 
 test.run();

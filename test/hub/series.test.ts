@@ -163,6 +163,11 @@ test('a station with no position is surveyed, solved from its first epoch, and k
     assert.equal(hub.series.network, surveyed);
     assert.equal([hub.positions.open, hub.series.pendingFromMs], [{ unknown: [], provisional: [] }, undefined]);
   });
+  const copied = { HKLT: { xyz: surveyed.stations.at(-1).markerEcefM.map((valueM) => Number(valueM.toFixed(4))) } };
+  await withHub(writeNetwork(long.simulated, { stations: copied }, dirname(path)), async ({ hub }) => {
+    assert.equal(hub.series.network.stations.at(-1).markerEcefM, surveyed.stations.at(-1).markerEcefM);
+    assert.ok(hub.series.monitor.zero('HKLT'), 'copying the position into the configuration keeps the zero');
+  });
 });
 
 test.run();

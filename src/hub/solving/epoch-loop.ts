@@ -14,6 +14,8 @@ const MOST_EPOCHS_BEFORE_LIVE: number = 700;
 /** An epoch's messages come within this of the time at which it is expected. */
 const ARRIVAL_MS: number = 100;
 const SILENCE_CHECK_MS: number = 2000;
+/** A hub that trails its live data for longer tells of alarms as it finds them, since it may never catch up. */
+const LONGEST_UNTOLD_MS: number = 60_000;
 
 /** For a caller that knows what the stations have sent, as `replay` does, and so needs no deadline. */
 export interface Conductor {
@@ -42,6 +44,8 @@ export class EpochLoop {
   /** When the last live epoch came due, and how long the last step on late data since then took. */
   private beat: { atMs: number; lateStepMs?: number } = { atMs: Number.NEGATIVE_INFINITY };
   private silenceCheckAtMs: number = 0;
+  /** Since when every epoch has been too old to count as live by its turn. */
+  private trailingSinceMs?: number;
   private readonly warned: Set<string> = new Set();
 
   constructor(private readonly parts: EpochLoopParts) {
@@ -58,7 +62,7 @@ export class EpochLoop {
 
   /** Solves the next epoch and returns 0, or returns how long that epoch must still wait. */
   stepLive(): number {
-    const { series, aligner, conductor, announcer } = this.parts;
+    const { series, aligner, conductor } = this.parts;
     const gpsMs = this.nextMs();
     if (gpsMs === undefined) return Number.POSITIVE_INFINITY;
     const waitMs = conductor ? (conductor.isWhole(gpsMs) ? 0 : Number.POSITIVE_INFINITY) : aligner.waitMs(gpsMs);
@@ -72,7 +76,7 @@ export class EpochLoop {
     this.latest = { result: solved.result, live, atMs: monotonicMs() };
     this.deliver(solved, solved.result.solutions, live);
     conductor?.onResult(solved.result, solved.heard);
-    if (live) announcer.review(series.monitor?.alarms() ?? [], gpsMs, series.pendingFromMs === undefined);
+    this.announce(gpsMs, live);
     return 0;
   }
 
@@ -110,12 +114,18 @@ export class EpochLoop {
 
   /** With no live epoch to tell the time, the clock tells it, so that the silence of a whole network is noticed. */
   checkSilence(): void {
-    const { series, announcer } = this.parts;
+    const { series, aligner, announcer } = this.parts;
     const { monitor, solvedBeforeMs } = series;
     if (this.ageMs < SILENCE_CHECK_MS || monotonicMs() < this.silenceCheckAtMs || !monitor || solvedBeforeMs === 0)
       return;
     this.silenceCheckAtMs = monotonicMs() + SILENCE_CHECK_MS;
-    const gpsMs = solvedBeforeMs - 1 + Math.floor(this.ageMs / 1000) * 1000;
+    // After a crash the monitor stands at a checkpoint, and knows of no alarm in the epochs that wait for their turn.
+    const waitingMs = series.nextLiveMs();
+    if (waitingMs !== undefined && Number.isFinite(aligner.waitMs(waitingMs))) return;
+    this.trailingSinceMs = undefined;
+    // The age starts anew with the hub, so a silence that was told before shows how late it is at least.
+    const toldMs = announcer.all().map((told) => (told.kind === 'silence' && told.state === 'raised' ? told.gpsMs : 0));
+    const gpsMs = Math.max(solvedBeforeMs - 1 + Math.floor(this.ageMs / 1000) * 1000, Math.max(...toldMs) + 1);
     series.buffer.addFindings(monitor.tick(gpsMs));
     const settled = series.pendingFromMs === undefined;
     announcer.review(
@@ -123,6 +133,14 @@ export class EpochLoop {
       gpsMs,
       settled,
     );
+  }
+
+  private announce(gpsMs: GpsMs, live: boolean): void {
+    const { series, aligner, announcer } = this.parts;
+    this.trailingSinceMs = live ? undefined : (this.trailingSinceMs ?? monotonicMs());
+    const trailsLong = monotonicMs() - (this.trailingSinceMs ?? Number.POSITIVE_INFINITY) > LONGEST_UNTOLD_MS;
+    if (!live && !(trailsLong && aligner.firstLive(gpsMs) !== undefined)) return;
+    announcer.review(series.monitor?.alarms() ?? [], gpsMs, live && series.pendingFromMs === undefined);
   }
 
   /** A long backlog is left to the late pass, so that live epochs do not queue behind it. */

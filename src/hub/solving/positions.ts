@@ -19,6 +19,8 @@ const AT_REST_MS: number = 40_000;
 const SURVEY_SPAN_MS: number = 3 * MS_PER_HOUR;
 /** A position that is copied into the configuration is rounded by less than this. */
 const SAME_PLACE_M: number = 0.001;
+/** The log's four decimals round a position by less than this. */
+const AS_LOGGED_M: number = 0.0001;
 
 /**
  * The stations' positions: the configuration's, and for the others a survey of their first hours. So that results do
@@ -109,8 +111,13 @@ export class Positions {
   }
 
   private placed(station: DraftStation): DraftStation {
-    const kept = station.markerEcefM ? undefined : this.surveys.get(station.id);
+    const kept = this.surveys.get(station.id);
     if (!kept) return station;
+    if (station.markerEcefM) {
+      // Copying a survey into the configuration is no change of position, which would start the zeros anew.
+      const isCopy = norm(subtract(station.markerEcefM, kept.markerEcefM)) < AS_LOGGED_M;
+      return isCopy ? { ...station, markerEcefM: kept.markerEcefM } : station;
+    }
     const { markerEcefM, sdM, gpsMs, method } = kept;
     return { ...station, markerEcefM, survey: method === 'code' ? undefined : { sdM, gpsMs } };
   }

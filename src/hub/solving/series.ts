@@ -70,7 +70,7 @@ export class Series {
     const prunedMs = store.fact('prunedBeforeMs') ?? 0;
     if (fromMs < prunedMs && changed.some((id) => old?.has(id))) {
       this.log.warn(
-        `positions have changed, but results before ${formatGpsTime(prunedMs)} GPS time count from the old ones`,
+        `positions have changed, but results before ${formatGpsTime(prunedMs)} GPS time count from the old ones; zeros start anew there, so alarms forget earlier movement`,
       );
     }
     store.transaction((): void => {
