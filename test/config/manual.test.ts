@@ -15,8 +15,8 @@ function keysOf({ def }) {
   return [...Object.keys(shape), ...[...inner, ...Object.values(shape)].flatMap(keysOf)];
 }
 
-test('the reference page names every key of network.yaml', () => {
-  const code = pageOf('configuration').match(/```[\s\S]*?```|`.*?`/g);
+test('the reference pages name every key of network.yaml', () => {
+  const code = (pageOf('configuration') + pageOf('alarms')).match(/```[\s\S]*?```|`.*?`/g);
   const named = new Set(code.join(' ').match(/\w+/g));
   const keys = keysOf(networkSchema('network.yaml'));
   assert.ok(keys.includes('passwordFile') && keys.includes('horizontalMmPerDay'));
@@ -26,12 +26,16 @@ test('the reference page names every key of network.yaml', () => {
   );
 });
 
-test("the reference page's examples make a configuration", () => {
+const examplesOf = (name) => [...pageOf(name).matchAll(/```yaml\n([\s\S]*?)```/g)].map(([, text]) => text);
+
+test("the reference pages' examples make a configuration", () => {
   const path = join(scratch(), 'network.yaml');
-  const examples = [...pageOf('configuration').matchAll(/```yaml\n([\s\S]*?)```/g)].map(([, text]) => text);
-  writeFileSync(path, examples.join(''));
-  const { stations, monitor } = loadNetworkConfig(path);
-  assert.equal([stations.length, monitor.alarms.length, monitor.events.length], [4, 1, 1]);
+  const [network] = examplesOf('configuration');
+  writeFileSync(path, network);
+  assert.is(loadNetworkConfig(path).stations.length, 4);
+  writeFileSync(path, network.replace(/alarms:[\s\S]*/, '  ROCK: { role: inner }\n') + examplesOf('alarms').join(''));
+  const { monitor, hub } = loadNetworkConfig(path);
+  assert.equal([monitor.alarms.length, monitor.events.length, hub.webhook.token], [7, 1, 'SECRET']);
 });
 
 test('the page of files names every column of the series', () => {
