@@ -28,7 +28,7 @@ interface Options {
 
 export function define(command: Command): void {
   command
-    .argument('<network.yaml>')
+    .argument('<network.yaml>', 'the stations and the hub')
     .argument('[stations...]', 'default: every station that needs a site')
     .option('--broker <url>', 'how sites reach the broker, such as mqtts://hub.example.org; it is remembered')
     .option('--ca <file>', "the authority that signed the broker's certificate; default: make both here")

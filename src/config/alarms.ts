@@ -6,6 +6,7 @@ import {
   applies,
   type Condition,
   DEFAULT_ZERO_MS,
+  DIRECTIONS,
   type Limits,
   type MonitorSettings,
   type OffsetEvent,
@@ -45,8 +46,6 @@ function duration(least: string, most: string): z.ZodType<number, string> {
     return ms ?? z.NEVER;
   });
 }
-
-const DIRECTIONS: readonly (keyof Limits)[] = ['horizontal', 'vertical', 'total'];
 
 /** `horizontal<unit>`, `vertical<unit>` and `total<unit>`, of which at least one is given, and perhaps a window. */
 function limitsIn(unit: string, window?: z.ZodType<number>): z.ZodType<{ limits: Limits; windowMs: number }> {

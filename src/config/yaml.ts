@@ -7,7 +7,7 @@ import { fileError } from './file-error.js';
 import { fold, forgive, type KeyPath, type Problem } from './forgive.js';
 import { describeIssue, problemsOf } from './issues.js';
 
-export const MAX_CONFIG_BYTES: number = 1024 * 1024;
+const MAX_CONFIG_BYTES: number = 1024 * 1024;
 const MAX_PROBLEMS_SHOWN: number = 10;
 
 const SYNTAX_MENDS: Readonly<Record<string, string>> = {

@@ -13,7 +13,7 @@ const NO_RADOME: string = 'NONE';
 const ROW_LABEL_WIDTH: number = 8;
 
 /** An antenna's name as IGS writes it, however it was spaced: the model in 16 columns, then the radome. */
-export function igsName(typed: string): string {
+function igsName(typed: string): string {
   const words = typed.toUpperCase().match(/\S+/g) ?? [];
   const radome = words.length > 1 && words.at(-1)?.length === 4 ? words.pop() : NO_RADOME;
   return `${words.join(' ').padEnd(15)} ${radome}`;

@@ -13,7 +13,7 @@ const END_OF_FILE_MARK: number = 0x1a;
 const WINDOWS_1252: string = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
 
 /** The byte order of UTF-16 text, told by its mark or else by the zero halves of its first, ASCII, characters. */
-export function utf16Encoding(head: Uint8Array): 'utf-16le' | 'utf-16be' | undefined {
+function utf16Encoding(head: Uint8Array): 'utf-16le' | 'utf-16be' | undefined {
   const zeros = [0, 0];
   const pairs = Math.min(head.length, 256) >> 1;
   for (let index = 0; index < 2 * pairs; index++) if (head[index] === 0) zeros[index & 1]++;

@@ -1,4 +1,4 @@
-/** What a hub publishes, all as JSON. docs/hub.md describes the payloads. */
+/** What a hub publishes, all as JSON. docs/topics.md describes the payloads. */
 import { networkTopic } from '../link/topics.js';
 import type { AlarmEvent } from '../monitor/alarms.js';
 import type { Session } from '../monitor/sessions.js';

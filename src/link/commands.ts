@@ -1,4 +1,4 @@
-/** The maintenance contract between `ctl` and a site. docs/maintenance.md describes it. */
+/** The maintenance contract between `ctl` and a site. docs/topics.md describes it. */
 import { z } from 'zod';
 import type { GpsMs } from '../gnss/time.js';
 import type { BlobName } from './release.js';

@@ -46,7 +46,7 @@ export function hashPassword(password: string): string {
   return `$7$${HASH_ROUNDS}$${salt.toString('base64')}$${hash.toString('base64')}`;
 }
 
-export function passwordMatches(password: string | Buffer, passwordHash: string): boolean {
+function passwordMatches(password: string | Buffer, passwordHash: string): boolean {
   const [, , rounds, salt, hash] = passwordHash.split('$');
   const given = pbkdf2Sync(password, Buffer.from(salt, 'base64'), Number(rounds), HASH_BYTES, 'sha512');
   return timingSafeEqual(given, Buffer.from(hash, 'base64'));

@@ -19,7 +19,7 @@ import { type GpsTime, SECONDS_PER_WEEK } from '../gnss/time.js';
 import { type BitReader, type BitWriter, type Column, WireError } from './bits.js';
 
 /** Twice what a RAWX frame can hold. */
-export const MAX_SIGNALS: number = 511;
+const MAX_SIGNALS: number = 511;
 const SYSTEMS: string = 'GECJRSI';
 const NO_STRENGTH: number = 127;
 const NEW_CODE: number = 15;

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 
 export const HEALTH_VERSION: number = 1;
-export const MAX_HEALTH_BYTES: number = 8192;
+const MAX_HEALTH_BYTES: number = 8192;
 
 /** `ok`: data flow and nothing is amiss. `degraded`: data flow, with problems. `fault`: no data. `offline`: no site. */
 export type HealthState = 'ok' | 'degraded' | 'fault' | 'offline';

@@ -3,7 +3,7 @@ import type { Identity } from './certificates.js';
 import type { StoredAccount } from './credentials.js';
 
 /** Above any message of the contract. Mosquitto drops a client that sends more. */
-const MAX_PACKET_BYTES: number = 262_144;
+export const MAX_PACKET_BYTES: number = 262_144;
 const HEADER: string = '# Written by `groundwatch provision`, which overwrites it.';
 const FOLDER: string = '/etc/mosquitto';
 

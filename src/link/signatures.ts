@@ -1,7 +1,6 @@
 import { createPrivateKey, createPublicKey, generateKeyPairSync, type KeyObject, sign, verify } from 'node:crypto';
 
-/** A public key as people see it: `ed25519:` and its 32 bytes in base64url. */
-export const PUBLIC_KEY_PATTERN: RegExp = /^ed25519:[\w-]{43}$/;
+/** A public key, as people see it, is this and its 32 bytes in base64url. */
 const KEY_PREFIX: string = 'ed25519:';
 const ENVELOPE_VERSION: number = 1;
 export const MAX_ENVELOPE_BYTES: number = 8192;

@@ -8,7 +8,7 @@ export interface SiteAddress {
 }
 
 /** A name as one topic level. What MQTT reserves or forbids is percent-encoded, so a name is never a wildcard. */
-export function topicLevel(name: string): string {
+function topicLevel(name: string): string {
   return name.replace(/[%/+#\p{Cc}]/gu, encodeURIComponent);
 }
 

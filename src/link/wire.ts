@@ -11,7 +11,7 @@ import { BitReader, BitWriter, WireError } from './bits.js';
 import { crc32 } from './crc32.js';
 import type { Range, Ranges } from './ranges.js';
 
-export const WIRE_VERSION: number = 1;
+const WIRE_VERSION: number = 1;
 export const MAX_MESSAGE_BYTES: number = 65_536;
 export const MAX_BATCH_RECORDS: number = 1024;
 /** Ranges in the answer to an empty batch, and in other acknowledgements. What is left out is merely sent again. */

@@ -48,10 +48,6 @@ export function stretched(m: Covariance, [e, n, u]: Vector3): Covariance {
   return [m[0] * e, m[1] * n, m[2] * u, m[3] * Math.sqrt(e * n), m[4] * Math.sqrt(e * u), m[5] * Math.sqrt(n * u)];
 }
 
-export function deviations(m: Covariance): Vector3 {
-  return [Math.sqrt(m[0]), Math.sqrt(m[1]), Math.sqrt(m[2])];
-}
-
 export function eachAxis(value: (axis: number) => number): Vector3 {
   return [value(0), value(1), value(2)];
 }

@@ -4,7 +4,7 @@ import type { Mean } from './mean.js';
 import { meanVariance, sharedVariance } from './noise.js';
 import { Recent } from './recent.js';
 import { unlearntM2 } from './scatter.js';
-import type { AlarmRule, Limits } from './settings.js';
+import { type AlarmRule, DIRECTIONS, type Limits } from './settings.js';
 import { MINUTES_KEPT_MS, type Track } from './track.js';
 import type { Estimate } from './trend.js';
 
@@ -22,7 +22,6 @@ export type Verdict = { says: 'over' | 'under'; reading?: Reading } | { says: 'u
 export const UNSURE: Verdict = { says: 'unsure' };
 
 const MM_PER_M: number = 1000;
-const DIRECTIONS: readonly (keyof Limits)[] = ['horizontal', 'vertical', 'total'];
 /** A longer mean is out of date when a shorter one lies this many deviations inside the limit. */
 const CONTRADICTION_SIGMAS: number = 3;
 /** A step from the recent past counts only if the move from the zero has this share of the significance asked for. */

@@ -11,6 +11,8 @@ export interface Limits {
   total?: number;
 }
 
+export const DIRECTIONS: readonly (keyof Limits)[] = ['horizontal', 'vertical', 'total'];
+
 export type Condition =
   | { kind: 'displacement'; limits: Limits }
   | { kind: 'velocity' | 'acceleration'; limits: Limits; windowMs: number }

@@ -89,7 +89,7 @@ export async function connectSites(url, network = NETWORK, options = {}) {
 }
 
 /** A hub, a listener and the sites. With an external broker, it waits until the hub has connected. */
-export async function openHub(path) {
+async function openHub(path) {
   const config = loadNetworkConfig(path);
   const lines = [];
   const service = await startHub(config, {

@@ -9,7 +9,7 @@ import { scratch } from '../support/cli.js';
 
 export const START_MS = DEFAULT_START_MS;
 export const [MINUTE, HOUR, DAY] = [60, 3600, 86_400];
-export const SD_M = [0.0025, 0.003, 0.007];
+const SD_M = [0.0025, 0.003, 0.007];
 export const at = (seconds) => START_MS + 1000 * seconds;
 
 const STATIONS = `stations:

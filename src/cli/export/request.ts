@@ -2,6 +2,7 @@ import { suggest } from '../../config/forgive.js';
 import { InputError } from '../../errors.js';
 import type { SeriesFormatName, SeriesSpan } from '../../formats/results/exports.js';
 import { formatGpsTime, type GpsMs } from '../../gnss/time.js';
+import { END_OF_TIME_MS } from '../../hub/store/observations.js';
 
 /** The command line of `export`. */
 export interface Request {
@@ -16,9 +17,6 @@ export interface Request {
   interval?: number;
   date?: GpsMs;
 }
-
-/** Past the last GPS week that any format can name. */
-const END_OF_TIME_MS: GpsMs = 1e13;
 
 export function rangeOf({ from = 0, to = END_OF_TIME_MS }: Request): [fromMs: GpsMs, toMs: GpsMs] {
   return [from, to];

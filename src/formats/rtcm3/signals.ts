@@ -28,7 +28,7 @@ export function satelliteOffset(system: System): number {
 }
 
 /** Messages send GLONASS's frequency channel plus this. */
-export const CHANNEL_OFFSET: number = 7;
+const CHANNEL_OFFSET: number = 7;
 
 /** Undefined for the values that say that the channel is unknown. */
 export function glonassChannelOf(field: number): number | undefined {

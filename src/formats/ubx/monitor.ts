@@ -3,7 +3,7 @@ import { CONSTELLATIONS } from './config.js';
 import type { UbxFrame } from './frame.js';
 
 export const INF_ERROR: number = 0x0400;
-export const INF_WARNING: number = 0x0401;
+const INF_WARNING: number = 0x0401;
 export const MON_VER: number = 0x0a04;
 export const MON_HW: number = 0x0a09;
 export const MON_RF: number = 0x0a38;

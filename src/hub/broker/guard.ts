@@ -1,10 +1,10 @@
 import type { Socket } from 'node:net';
 import { Duplex } from 'node:stream';
+import { MAX_PACKET_BYTES } from '../../link/mosquitto.js';
 import { monotonicMs } from '../log.js';
 import type { Refusal } from '../refusals.js';
 
-/** As for Mosquitto, in link/mosquitto.ts. Before it has logged in, a client has no reason to send much. */
-export const MAX_PACKET_BYTES: number = 262_144;
+/** Before it has logged in, a client has no reason to send much. */
 const MAX_FIRST_PACKET_BYTES: number = 16_384;
 /** Far above a site that drains its backlog. A client that passes either is read no further until the next second. */
 const PACKETS_PER_S: number = 5000;

@@ -1,8 +1,8 @@
 import { rounded } from '../../formats/results/numbers.js';
+import { deviations } from '../../formats/results/series.js';
 import { scale, type Vector3 } from '../../gnss/frames.js';
 import { formatGpsTime, type GpsMs, gpsToUnixMs } from '../../gnss/time.js';
 import type { AlarmEvent } from '../../monitor/alarms.js';
-import { deviations } from '../../monitor/covariance.js';
 import type { Motion, SessionWithMotion } from '../../monitor/motion.js';
 import type { CorrectionLevel, Covariance, Solution, Status } from '../../solver/results.js';
 

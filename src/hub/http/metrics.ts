@@ -1,8 +1,8 @@
 import { Counter, Gauge, Registry } from 'prom-client';
+import { deviations } from '../../formats/results/series.js';
 import type { Vector3 } from '../../gnss/frames.js';
 import { gpsToUnixMs } from '../../gnss/time.js';
 import type { Health } from '../../link/health.js';
-import { deviations } from '../../monitor/covariance.js';
 import { applies } from '../../monitor/settings.js';
 import { isStale, type Snapshot, stationsJson } from './state.js';
 import type { HubView } from './view.js';

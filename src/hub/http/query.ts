@@ -3,15 +3,14 @@ import type { Context } from 'hono';
 import { HTTPException } from 'hono/http-exception';
 import { TIME_WANTED } from '../../config/fields.js';
 import { suggest } from '../../config/forgive.js';
-import { type GpsMs, MS_PER_DAY, parseGpsTime } from '../../gnss/time.js';
+import { type GpsMs, parseGpsTime } from '../../gnss/time.js';
+import { END_OF_TIME_MS } from '../store/observations.js';
 import type { Range, StationView } from './view.js';
 
-export const DEFAULT_ROWS: number = 5000;
+const DEFAULT_ROWS: number = 5000;
 export const MAX_ROWS: number = 20_000;
 /** A read of this many rows holds up the hub's epochs for a few milliseconds. */
 const PAGE_ROWS: number = 1000;
-/** The year 2253. */
-export const END_OF_TIME_MS: GpsMs = 100_000 * MS_PER_DAY;
 
 export function refuse(status: 400 | 401 | 403 | 404 | 409 | 413 | 415, message: string): never {
   throw new HTTPException(status, { message });

@@ -17,7 +17,7 @@ export interface SetUp {
 }
 
 /** The receiver measures at least once a second, so that no slip passes unseen between the epochs that are kept. */
-export function periodMsOf(config: ReceiverConfig): number {
+function periodMsOf(config: ReceiverConfig): number {
   return Math.round(Math.min(config.intervalSeconds ?? 1, 1) * 1000);
 }
 

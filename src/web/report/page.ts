@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
+import { deviations } from '../../formats/results/series.js';
 import type { Summary } from '../../formats/results/summary.js';
 import { leapSeconds } from '../../gnss/time.js';
-import { deviations } from '../../monitor/covariance.js';
 import type { Overview } from '../../monitor/monitor.js';
 import { type MapStation, networkMap } from '../client/map.js';
 import { html, Markup } from '../client/markup.js';

@@ -1,8 +1,8 @@
+import { deviations } from '../../formats/results/series.js';
 import type { Summary } from '../../formats/results/summary.js';
 import { norm, subtract } from '../../gnss/frames.js';
 import { formatGpsTime } from '../../gnss/time.js';
 import type { AlarmEvent } from '../../monitor/alarms.js';
-import { deviations } from '../../monitor/covariance.js';
 import type { Overview } from '../../monitor/monitor.js';
 import { type LineEnd, lengthChange } from '../../monitor/motion.js';
 import type { Estimate } from '../../monitor/trend.js';
