@@ -14,7 +14,9 @@ export const SECONDS_PER_WEEK: number = 604_800;
 export const MS_PER_MINUTE: number = 60_000;
 export const MS_PER_HOUR: number = 3_600_000;
 export const MS_PER_DAY: number = 86_400_000;
-const MS_PER_WEEK: number = 7 * MS_PER_DAY;
+export const MS_PER_WEEK: number = 7 * MS_PER_DAY;
+/** The modified Julian day of 1980-01-06. */
+export const GPS_ORIGIN_MJD: number = 44_244;
 const GPS_ORIGIN_UNIX_MS: number = Date.UTC(1980, 0, 6);
 
 /** BeiDou time is 14 s behind GPS time, and its weeks count from GPS week 1356. Galileo's count from 1024. */

@@ -1,6 +1,7 @@
 import type { ReceiverConfig } from '../config/site.js';
 import type { Item } from '../formats/decoder.js';
 import type { Ephemeris } from '../gnss/ephemeris.js';
+import { HeldSlips } from '../gnss/held-slips.js';
 import type { Epoch } from '../gnss/observation.js';
 import { type SatelliteId, systemOf } from '../gnss/signals.js';
 import { type GpsMs, nominalMs } from '../gnss/time.js';
@@ -11,8 +12,7 @@ import { encodeRecord } from '../link/records.js';
 export class Intake {
   private readonly intervalMs: number | undefined;
   private previousMs: GpsMs = Number.NaN;
-  /** Signals that slipped since their last phase that was kept. */
-  private readonly heldSlips: Set<string> = new Set();
+  private readonly slips: HeldSlips = new HeldSlips();
   private readonly lastEphemeris: Map<SatelliteId, Uint8Array> = new Map();
 
   constructor(private readonly config: Pick<ReceiverConfig, 'intervalSeconds' | 'systems'>) {
@@ -50,14 +50,9 @@ export class Intake {
   private thin(epoch: Epoch): Epoch | undefined {
     const signals = epoch.signals.filter(({ satellite }) => this.wants(satellite));
     if (!this.isDue(nominalMs(epoch.time))) {
-      for (const signal of signals) if (signal.slip) this.heldSlips.add(signal.satellite + signal.code);
+      this.slips.hold(signals);
       return undefined;
     }
-    for (let index = 0; index < signals.length && this.heldSlips.size > 0; index++) {
-      const signal = signals[index];
-      if (signal.phaseCycles === undefined || !this.heldSlips.delete(signal.satellite + signal.code)) continue;
-      signals[index] = { ...signal, slip: true };
-    }
-    return signals.length > 0 ? { time: epoch.time, signals } : undefined;
+    return signals.length > 0 ? { time: epoch.time, signals: this.slips.mark(signals) } : undefined;
   }
 }

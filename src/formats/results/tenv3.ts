@@ -1,13 +1,12 @@
 import { EARTH_FLATTENING, EARTH_RADIUS_M, RAD_PER_DEG } from '../../gnss/constants.js';
 import { ecefToGeodetic } from '../../gnss/frames.js';
-import { fromGpsMs, gpsCalendar, MS_PER_DAY } from '../../gnss/time.js';
+import { fromGpsMs, GPS_ORIGIN_MJD, gpsCalendar, MS_PER_DAY } from '../../gnss/time.js';
 import { correlations, deviations, placer, type Row, type SeriesHead } from './series.js';
 
 export const TENV3_HEADER: string =
   'site YYMMMDD yyyy.yyyy __MJD week d reflon _e0(m) __east(m) ____n0(m) _north(m) u0(m) ____up(m) _ant(m) ' +
   'sig_e(m) sig_n(m) sig_u(m) __corr_en __corr_eu __corr_nu _latitude(deg) _longitude(deg) __height(m)\n';
 
-const GPS_ORIGIN_MJD: number = 44_244;
 const MJD_OF_2000: number = 51_544;
 
 /** The distance from the equator along a meridian: Helmert's series in the third flattening, good to 0.1 µm. */

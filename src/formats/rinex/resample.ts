@@ -1,4 +1,5 @@
 import { SPEED_OF_LIGHT_M_S } from '../../gnss/constants.js';
+import { HeldSlips } from '../../gnss/held-slips.js';
 import type { Epoch, Signal } from '../../gnss/observation.js';
 import { carrierHz, systemOf } from '../../gnss/signals.js';
 import { fromGpsMs, type GpsMs, nominalMs, secondsBetween } from '../../gnss/time.js';
@@ -26,7 +27,7 @@ export function onRoundEpoch(epoch: Epoch): Epoch {
 
 /** Keeps epochs in rising time, and only those on a multiple of the interval. Slips in the others are carried on. */
 export class Thinner {
-  private readonly owedSlips: Set<string> = new Set();
+  private readonly slips: HeldSlips = new HeldSlips();
   private lastMs: GpsMs = Number.NEGATIVE_INFINITY;
 
   constructor(private readonly intervalMs: number = 1) {}
@@ -35,13 +36,8 @@ export class Thinner {
     const gpsMs = nominalMs(epoch.time);
     if (gpsMs <= this.lastMs) return undefined;
     this.lastMs = gpsMs;
-    if (gpsMs % this.intervalMs !== 0) {
-      for (const { satellite, code, slip } of epoch.signals) if (slip) this.owedSlips.add(satellite + code);
-      return undefined;
-    }
-    if (this.owedSlips.size === 0) return epoch;
-    const owes = (signal: Signal): boolean =>
-      signal.phaseCycles !== undefined && this.owedSlips.delete(signal.satellite + signal.code);
-    return { ...epoch, signals: epoch.signals.map((signal) => (owes(signal) ? { ...signal, slip: true } : signal)) };
+    if (gpsMs % this.intervalMs === 0) return { ...epoch, signals: this.slips.mark(epoch.signals) };
+    this.slips.hold(epoch.signals);
+    return undefined;
   }
 }

@@ -1,9 +1,17 @@
 import type { Ephemeris } from '../../gnss/ephemeris.js';
-import { BEIDOU_LAG_S, fromGpsMs, type GpsMs, leapSeconds, MS_PER_DAY, MS_PER_HOUR, toGpsMs } from '../../gnss/time.js';
+import {
+  BEIDOU_LAG_S,
+  fromGpsMs,
+  type GpsMs,
+  leapSeconds,
+  MS_PER_DAY,
+  MS_PER_HOUR,
+  MS_PER_WEEK,
+  toGpsMs,
+} from '../../gnss/time.js';
 import { inEraOf, shiftWeeks } from '../binary/broadcast.js';
 import type { ObservationHeader } from './header.js';
 
-const MS_PER_WEEK: number = 7 * MS_PER_DAY;
 const MOSCOW_AHEAD_MS: number = 3 * MS_PER_HOUR;
 /** A current ephemeris has its reference time this near. A longer gap in the stream puts the week in doubt. */
 const NEAR_MS: number = 6 * MS_PER_HOUR;

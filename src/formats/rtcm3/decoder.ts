@@ -1,7 +1,7 @@
 import { InputError } from '../../errors.js';
 import type { Epoch, StationDescription } from '../../gnss/observation.js';
 import { type SatelliteId, satelliteId } from '../../gnss/signals.js';
-import { type GpsMs, MS_PER_DAY, SECONDS_PER_WEEK, toGpsMs } from '../../gnss/time.js';
+import { GPS_ORIGIN_MJD, type GpsMs, MS_PER_DAY, SECONDS_PER_WEEK, toGpsMs } from '../../gnss/time.js';
 import { RepeatFilter } from '../binary/broadcast.js';
 import { Layout } from '../binary/layout.js';
 import type { Decoder, Item } from '../decoder.js';
@@ -38,7 +38,6 @@ const FRAME_OVERHEAD_BYTES: number = 64;
 
 const SYSTEM_PARAMETERS: Layout = new Layout('_:24 modifiedJulianDay:16 secondOfDay:17');
 const GLONASS_EPHEMERIS: Layout = new Layout('_:12 number:6 channel:5');
-const GPS_ORIGIN_MJD: number = 44_244;
 
 interface Tallies {
   frames: number;
