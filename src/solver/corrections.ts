@@ -1,9 +1,9 @@
 // The paper's equations 2 and 6: the fiducials' V, weighted by α, taken out of an inner baseline.
-import { dot, type Vector3 } from '../gnss/frames.js';
+import { add, dot, scale, type Vector3 } from '../gnss/frames.js';
 import { shellObliquity } from './baseline/noise.js';
 import type { Link } from './difference.js';
 import { anchorOf, type Fiducial, type FiducialNetwork } from './fiducials.js';
-import { cholesky, inner, solve } from './linear.js';
+import { cholesky, solve } from './linear.js';
 import type { Station } from './network.js';
 import type { Residual } from './residuals.js';
 import type { CorrectionLevel } from './results.js';
@@ -11,8 +11,8 @@ import { type Climate, heightKm, separation, USUAL_CLIMATE, weatherM2, ZENITH_PE
 
 /** One satellite's V at every fiducial. Where one lacks it, the others predict it, and `gapsM2` says how well. */
 interface Plane {
-  valuesM: ArrayLike<number>;
-  ionospheresM: ArrayLike<number>;
+  valuesM: number[];
+  ionospheresM: number[];
   /** The covariance of the predictions' errors; absent when every value is measured with its integer fixed. */
   gapsM2: Float64Array | undefined;
   roughness: number;
@@ -37,11 +37,7 @@ export interface Applied {
 }
 
 /** The covariance of differences from the master, for a process with this structure function. Row-major. */
-export function covarianceFrom(
-  master: Station,
-  stations: readonly Station[],
-  size: (apart: number) => number,
-): Float64Array {
+function covarianceFrom(master: Station, stations: readonly Station[], size: (apart: number) => number): Float64Array {
   const between = (one: Station, other: Station): number => size(separation(one, other));
   return new Float64Array(
     stations.flatMap((one) =>
@@ -77,7 +73,7 @@ export class Corrections {
   private readonly members: Fiducial[];
   private readonly planes: Map<number, Plane> = new Map();
   private readonly anchorsEnuM: Vector3[];
-  private readonly zenithsM: Float64Array;
+  private readonly zenithsM: number[];
   /** How the weather's zenith delay departs from the standard one with height. */
   private readonly zenithPerKmM: number;
 
@@ -112,26 +108,24 @@ export class Corrections {
 
   /** Subtracts the corrections from the links, and tells them what is left uncorrected. */
   apply(links: readonly Link[], { alphas, riseKm }: Weighting): Applied {
-    const weighted = (values: ArrayLike<number>): number => {
-      let sum = 0;
-      for (let at = 0; at < alphas.length; at++) sum += alphas[at] * values[at];
-      return sum;
-    };
-    const zenithM = weighted(this.zenithsM) + this.zenithPerKmM * riseKm;
-    const [east, north, up] = [0, 1, 2].map((axis) => weighted(this.anchorsEnuM.map((enuM) => enuM[axis])));
+    const zenithM = weighted(alphas, this.zenithsM) + this.zenithPerKmM * riseKm;
+    const anchorEnuM = this.anchorsEnuM.reduce<Vector3>(
+      (sum, enuM, at) => add(sum, scale(enuM, alphas[at])),
+      [0, 0, 0],
+    );
     const applied: Applied = { level: 'none', valuesM: [], atmosphereM: [] };
     let full = 0;
     for (const link of links) {
       const { slot, partials, wetMapping, towardsEnu } = link.sighting;
       const plane = this.planeOf(slot, towardsEnu[2]);
-      const ionosphereM = weighted(plane.ionospheresM);
-      const atmosphereM = weighted(plane.valuesM) + wetMapping * zenithM;
-      const valueM = atmosphereM + dot(partials, [east, north, up]);
+      const ionosphereM = weighted(alphas, plane.ionospheresM);
+      const atmosphereM = weighted(alphas, plane.valuesM) + wetMapping * zenithM;
+      const valueM = atmosphereM + dot(partials, anchorEnuM);
       for (const difference of link.differences) {
         difference.phaseM -= valueM + (1 - difference.band.dispersion) * ionosphereM;
         difference.rangeM -= valueM + (1 + difference.band.dispersion) * ionosphereM;
       }
-      if (plane.gapsM2) link.uncorrectedM2 = Math.max(0, weighted(times(plane.gapsM2, new Float64Array(alphas))));
+      if (plane.gapsM2) link.uncorrectedM2 = Math.max(0, weighted(alphas, times(plane.gapsM2, alphas)));
       link.roughness = plane.roughness;
       applied.valuesM.push(valueM);
       applied.atmosphereM.push(plane.gapsM2 ? Number.NaN : atmosphereM);
@@ -203,6 +197,19 @@ function factorWith(covariance: Float64Array, noises: readonly number[]): Float6
   return factor;
 }
 
-function times(matrix: Float64Array, vector: Float64Array): Float64Array {
-  return vector.map((_, row) => inner(matrix, row * vector.length, vector, 0, vector.length));
+function times(matrix: Float64Array, vector: ArrayLike<number>): number[] {
+  const n = vector.length;
+  const product: number[] = [];
+  for (let row = 0; row < n; row++) {
+    let sum = 0;
+    for (let column = 0; column < n; column++) sum += matrix[row * n + column] * vector[column];
+    product.push(sum);
+  }
+  return product;
+}
+
+function weighted(alphas: readonly number[], values: readonly number[]): number {
+  let sum = 0;
+  for (let at = 0; at < alphas.length; at++) sum += alphas[at] * values[at];
+  return sum;
 }

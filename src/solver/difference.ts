@@ -13,18 +13,26 @@ export interface Difference {
   halfCycle: boolean;
 }
 
-/** One satellite that both ends of a baseline see. */
-export interface Link {
-  /** From the station, not the base. */
-  sighting: Sighting;
-  differences: Difference[];
-  obliquity: number;
-  /** How many times its usual variance the receiver's noise has, for a weak signal. */
-  weakness: number;
+/**
+ * One satellite that both ends of a baseline see. A class, since V8 would make each object of a literal anew once a field
+ * that starts whole has held a fraction, which is slow.
+ */
+export class Link {
+  readonly obliquity: number;
   /** The variance of what an incomplete correction leaves behind. */
-  uncorrectedM2: number;
+  uncorrectedM2: number = 0;
   /** How many times its usual variance the ionosphere has on this path, as the fiducials see it. */
-  roughness: number;
+  roughness: number = 1;
+
+  constructor(
+    /** From the station, not the base. */
+    readonly sighting: Sighting,
+    readonly differences: Difference[],
+    /** How many times its usual variance the receiver's noise has, for a weak signal. */
+    public weakness: number,
+  ) {
+    this.obliquity = obliquity(sighting);
+  }
 }
 
 /** Below this strength the tracking loop's noise outgrows the multipath that elevation already accounts for. */
@@ -65,7 +73,7 @@ export function linksBetween(station: readonly Sighting[], base: readonly Sighti
     if (differences.length === 0) continue;
     const weakness = (weaknessOf(sighting) + weaknessOf(base[at])) / 2;
     leadsDb.push(leadDb(sighting, base[at]));
-    links.push({ sighting, differences, obliquity: obliquity(sighting), weakness, uncorrectedM2: 0, roughness: 1 });
+    links.push(new Link(sighting, differences, weakness));
   }
   const usualDb = median(leadsDb.filter(Number.isFinite));
   for (const [index, link] of links.entries()) {

@@ -12,7 +12,7 @@ import { solveFiducials } from './fiducial-epoch.js';
 import { measuredOffset, sharedBase } from './fiducials.js';
 import { type InnerStation, solveInner } from './inner.js';
 import { type InnerLayout, type Layout, layoutOf } from './layout.js';
-import type { Network, SolverOptions, Station } from './network.js';
+import { DEFAULT_MASK_DEG, type Network, type SolverOptions, type Station } from './network.js';
 import type { EpochResult, Solution } from './results.js';
 import { type EngineState, stateFor } from './state.js';
 import { Stations } from './stations.js';
@@ -42,7 +42,7 @@ export class Engine {
     this.options = {
       corrections: options.corrections ?? true,
       systems: options.systems ?? SOLVED_SYSTEMS,
-      elevationMaskDeg: options.elevationMaskDeg ?? 10,
+      elevationMaskDeg: options.elevationMaskDeg ?? DEFAULT_MASK_DEG,
       multipath: options.multipath ?? true,
       innerCorrections: options.innerCorrections ?? false,
     };

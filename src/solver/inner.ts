@@ -132,7 +132,14 @@ function solutionOf(station: InnerStation, outcome: Outcome, { applied, extraM2,
   }
   const uncorrectedEnuM =
     applied && correction !== 'none' ? add(station.originEnuM, uncorrected(outcome, applied)) : undefined;
-  return { ...common, status: 'fixed', position: { enuM, covarianceM2, uncorrectedEnuM } };
+  return {
+    station: station.id,
+    gpsMs,
+    correction,
+    satellites,
+    status: 'fixed',
+    position: { enuM, covarianceM2, uncorrectedEnuM },
+  };
 }
 
 /** The paper's Table 4: this epoch's first band by plain least squares, with the same integers and no corrections. */

@@ -16,14 +16,18 @@ export interface Fit {
   sizes: number[];
 }
 
-const GAIN: Scratch = new Scratch();
-const FACTOR: Scratch = new Scratch();
-const WHITE: Scratch = new Scratch();
+/** The arrays of an update. Two sets, taken in turn by estimate, let a baseline's two estimates each have one pending. */
+const SPACES: readonly { gain: Scratch; factor: Scratch; white: Scratch }[] = [0, 1].map(() => ({
+  gain: new Scratch(),
+  factor: new Scratch(),
+  white: new Scratch(),
+}));
+const last: { estimate: Estimate | undefined; space: number } = { estimate: undefined, space: 0 };
 const WORK: Scratch = new Scratch();
 const COLUMN: Scratch = new Scratch();
 
-/** A row has the position and the zenith delay, which are states 0 to 3, and up to three states of its own. */
-const TERMS: number = 7;
+/** A row has the position and the zenith delay, which are states 0 to 3, and three states of its own, if need be of no weight. */
+export const TERMS: number = 7;
 let STATES: Int32Array = new Int32Array(0);
 
 /** into ← H v, for the first `count` packed rows of H, and v in `values` from `offset` in steps of `step`. */
@@ -61,8 +65,8 @@ export function predicted({ mean }: Estimate, { states, weights }: Row): number 
 /**
  * The Kalman measurement update on double differences, halted before it is applied so that faults can be tested for
  * (Teunissen 1990, detection, identification and adaptation). Each group is differenced against its first row, with the
- * correlation that this brings, so the choice of that row does not matter. Only the newest instance may be used:
- * they share their working arrays.
+ * correlation that this brings, so the choice of that row does not matter. Instances share their working
+ * arrays: only the newest for each of the last two estimates may be used.
  */
 export class Innovation {
   /** The number of double differences. */
@@ -90,9 +94,12 @@ export class Innovation {
     }
     const m = this.minuends.length;
     this.count = m;
-    this.gain = GAIN.zeros((estimate.size + 1) * m);
-    this.factor = FACTOR.zeros(m * m);
-    this.white = WHITE.zeros(m);
+    if (last.estimate !== estimate) last.space ^= 1;
+    last.estimate = estimate;
+    const space = SPACES[last.space];
+    this.gain = space.gain.zeros((estimate.size + 1) * m);
+    this.factor = space.factor.zeros(m * m);
+    this.white = space.white.zeros(m);
     this.project();
     cholesky(this.factor, m, 0);
     forward(this.factor, m, this.white);
@@ -109,8 +116,10 @@ export class Innovation {
     const misfits = TERMS * count;
     for (let i = 0; i < count; i++) {
       const row = rows[i];
-      for (let k = 0; k < TERMS; k++) states[TERMS * i + k] = k < row.states.length ? row.states[k] : 0;
-      for (let k = 0; k < row.states.length; k++) weights[TERMS * i + k] = row.weights[k];
+      for (let k = 0; k < TERMS; k++) {
+        states[TERMS * i + k] = row.states[k];
+        weights[TERMS * i + k] = row.weights[k];
+      }
       weights[misfits + i] = row.valueM - predicted(estimate, row);
     }
     const single = COLUMN.zeros(count);

@@ -37,6 +37,8 @@ export interface Network {
   stations: readonly Station[];
 }
 
+export const DEFAULT_MASK_DEG: number = 10;
+
 export interface SolverOptions {
   /** Apply the fiducials' corrections. Default true. */
   corrections?: boolean;

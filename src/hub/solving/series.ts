@@ -2,7 +2,7 @@ import type { NetworkConfig } from '../../config/network.js';
 import type { Ephemeris } from '../../gnss/ephemeris.js';
 import { formatGpsTime, type GpsMs, MS_PER_HOUR } from '../../gnss/time.js';
 import type { Monitor } from '../../monitor/monitor.js';
-import type { Network } from '../../solver/network.js';
+import { DEFAULT_MASK_DEG, type Network } from '../../solver/network.js';
 import type { Log } from '../log.js';
 import { isKept } from '../store/checkpoints.js';
 import { END_OF_TIME_MS } from '../store/observations.js';
@@ -11,9 +11,6 @@ import { firstUseOf } from './navigation-window.js';
 import { isBase, Pass, type PassParts, placesOf, type Solved } from './pass.js';
 import { ResultBuffer } from './result-buffer.js';
 import { Staleness } from './staleness.js';
-
-/** As in the solver. */
-const DEFAULT_MASK_DEG: number = 10;
 
 /**
  * Keeps the stored results equal to what `process` would give for the stored observations. The live pass never turns

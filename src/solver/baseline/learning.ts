@@ -6,7 +6,7 @@ import { type Baseline, type Noise, type PathError, type Process, ZENITH } from 
 import type { View } from './tracks.js';
 
 /** Bounds on the correlation time of a path error. The ionosphere alone may keep its shape for hours. */
-const LEAST_TIME_S: number = 400;
+const LEAST_TIME_S: number = 200;
 const MOST_TIME_S: Readonly<Record<'common' | 'ionosphere', number>> = {
   common: 900,
   ionosphere: 14_400,

@@ -1,5 +1,6 @@
 // Tells slips, jumps of the ground and outliers apart, before they can enter an estimate.
 import type { GpsMs } from '../../gnss/time.js';
+import { BAND_COUNT } from '../arcs.js';
 import { type Fit, Innovation, type Row } from '../innovation.js';
 import { addVariance, type Estimate } from '../kalman.js';
 import { chiSquareBound } from '../statistics.js';
@@ -19,6 +20,7 @@ interface Suspect extends Fit {
   view: View;
 }
 
+const SEEN: Uint8Array = new Uint8Array(BAND_COUNT);
 const SIGMAS: number = 4;
 /** A step of this many cycles may be a slip of half a cycle. Smaller ones are noise. */
 const SLIP_CYCLES: number = 0.3;
@@ -27,7 +29,7 @@ const LARGE_JUMP_M: number = 0.05;
 /** The position of a station whose phases could not show a jump. */
 const LOOSE_M2: number = 1;
 
-function isQuiet(innovation: Innovation, degrees: number): boolean {
+export function isQuiet(innovation: Innovation, degrees: number): boolean {
   return innovation.peak() < (SIGMAS - 1) ** 2 && fits(innovation.chiSquare, degrees, SIGMAS - 1);
 }
 
@@ -37,16 +39,16 @@ function fits(chiSquare: number, degrees: number, sigmas: number = SIGMAS): bool
 
 /** The double differences that say something: a new track's goes wholly into its ambiguity. */
 export function degreesOf({ views, gpsMs }: Screening): number {
-  const groups = new Set<number>();
+  SEEN.fill(0);
   let count = 0;
   for (const { tracks } of views) {
     for (const { sinceMs, band } of tracks) {
       if (sinceMs === gpsMs) continue;
-      groups.add(band.index);
-      count++;
+      count += SEEN[band.index];
+      SEEN[band.index] = 1;
     }
   }
-  return count - groups.size;
+  return count;
 }
 
 /** The satellite whose phases, set free, explain the most; none unless that is significant. */

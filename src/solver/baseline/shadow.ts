@@ -2,7 +2,7 @@
 // to match it, so the residuals stay small. The shadow is the same baseline, never fixed and solved only every two
 // minutes: its floats converge on the truth as the satellites move, whatever is held.
 import type { GpsMs } from '../../gnss/time.js';
-import type { Link } from '../difference.js';
+import { Link } from '../difference.js';
 import { Innovation } from '../innovation.js';
 import { covarianceOf } from '../kalman.js';
 import { searchIntegers } from '../lambda.js';
@@ -34,9 +34,12 @@ export function updateShadow(baseline: Baseline, noise: Noise, views: readonly V
   const spread = shadow.gpsMs === undefined ? ((views[0]?.tracks[0]?.arc ?? 0) * 0.618) % 1 : 1;
   shadow.gpsMs = gpsMs;
   shadow.dueMs = gpsMs + spread * INTERVAL_MS;
-  const links = views.map(
-    ({ link, satellite }): Link => ({ ...link, roughness: Math.max(link.roughness, satellite.roughness) }),
-  );
+  const links = views.map(({ link, satellite }) => {
+    const copy = new Link(link.sighting, link.differences, link.weakness);
+    copy.uncorrectedM2 = link.uncorrectedM2;
+    copy.roughness = Math.max(link.roughness, satellite.roughness);
+    return copy;
+  });
   const own = follow(shadow, links, gpsMs);
   predict(shadow, noise, own, stepS);
   const innovation = new Innovation(shadow.aided, phaseRows(own, 2 * noise.whiteM2));

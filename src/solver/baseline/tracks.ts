@@ -2,7 +2,7 @@
 import type { GpsMs } from '../../gnss/time.js';
 import { BAND_COUNT } from '../arcs.js';
 import type { Difference, Link } from '../difference.js';
-import type { Row } from '../innovation.js';
+import { type Row, TERMS } from '../innovation.js';
 import { covarianceOf, resetState, subtractState } from '../kalman.js';
 import { firstRangeM } from '../reduce.js';
 import {
@@ -117,6 +117,7 @@ export function release(baseline: Baseline, track: Track, gpsMs: GpsMs, shiftM =
   else for (const estimate of estimatesOf(baseline)) resetState(estimate, track.state, 0, UNKNOWN_M2);
 }
 
+const COUNTS: Int32Array = new Int32Array(BAND_COUNT);
 const HAS_DATUM: Uint8Array = new Uint8Array(BAND_COUNT);
 
 /**
@@ -168,7 +169,7 @@ export function passDatums(baseline: Baseline, views: readonly View[], from: rea
 
 /** How many independent double differences the chosen tracks give, counting each satellite once. */
 export function countDifferences(views: readonly View[], chosen: (track: Track) => boolean): number {
-  const counts = new Array<number>(BAND_COUNT).fill(0);
+  const counts = COUNTS.fill(0);
   for (const { tracks } of views) for (const track of tracks) if (chosen(track)) counts[track.band.index]++;
   let total = 0;
   for (let system = 0; system < BAND_COUNT; system += 10) {
@@ -185,12 +186,10 @@ export function isHeld(track: Track): boolean {
 
 function rowOf({ link, satellite }: View, difference: Difference, ionosphereSign: number): Row {
   const { partials, wetMapping } = link.sighting;
-  const states = [0, 1, 2, ZENITH, satellite.common.state];
-  const weights = [partials[0], partials[1], partials[2], wetMapping, 1];
-  if (satellite.ionosphere) {
-    states.push(satellite.ionosphere.state);
-    weights.push(ionosphereSign * (difference.band.dispersion - satellite.echoShare));
-  }
+  const { common, ionosphere, echoShare } = satellite;
+  const dispersion = ionosphere ? ionosphereSign * (difference.band.dispersion - echoShare) : 0;
+  const states = [0, 1, 2, ZENITH, common.state, ionosphere ? ionosphere.state : 0, 0];
+  const weights = [partials[0], partials[1], partials[2], wetMapping, 1, dispersion, 0];
   return { group: difference.band.index, states, weights, valueM: 0, varianceM2: 0 };
 }
 
@@ -205,8 +204,8 @@ export function phaseRows(views: readonly View[], whiteM2: number): Row[] {
       row.valueM = view.phases[index].phaseM - biasM;
       row.varianceM2 = varianceM2;
       if (state !== HELD) {
-        row.states.push(state);
-        row.weights.push(1);
+        row.states[TERMS - 1] = state;
+        row.weights[TERMS - 1] = 1;
       }
       rows.push(row);
     }

@@ -3,20 +3,21 @@ import type { GpsMs } from '../../gnss/time.js';
 import { BAND_COUNT } from '../arcs.js';
 import type { Link } from '../difference.js';
 import { Innovation, predicted, type Row } from '../innovation.js';
-import type { Estimate } from '../kalman.js';
+import { copyEstimate, type Estimate } from '../kalman.js';
 import { clamp } from '../statistics.js';
 import { audit } from './audit.js';
 import { isFixed, resolve } from './integers.js';
 import { learnLevels, learnRates, snapshot } from './learning.js';
 import { type Expectation, firstNoise, predict } from './noise.js';
-import { degreesOf, type Screening, screenCodes, screenOutliers, screenSlips } from './screen.js';
+import { degreesOf, isQuiet, type Screening, screenCodes, screenOutliers, screenSlips } from './screen.js';
 import { adoptShadow, isContradicted, updateShadow } from './shadow.js';
 import { type Baseline, type Noise, positionOf, spreadM2 } from './state.js';
 import { watchStorm } from './storm.js';
-import { codeRows, follow, isHeld, phaseRows, type View } from './tracks.js';
+import { codeRows, countDifferences, follow, isHeld, phaseRows, type View } from './tracks.js';
 
 /** Code multipath lasts about this long, so codes that come faster say no more. */
 const CODE_TIME_S: number = 60;
+const STRONG_DIFFERENCES: number = 15;
 
 export interface Outcome {
   views: View[];
@@ -46,7 +47,8 @@ export function updateBaseline(
   usePhases(screening, noise, stepS);
   const floating = views.some(({ tracks }) => !tracks.every(isHeld));
   // With enough integers held on one band, the phases say all that the codes could.
-  if (!isFixed(baseline, views) || (floating && baseline.dual)) useCodes(baseline, noise, views, stepS);
+  if (!isFixed(baseline, views)) useCodes(baseline, noise, views, stepS);
+  else if (floating && baseline.dual) useCodes(baseline, noise, needingCodes(views), stepS);
   const overruled = updateShadow(baseline, noise, views, gpsMs) && (doubted || isContradicted(baseline, views));
   if (overruled) {
     adoptShadow(baseline);
@@ -67,15 +69,34 @@ export function updateBaseline(
 }
 
 function usePhases(screening: Screening, noise: Noise, stepS: number): void {
-  const { aided, free } = screening.baseline;
+  const { baseline, views, rows } = screening;
+  const { aided, free } = baseline;
   const estimate = free ?? aided;
-  const slipless = screenSlips(screening);
-  const innovation = screenOutliers(screening, estimate, free ? undefined : slipless);
+  // Under a sky this full the last position adds nothing, unless something has happened that it must explain.
+  const strong = free && countDifferences(views, isHeld) >= STRONG_DIFFERENCES ? new Innovation(free, rows) : undefined;
+  const calm = strong && isQuiet(strong, degreesOf(screening) - 3) ? strong : undefined;
+  const slipless = calm ?? screenSlips(screening);
+  const screened = screening.rows;
+  const innovation = calm ?? screenOutliers(screening, estimate, free ? undefined : slipless);
   const before = snapshot(estimate);
   innovation.apply();
-  if (free) new Innovation(aided, screening.rows).apply();
+  if (calm) copyEstimate(estimate, aided);
+  else if (free) (screening.rows === screened ? slipless : new Innovation(aided, screening.rows)).apply();
   const degrees = degreesOf(screening) - (free ? 3 : 0);
-  learnRates(noise, screening.views, { estimate, before, chiSquare: innovation.chiSquare, degrees, stepS });
+  learnRates(noise, views, { estimate, before, chiSquare: innovation.chiSquare, degrees, stepS });
+}
+
+/** Once fixed, codes serve only the floats; a few high satellites give them a clock. */
+function needingCodes(views: readonly View[]): View[] {
+  const held = views.filter(({ tracks }) => tracks.every(isHeld));
+  const idle = held.filter(({ link }) => {
+    const system = link.sighting.satellite[0];
+    return (
+      held.filter((other) => other.link.sighting.satellite[0] === system && other.link.obliquity < link.obliquity)
+        .length >= 2
+    );
+  });
+  return views.filter((view) => !idle.includes(view));
 }
 
 function useCodes(baseline: Baseline, noise: Noise, views: readonly View[], stepS: number): void {
