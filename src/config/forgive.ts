@@ -130,7 +130,8 @@ function forgiveObject(typed: Map<string, unknown>, shape: z.ZodRawShape, path: 
   for (const [typedKey, item] of typed) {
     const key = keys.find((known) => fold(known) === fold(typedKey));
     if (key === undefined) {
-      problems.push({ path: [...path, typedKey], message: `unknown key; ${mendFor(typedKey, keys)}` });
+      const slip = item === null ? slipInSecret(typedKey, [...seen].at(-1), path) : undefined;
+      problems.push(slip ?? { path: [...path, typedKey], message: `unknown key; ${mendFor(typedKey, keys)}` });
     } else if (seen.has(key)) {
       problems.push({ path: [...path, typedKey], message: `"${key}" is given twice; remove one` });
     } else {
@@ -140,6 +141,21 @@ function forgiveObject(typed: Map<string, unknown>, shape: z.ZodRawShape, path: 
     }
   }
   return result;
+}
+
+const MAY_HOLD_SECRET: RegExp = /^(password|token|url|source|webhook)$/i;
+
+/** In braces, a comma or a missing space turns part of a value into a key. If that may be a secret, it is not quoted. */
+function slipInSecret(typedKey: string, keyBefore: string | undefined, path: KeyPath): Problem | undefined {
+  const [head, glued] = typedKey.split(':');
+  if (glued !== undefined && MAY_HOLD_SECRET.test(head)) {
+    return { path: [...path, head], message: 'put a space after the colon' };
+  }
+  if (keyBefore === undefined || !MAY_HOLD_SECRET.test(keyBefore)) return undefined;
+  return {
+    path: [...path, keyBefore],
+    message: 'what follows is no key with a value; put a value with a comma in quotes',
+  };
 }
 
 function mendFor(typedKey: string, keys: readonly string[]): string {

@@ -86,7 +86,9 @@ function receiverSchema(folder: string): z.ZodType<ReceiverConfig> {
 function readBrokerUrl(text: string): Pick<BrokerConfig, 'url' | 'username' | 'password'> | undefined {
   try {
     const url = new URL(text.includes('://') ? text : `mqtt://${text}`);
-    if (!/^mqtts?:$/.test(url.protocol) || url.hostname === '') return undefined;
+    // A password with a bare / ? or # would pass for a port and a path.
+    const isCut = `${url.pathname}${url.search}${url.hash}`.includes('@');
+    if (!/^mqtts?:$/.test(url.protocol) || url.hostname === '' || isCut) return undefined;
     const [username, password] = [url.username, url.password].map((part) => decodeURIComponent(part) || undefined);
     return { url: `${url.protocol}//${url.host}`, username, password };
   } catch {

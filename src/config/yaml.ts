@@ -47,7 +47,9 @@ export function parseYaml<Schema extends z.ZodType>(text: string, fileName: stri
     lineCounter: lines,
   });
   for (const { code, pos, message } of document.errors) {
-    fail(pos[0], `not valid YAML: ${message}; ${SYNTAX_MENDS[code] ?? 'check the indentation, brackets and quotes'}`);
+    // After a colon the parser quotes the text, which may be a password.
+    const [cause] = message.split(': ');
+    fail(pos[0], `not valid YAML: ${cause}; ${SYNTAX_MENDS[code] ?? 'check the indentation, brackets and quotes'}`);
   }
   const typed = typedValues(document, fail);
   if (!(typed instanceof Map)) return fail(0, 'holds no settings; write lines of the form "key: value"');
