@@ -58,14 +58,14 @@ export class Survey {
     return this.lastMs - (this.firstMs.get(id) ?? Infinity) >= SURVEY_MS;
   }
 
-  /** Keeps an epoch every 30 s (more often in the first minutes) while a station to be surveyed has a partner. */
+  /** Keeps an epoch a minute (more often at first) while a station to be surveyed has a partner. */
   add(epoch: NetworkEpoch): void {
     const { gpsMs, stations } = epoch;
     const { reference } = this.draft;
     const wanted = stations.size > 1 ? this.unknown.filter(({ id }) => stations.has(id) && !this.isDone(id)) : [];
     this.lastMs = gpsMs;
     const sinceMs = gpsMs - (this.epochs.at(-1)?.gpsMs ?? -Infinity);
-    const dueMs = !stations.has(reference) ? 2 * MS_PER_MINUTE : this.epochs.length < 60 ? 5000 : 30_000;
+    const dueMs = !stations.has(reference) ? 2 * MS_PER_MINUTE : this.epochs.length < 60 ? 5000 : MS_PER_MINUTE;
     const thinned = this.thinner.pass(epoch, wanted.length > 0 && sinceMs >= dueMs);
     if (!thinned) return;
     for (const { id } of wanted) if (!this.firstMs.has(id)) this.firstMs.set(id, gpsMs);

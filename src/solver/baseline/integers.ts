@@ -122,6 +122,12 @@ function findWithHint(
   return rival && distanceTo(plain, found.best) > rival.bestDistance + MARGIN / 2 ? undefined : found.best;
 }
 
+function isMisfit({ aided }: Baseline, candidates: readonly Candidate[]): boolean {
+  const { cycles, covariance } = floatsOf(aided, candidates);
+  const found = searchIntegers(cycles, covariance, MAX_FAILURE);
+  return found !== undefined && found.bestDistance > chiSquareBound(cycles.length, 3);
+}
+
 /** Partial fixing: all satellites together, then without the least reliable, and so on. */
 function fixTogether(
   baseline: Baseline,
@@ -133,12 +139,15 @@ function fixTogether(
   const unreliability = ({ link, satellite, tracks }: View): number =>
     (satellite.common.priorM2 + (satellite.ionosphere?.priorM2 ?? 0)) *
     link.weakness *
+    (baseline.dual && tracks.length < 2 ? 100 : 1) *
     (tracks.some(({ sinceMs }) => sinceMs === gpsMs) ? 2 : 1);
   const satellites = views
     .filter((view) => !view.tracks.every(isHeld) && !left.includes(view))
     .sort((a, b) => unreliability(a) - unreliability(b))
     .map((view) => candidatesOf(view, views, trustFlagged));
-  for (let count = satellites.length; count > 0; count -= Math.ceil(count / 6)) {
+  // Where the floats are good and still do not fit, some small set will by chance. Only a majority may then be fixed.
+  const least = left.length > 0 || isMisfit(baseline, satellites.flat()) ? 0.6 * satellites.length : 0;
+  for (let count = satellites.length; count > least; count -= Math.ceil(count / 6)) {
     const candidates = satellites.slice(0, count).flat();
     const chosen = new Set(candidates.map(({ track }) => track));
     const differences = countDifferences(views, (track) => isHeld(track) || chosen.has(track));

@@ -33,6 +33,8 @@ const TAIL_DEGREES: number = 8;
  */
 const VAPOUR_HEIGHT_M: number = 2000;
 const LEAST_WIDTH_M: number = 20_000;
+/** A larger zenith delay comes from height, and not from a front. */
+const MOST_GRADIENT_M: number = 0.004;
 
 /** The slow error of a weak signal grows as this power of its noise. */
 const SLOW_WEAKNESS: number = 0.75;
@@ -93,12 +95,13 @@ export function predict(baseline: Baseline, noise: Noise, views: readonly View[]
     error.extraM2 = extraM2;
     return (usualM2 * roughness + extraM2) * Math.max(1, tail / roughness);
   };
+  const slopeM2 = Math.min(noise.gradientShare ** 2 * noise.zenithM2, MOST_GRADIENT_M ** 2);
   for (const { link, satellite } of views) {
     const { common, ionosphere } = satellite;
     const { obliquity, weakness, uncorrectedM2, sighting } = link;
     const roughness = Math.max(satellite.roughness, link.roughness);
     const sin2 = sighting.towardsEnu[2] ** 2;
-    const gradientM2 = (noise.gradientShare ** 2 * noise.zenithM2 * (1 - sin2)) / (sin2 * sin2);
+    const gradientM2 = (slopeM2 * (1 - sin2)) / (sin2 * sin2);
     const shell = shellObliquity(sighting.towardsEnu[2]);
     const local = weakness === 1 ? obliquity : obliquity * weakness ** SLOW_WEAKNESS;
     const commonM2 = noise.common.levelM2 * (local + noise.ionosphereShare * (shell - local));

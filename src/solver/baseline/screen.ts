@@ -107,7 +107,7 @@ export function screenSlips(screening: Screening): Innovation {
   let loose = false;
   for (let broken = 0; ; broken++) {
     const carried = countDifferences(views, ({ sinceMs }) => sinceMs !== gpsMs);
-    if (carried < 3 && baseline.free && !loose) {
+    if (carried < (baseline.free ? 3 : 1) && !loose) {
       loosen(baseline, LOOSE_M2);
       loose = true;
     }

@@ -17,12 +17,12 @@ const INTERVAL_MS: number = 120_000;
 /** Twice the logarithm of the odds by which another set must beat the held one. */
 const MARGIN: number = 12;
 
-/** With more satellites than this, no wrong set fits for long, and the audit of residuals is enough. */
+/** With more satellites than this on one band, no wrong set fits for long. On two, the ionosphere can hide one. */
 const MOST_SATELLITES: number = 18;
 
 /** Updates the shadow if it is due, and says whether it was. */
 export function updateShadow(baseline: Baseline, noise: Noise, views: readonly View[], gpsMs: GpsMs): boolean {
-  if (views.length > (baseline.shadow ? MOST_SATELLITES : MOST_SATELLITES - 2)) {
+  if (!baseline.dual && views.length > (baseline.shadow ? MOST_SATELLITES : MOST_SATELLITES - 2)) {
     baseline.shadow = undefined;
     return false;
   }

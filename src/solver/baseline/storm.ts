@@ -8,7 +8,9 @@ import { type Baseline, estimatesOf, type Noise, UNKNOWN_M2 } from './state.js';
 import { dropTrack } from './tracks.js';
 
 /** The ionosphere's size over its rate. */
-const STORM_TIME_S: number = 2000;
+const STORM_TIME_S: number = 1500;
+/** Noise and multipath alone part the bands by about 3 mm in a minute. */
+const NOISE_M_S: number = 0.00005;
 /** Floats gathered under a variance this many times too small are biased for hours, and are better begun again. */
 const MISJUDGED: number = 4;
 
@@ -22,7 +24,7 @@ export function watchStorm(baseline: Baseline, noise: Noise, links: readonly Lin
   const { storm } = noise;
   const paths = links.map(({ differences, sighting }) => ({ readings: differences, towardsEnu: sighting.towardsEnu }));
   watchActivity(storm.activity, paths, gpsMs);
-  storm.levelM2 = (storm.activity.rateMS * STORM_TIME_S) ** 2;
+  storm.levelM2 = Math.max(0, storm.activity.rateMS ** 2 - NOISE_M_S ** 2) * STORM_TIME_S ** 2;
   if (storm.levelM2 < MISJUDGED * storm.assumedM2) return;
   storm.assumedM2 = storm.levelM2;
   ionosphere.levelM2 = storm.levelM2;
