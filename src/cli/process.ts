@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { Navigation } from '../gnss/navigation.js';
 import { Engine } from '../solver/engine.js';
@@ -21,6 +22,8 @@ export function define(command: Command): void {
 }
 
 async function run(path: string, { out, corrections, systems }: Options): Promise<void> {
+  // A run lasts seconds, so compiling sooner gains more than inlining deeper: a tenth on a real day.
+  setFlagsFromString('--max-inlined-bytecode-size-cumulative=200');
   const config = loadWithSystems(path, systems);
   await solveFiles(config, { out, corrections }, async ({ reader, network, output, progress }) => {
     const navigation = new Navigation();

@@ -2,7 +2,15 @@ import type { Vector3 } from '../gnss/frames.js';
 
 /** The upper median; NaN of nothing. */
 export function median(values: readonly number[]): number {
-  return [...values].sort((a, b) => a - b)[values.length >> 1] ?? Number.NaN;
+  if (values.length > 40) return values.toSorted((a, b) => a - b)[values.length >> 1];
+  // Insertion is quicker for a sky's worth.
+  const sorted: number[] = [];
+  for (const value of values) {
+    let at = sorted.push(value) - 1;
+    for (; at > 0 && sorted[at - 1] > value; at--) sorted[at] = sorted[at - 1];
+    sorted[at] = value;
+  }
+  return sorted.length > 0 ? sorted[sorted.length >> 1] : Number.NaN;
 }
 
 /** The χ² value that is as rare as `sigmas` standard deviations of a normal variable (Wilson and Hilferty, 1931). */

@@ -1,5 +1,5 @@
 // How the atmosphere's delays differ with distance. It sets first guesses and weights; the data set the sizes.
-import { ecefToGeodetic, norm, subtract } from '../gnss/frames.js';
+import { ecefToGeodetic, norm, subtract, type Vector3 } from '../gnss/frames.js';
 import type { Expectation } from './baseline/noise.js';
 import type { Station } from './network.js';
 
@@ -34,8 +34,12 @@ export function separationOf(terms: readonly (readonly [Station, number])[]): nu
   return Math.max(0, sum);
 }
 
-export function heightKm(station: Station): number {
-  return ecefToGeodetic(station.markerEcefM).heightM / 1000;
+const HEIGHTS_KM: WeakMap<Vector3, number> = new WeakMap();
+
+export function heightKm({ markerEcefM }: Station): number {
+  const km = HEIGHTS_KM.get(markerEcefM) ?? ecefToGeodetic(markerEcefM).heightM / 1000;
+  HEIGHTS_KM.set(markerEcefM, km);
+  return km;
 }
 
 /** Of the weather's zenith delay between points at one height: about 1 mm at 1 km, and 5 mm at 20 km. */

@@ -25,7 +25,10 @@ export function misplacedWarning({ id }: Station, enuM: Vector3): string | undef
 /** The second bands of a receiver's latest epoch; unknown while it has few satellites. */
 function secondBands({ latest }: Feed): number[] | undefined {
   if (!latest || latest.satellites.length < 5) return undefined;
-  return latest.satellites.flatMap(({ readings }) => readings.slice(1).map(({ band }) => band.index));
+  const bands: number[] = [];
+  for (const { readings } of latest.satellites)
+    for (let at = 1; at < readings.length; at++) bands.push(readings[at].band.index);
+  return bands;
 }
 
 function millimetres(enuM: Vector3): string {

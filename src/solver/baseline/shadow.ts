@@ -1,5 +1,5 @@
 // A second opinion on the held integers. Once held, a wrong set drags the position along and every new satellite fixes
-// to match it, so the residuals stay small. The shadow is the same baseline, never fixed and solved only every two
+// to match it, so the residuals stay small. The shadow is the same baseline, never fixed and solved only every few
 // minutes: its floats converge on the truth as the satellites move, whatever is held.
 import type { GpsMs } from '../../gnss/time.js';
 import { Link } from '../difference.js';
@@ -13,7 +13,9 @@ import { screenCodes } from './screen.js';
 import { type Baseline, HELD, type Noise, newBaseline, type Track } from './state.js';
 import { codeRows, follow, isHeld, phaseRows, type View } from './tracks.js';
 
+/** Twice this for a fixed baseline, once it has settled. */
 const INTERVAL_MS: number = 120_000;
+const SETTLED_S: number = 1800;
 /** Twice the logarithm of the odds by which another set must beat the held one. */
 const MARGIN: number = 12;
 
@@ -33,7 +35,7 @@ export function updateShadow(baseline: Baseline, noise: Noise, views: readonly V
   // Baselines that start together are spread over the interval, by a number that differs between them.
   const spread = shadow.gpsMs === undefined ? ((views[0]?.tracks[0]?.arc ?? 0) * 0.618) % 1 : 1;
   shadow.gpsMs = gpsMs;
-  shadow.dueMs = gpsMs + spread * INTERVAL_MS;
+  shadow.dueMs = gpsMs + spread * INTERVAL_MS * (baseline.fixed && noise.ageS > SETTLED_S ? 2 : 1);
   const links = views.map(({ link, satellite }) => {
     const copy = new Link(link.sighting, link.differences, link.weakness);
     copy.uncorrectedM2 = link.uncorrectedM2;
@@ -54,16 +56,16 @@ export function updateShadow(baseline: Baseline, noise: Noise, views: readonly V
 }
 
 /** The shadow's floats less the held integers, as double differences in cycles. */
-function misfitsOf(shadow: Baseline, views: readonly View[]): Floats {
+function misfitsOf(shadow: Baseline, tracks: Baseline['tracks']): Floats {
   const { aided } = shadow;
   const pivots: (readonly [held: Track, float: Track])[] = [];
   const terms: { state: number; pivot: number; unitM: number }[] = [];
   const cycles: number[] = [];
   const misfitM = ([held, float]: readonly [Track, Track]): number =>
     float.biasM + (isHeld(float) ? 0 : aided.mean[float.state]) - held.biasM;
-  for (const held of views.flatMap(({ tracks }) => tracks.filter(isHeld))) {
+  for (const held of tracks.values()) {
     const float = shadow.tracks.get(held.key);
-    if (!float) continue;
+    if (!float || !isHeld(held) || held.seenMs !== shadow.gpsMs) continue;
     const pivot = pivots[held.band.index];
     if (!pivot) pivots[held.band.index] = [held, float];
     else {
@@ -86,9 +88,9 @@ function misfitsOf(shadow: Baseline, views: readonly View[]): Floats {
 }
 
 /** Whether another set of integers fits the shadow far better than the held one. */
-export function isContradicted({ shadow }: Baseline, views: readonly View[]): boolean {
+export function isContradicted({ shadow, tracks }: Baseline): boolean {
   if (!shadow) return false;
-  const floats = misfitsOf(shadow, views);
+  const floats = misfitsOf(shadow, tracks);
   const n = floats.cycles.length;
   const distance = distanceTo(floats, new Array<number>(n).fill(0));
   if (distance < MARGIN + n / 2) return false;

@@ -116,6 +116,8 @@ export interface Baseline {
   shadow: Baseline | undefined;
   /** When most of its satellites last had corrections from fixed fiducials. */
   correctedMs: GpsMs;
+  /** When its codes were last used while it was fixed. */
+  codedMs: GpsMs;
   /** Of the ionosphere over the base; only with one band. */
   activity?: Activity;
   fixed: boolean;
@@ -126,6 +128,7 @@ export function newBaseline(kind: Pick<Baseline, 'dual' | 'motion'>, hints: Hint
     dual: kind.dual,
     motion: kind.motion,
     correctedMs: 0,
+    codedMs: 0,
     gpsMs: undefined,
     aided: newEstimate(),
     free: kind.motion === 'moving' ? newEstimate() : undefined,

@@ -48,8 +48,11 @@ export function updateBaseline(
   const floating = views.some(({ tracks }) => !tracks.every(isHeld));
   // With enough integers held on one band, the phases say all that the codes could.
   if (!isFixed(baseline, views)) useCodes(baseline, noise, views, stepS);
-  else if (floating && baseline.dual) useCodes(baseline, noise, needingCodes(views), stepS);
-  const overruled = updateShadow(baseline, noise, views, gpsMs) && (doubted || isContradicted(baseline, views));
+  else if (floating && baseline.dual && gpsMs - baseline.codedMs >= 1000 * CODE_TIME_S) {
+    baseline.codedMs = gpsMs;
+    useCodes(baseline, noise, needingCodes(views), CODE_TIME_S);
+  }
+  const overruled = updateShadow(baseline, noise, views, gpsMs) && (doubted || isContradicted(baseline));
   if (overruled) {
     adoptShadow(baseline);
     views = follow(baseline, links, gpsMs);

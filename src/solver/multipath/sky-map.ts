@@ -42,7 +42,9 @@ export function cellOf([east, north, up]: Vector3): number {
 }
 
 export function directionOf(cell: number): Vector3 {
-  const ring = RING_STARTS.findLastIndex((start) => start <= cell);
+  let ring = 0;
+  for (let step = 128; step > 0; step >>= 1)
+    if (ring + step < RING_STARTS.length && RING_STARTS[ring + step] <= cell) ring += step;
   const elevationRad = LOWEST_RAD + (ring + 0.5) * CELL_RAD;
   const azimuthRad = (2 * Math.PI * (cell - RING_STARTS[ring] + 0.5)) / (RING_STARTS[ring + 1] - RING_STARTS[ring]);
   return [
