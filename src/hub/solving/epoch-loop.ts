@@ -13,6 +13,9 @@ import type { Series } from './series.js';
 const MOST_EPOCHS_BEFORE_LIVE: number = 700;
 /** An epoch's messages come within this of the time at which it is expected. */
 const ARRIVAL_MS: number = 100;
+/** A late pass begins by loading a checkpoint or by finding every integer, which at a hundred stations takes this long. */
+const FIRST_STEP_MS: number = 600;
+const STEP_FADING: number = 0.85;
 const SILENCE_CHECK_MS: number = 2000;
 /** A hub that trails its live data for longer tells of alarms as it finds them, since it may never catch up. */
 const LONGEST_UNTOLD_MS: number = 60_000;
@@ -41,8 +44,10 @@ export class EpochLoop {
   readonly newest: Map<string, Solution> = new Map();
   readonly counts: { live: number; late: number } = { live: 0, late: 0 };
   private readonly startedAtMs: number = monotonicMs();
-  /** When the last live epoch came due, and how long the last step on late data since then took. */
-  private beat: { atMs: number; lateStepMs?: number } = { atMs: Number.NEGATIVE_INFINITY };
+  /** When the last live epoch came due, and whether late data have had their turn since. */
+  private beat: { atMs: number; served: boolean } = { atMs: Number.NEGATIVE_INFINITY, served: false };
+  /** How long a step on late data may take: the longest of late, fading from epoch to epoch. */
+  private lateStepMs: number = FIRST_STEP_MS;
   private silenceCheckAtMs: number = 0;
   /** Since when every epoch has been too old to count as live by its turn. */
   private trailingSinceMs?: number;
@@ -69,7 +74,10 @@ export class EpochLoop {
     if (waitMs > 0) return waitMs;
     aligner.release(gpsMs);
     const live = aligner.isLive(gpsMs);
-    if (live) this.beat = { atMs: monotonicMs() };
+    if (live) {
+      this.beat = { atMs: monotonicMs(), served: false };
+      this.lateStepMs *= STEP_FADING;
+    }
     const solved = series.solveLive(gpsMs, live);
     if (!solved) return 0;
     this.counts.live++;
@@ -85,17 +93,18 @@ export class EpochLoop {
     if (this.isLiveNear()) return false;
     const startedAtMs = monotonicMs();
     const worked = this.solveLate();
-    if (worked) this.beat.lateStepMs = monotonicMs() - startedAtMs;
+    this.beat.served = true;
+    this.lateStepMs = Math.max(this.lateStepMs, worked ? monotonicMs() - startedAtMs : FIRST_STEP_MS);
     return worked;
   }
 
   /** A step cannot be interrupted, so none starts that the next live epoch would wait for. Each interval allows one. */
   private isLiveNear(): boolean {
-    const { atMs, lateStepMs } = this.beat;
+    const { atMs, served } = this.beat;
     const { intervalMs } = this.parts.aligner;
-    if (lateStepMs === undefined || intervalMs === undefined) return false;
+    if (!served || intervalMs === undefined) return false;
     const leftMs = atMs + intervalMs - monotonicMs();
-    return leftMs < lateStepMs + ARRIVAL_MS && leftMs > -ARRIVAL_MS;
+    return leftMs < this.lateStepMs + ARRIVAL_MS && leftMs > -ARRIVAL_MS;
   }
 
   private solveLate(): boolean {
