@@ -45,6 +45,11 @@ interface Joined {
  * right integers give no better a position than wrong ones, and the epoch is called float.
  */
 const MAX_FIXED_SD_M: Vector3 = [0.035, 0.035, 0.076];
+/**
+ * Neighbouring satellites share their ionosphere, so beyond about twenty, more do not average it down. These are the least
+ * variances east, north and up, as multiples of its variance at the zenith.
+ */
+const LEAST_SHARES: Vector3 = [0.5, 0.5, 4];
 /** The ionosphere that leaves no residual is only guessed at, so against that limit it counts this many times more. */
 const UNSEEN_CAUTION: number = 2;
 
@@ -115,10 +120,13 @@ function solutionOf(station: InnerStation, outcome: Outcome, { applied, extraM2,
     return { ...common, status: 'none', reason: 'too few satellites' };
   }
   const element = (i: number, j: number): number => covarianceOf(estimate, i, j);
+  const { noise } = station.baseline;
+  const sharedM2 = noise ? noise.common.levelM2 * noise.ionosphereShare : 0;
+  const variance = (axis: number): number => Math.max(element(axis, axis), LEAST_SHARES[axis] * sharedM2);
   const covarianceM2: Covariance = [
-    element(0, 0) + extraM2,
-    element(1, 1) + extraM2,
-    element(2, 2) + 2 * extraM2,
+    variance(0) + extraM2,
+    variance(1) + extraM2,
+    variance(2) + 2 * extraM2,
     element(0, 1),
     element(0, 2),
     element(1, 2),

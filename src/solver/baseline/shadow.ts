@@ -19,12 +19,12 @@ const SETTLED_S: number = 1800;
 /** Twice the logarithm of the odds by which another set must beat the held one. */
 const MARGIN: number = 12;
 
-/** With more satellites than this on one band, no wrong set fits for long. On two, the ionosphere can hide one. */
+/** With more satellites than this, the audit of residuals finds a wrong set, and the shadow's own biases would outvote a right one. */
 const MOST_SATELLITES: number = 18;
 
 /** Updates the shadow if it is due, and says whether it was. */
 export function updateShadow(baseline: Baseline, noise: Noise, views: readonly View[], gpsMs: GpsMs): boolean {
-  if (!baseline.dual && views.length > (baseline.shadow ? MOST_SATELLITES : MOST_SATELLITES - 2)) {
+  if (views.length > (baseline.shadow ? MOST_SATELLITES : MOST_SATELLITES - 2)) {
     baseline.shadow = undefined;
     return false;
   }
