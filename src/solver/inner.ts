@@ -49,7 +49,7 @@ const MAX_FIXED_SD_M: Vector3 = [0.035, 0.035, 0.076];
  * Neighbouring satellites share their ionosphere, so beyond about twenty, more do not average it down. These are the least
  * variances east, north and up, as multiples of its variance at the zenith.
  */
-const LEAST_SHARES: Vector3 = [0.5, 0.5, 4];
+const LEAST_SHARES: Vector3 = [0.8, 0.8, 5.5];
 /** The ionosphere that leaves no residual is only guessed at, so against that limit it counts this many times more. */
 const UNSEEN_CAUTION: number = 2;
 

@@ -2,10 +2,11 @@
 import type { GpsMs } from '../../gnss/time.js';
 import { covarianceOf } from '../kalman.js';
 import type { Baseline, SatelliteState } from './state.js';
-import { holdDatums, isHeld, release, type View } from './tracks.js';
+import { countDifferences, holdDatums, isHeld, release, type View } from './tracks.js';
 
 const SIGMAS: number = 3.5;
 const DOUBT_S: number = 300;
+const PROVEN_DIFFERENCES: number = 12;
 const SUSPECT_ROUGHNESS: number = 9;
 
 /** A path error of much of a cycle that will not go away. */
@@ -43,7 +44,10 @@ export function audit(baseline: Baseline, views: readonly View[], gpsMs: GpsMs, 
     ? views.filter((view) => isStranded(baseline, view) || isWild(baseline, view, 2.5))
     : [];
   for (const { satellite } of suspects) distrust(baseline, satellite);
-  const many = suspects.length >= Math.max(2, views.length / 4);
+  // So many integers on one band cannot fit by chance, whatever a storm does to the floats beside them.
+  const proven = !baseline.dual && countDifferences(views, isHeld) >= PROVEN_DIFFERENCES;
+  const witnesses = proven ? suspects.filter(({ tracks }) => tracks.some(isHeld)) : suspects;
+  const many = witnesses.length >= Math.max(2, views.length / 4);
   baseline.doubtS = Math.max(0, baseline.doubtS + Math.min(stepS, 60) * (many ? 1 : -1));
   const all = baseline.doubtS > DOUBT_S;
   const wrong = all ? views : suspects.filter((view) => isWild(baseline, view, SIGMAS));
