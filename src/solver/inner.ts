@@ -65,12 +65,12 @@ export function solveInner(
     const links = linksBetween(sightings, sky);
     const applied = station.correct(links);
     if (applied) restartIfFirstCorrected(baseline, links, applied, gpsMs);
-    const cells = multipath && removeMultipath(multipath, links, gpsMs);
+    const removedM = multipath && removeMultipath(multipath, links, gpsMs);
     const extraM2 = baseline.dual ? 0 : ionosphereM2(station, base, applied, gpsMs);
     const outcome = updateBaseline(baseline, links, gpsMs, station.expected);
     const solution = solutionOf(station, outcome, { applied, extraM2, gpsMs });
     if (solution.status !== 'fixed') return { solution, links, applied };
-    if (multipath && cells) learnMultipath(multipath, outcome, cells, gpsMs);
+    if (multipath && removedM) learnMultipath(multipath, outcome, removedM, gpsMs);
     if (stations.length === 1) return { solution, links, applied };
     const phases = cleanedPhases(outcome);
     joined.push({ solution, originEnuM, phases });

@@ -14,6 +14,7 @@ import { clamp } from '../statistics.js';
 import { type Minute, steadyLine } from './hour.js';
 import {
   cellOf,
+  cellsAround,
   directionOf,
   isVisited,
   MOST_VISITS,
@@ -51,6 +52,8 @@ export interface Multipath {
 /** Of the sums, from hour to hour; and the sum of squares that a share needs before it is believed. */
 const FADING: number = 0.97;
 const LEAST_SQUARES_M2: number = 100 * 0.003 ** 2;
+/** A direction at the far edge of the only crossed cell gets only part of its value. */
+const LEAST_WEIGHT: number = 0.3;
 
 export function newMultipath(): Multipath {
   const zeros = (): number[] => new Array<number>(MOST_VISITS + 1).fill(0);
@@ -61,33 +64,46 @@ function mapOf({ upper, carrierHz }: Band): number {
   return upper ? 0 : carrierHz;
 }
 
-function correctionM({ maps, productsM2, squaresM2 }: Multipath, band: Band, cell: number, day: number): number {
-  const map = cell === NO_CELL ? undefined : maps.get(mapOf(band));
-  let visits = map ? visitsOf(map, cell, day) : 0;
-  if (!map || visits === 0) return 0;
-  // Cells with more days are no worse than those with fewer, whose share is known sooner.
-  while (visits > 1 && squaresM2[visits] < 10 * LEAST_SQUARES_M2) visits--;
-  return meanM(map, cell) * clamp(productsM2[visits] / (squaresM2[visits] + LEAST_SQUARES_M2), 0, 1);
+/** Between the cells that have been crossed, each taken as far as cells with so many days have proved right. */
+function correctionM({ productsM2, squaresM2 }: Multipath, map: SkyMap, around: readonly number[], day: number): number {
+  let sumM = 0;
+  let weights = 0;
+  for (let at = 0; at < around.length; at += 2) {
+    let visits = visitsOf(map, around[at], day);
+    if (visits === 0) continue;
+    const weight = around[at + 1] * visits;
+    // Cells with more days are no worse than those with fewer, whose share is known sooner.
+    while (visits > 1 && squaresM2[visits] < 10 * LEAST_SQUARES_M2) visits--;
+    sumM += weight * meanM(map, around[at]) * clamp(productsM2[visits] / (squaresM2[visits] + LEAST_SQUARES_M2), 0, 1);
+    weights += weight;
+  }
+  return sumM / Math.max(weights, LEAST_WEIGHT);
 }
 
-/** Returns each link's cell, for `learnMultipath`. */
-export function removeMultipath(model: Multipath, links: readonly Link[], gpsMs: GpsMs): number[] {
+/** Returns what it took from each phase, by key, for `learnMultipath`. */
+export function removeMultipath(model: Multipath, links: readonly Link[], gpsMs: GpsMs): Map<number, number> {
   const hour = Math.floor(gpsMs / MS_PER_HOUR);
   if (hour !== model.hour) closeHour(model);
   model.hour = hour;
+  const removedM = new Map<number, number>();
+  if (!model.productsM2.some((productM2) => productM2 > 0)) return removedM;
   const day = Math.floor(gpsMs / MS_PER_DAY);
-  return links.map(({ sighting, differences }) => {
-    const cell = cellOf(sighting.towardsEnu);
-    for (const difference of differences) difference.phaseM -= correctionM(model, difference.band, cell, day);
-    return cell;
-  });
+  for (const { sighting, differences } of links) {
+    const around = cellsAround(sighting.towardsEnu);
+    for (const difference of differences) {
+      const map = model.maps.get(mapOf(difference.band));
+      const valueM = map ? correctionM(model, map, around, day) : 0;
+      difference.phaseM -= valueM;
+      removedM.set(difference.key, valueM);
+    }
+  }
+  return removedM;
 }
 
 /** Notes a fixed epoch's residuals, with the position left in them until the hour's line is known. */
-export function learnMultipath(model: Multipath, outcome: Outcome, cells: readonly number[], gpsMs: GpsMs): void {
+export function learnMultipath(model: Multipath, outcome: Outcome, removedM: ReadonlyMap<number, number>, gpsMs: GpsMs): void {
   const { views, rows, estimate } = outcome;
   const minute = (gpsMs % MS_PER_HOUR) / MS_PER_MINUTE;
-  const day = Math.floor(gpsMs / MS_PER_DAY);
   // Counted from the hour's first position, since a cell gives a direction only to a quarter of a degree.
   model.firstEnuM ??= positionOf(estimate);
   const enuM = subtract(positionOf(estimate), model.firstEnuM);
@@ -102,7 +118,7 @@ export function learnMultipath(model: Multipath, outcome: Outcome, cells: readon
   let next = 0;
   for (let at = 0; at < views.length; at++) {
     const { link, satellite, tracks } = views[at];
-    const cell = cells[at];
+    const cell = cellOf(link.sighting.towardsEnu);
     const keptM = estimate.mean[satellite.common.state] + dot(link.sighting.partials, enuM);
     for (const track of tracks) {
       const row = rows[next++];
@@ -114,7 +130,7 @@ export function learnMultipath(model: Multipath, outcome: Outcome, cells: readon
         model.open.set(track.key, crossing);
       }
       const residualM = row.valueM - predicted(estimate, row) - clocksM[row.group];
-      crossing.sumM += residualM + keptM + correctionM(model, track.band, cell, day);
+      crossing.sumM += residualM + keptM + (removedM.get(track.key) ?? 0);
       crossing.minute += minute;
       crossing.count++;
     }

@@ -41,6 +41,21 @@ export function cellOf([east, north, up]: Vector3): number {
   return RING_STARTS[ring] + Math.floor(turn * (RING_STARTS[ring + 1] - RING_STARTS[ring]));
 }
 
+/** The four cells whose centres surround a direction, each followed by its bilinear weight. */
+export function cellsAround([east, north, up]: Vector3): number[] {
+  const place = (Math.asin(up) - LOWEST_RAD) / CELL_RAD - 0.5;
+  const turn = Math.atan2(east, north) / (2 * Math.PI) + 1;
+  const around: number[] = [];
+  for (let ring = Math.max(0, Math.floor(place)); ring <= place + 1 && ring < RING_STARTS.length - 1; ring++) {
+    const length = RING_STARTS[ring + 1] - RING_STARTS[ring];
+    const along = turn * length - 0.5;
+    for (let step = Math.floor(along); step <= along + 1; step++) {
+      around.push(RING_STARTS[ring] + (step % length), (1 - Math.abs(place - ring)) * (1 - Math.abs(along - step)));
+    }
+  }
+  return around;
+}
+
 export function directionOf(cell: number): Vector3 {
   let ring = 0;
   for (let step = 128; step > 0; step >>= 1)
