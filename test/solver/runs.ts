@@ -80,7 +80,6 @@ export const stepMm = (series) =>
   1000 * Math.max(...series.slice(1).map(({ errorM }, at) => norm(subtract(errorM, series[at].errorM))));
 
 export function within(valueMm, limitMm, what = 'the error') {
-  if (process.env.SHOW) console.log(`   ${what} ${valueMm.toFixed(2)} / ${limitMm}`);
   assert.ok(valueMm >= 0 && valueMm <= limitMm, `${what} is ${valueMm.toFixed(3)} mm, above ${limitMm} mm`);
 }
 

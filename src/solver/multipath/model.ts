@@ -65,7 +65,12 @@ function mapOf({ upper, carrierHz }: Band): number {
 }
 
 /** Between the cells that have been crossed, each taken as far as cells with so many days have proved right. */
-function correctionM({ productsM2, squaresM2 }: Multipath, map: SkyMap, around: readonly number[], day: number): number {
+function correctionM(
+  { productsM2, squaresM2 }: Multipath,
+  map: SkyMap,
+  around: readonly number[],
+  day: number,
+): number {
   let sumM = 0;
   let weights = 0;
   for (let at = 0; at < around.length; at += 2) {
@@ -101,7 +106,12 @@ export function removeMultipath(model: Multipath, links: readonly Link[], gpsMs:
 }
 
 /** Notes a fixed epoch's residuals, with the position left in them until the hour's line is known. */
-export function learnMultipath(model: Multipath, outcome: Outcome, removedM: ReadonlyMap<number, number>, gpsMs: GpsMs): void {
+export function learnMultipath(
+  model: Multipath,
+  outcome: Outcome,
+  removedM: ReadonlyMap<number, number>,
+  gpsMs: GpsMs,
+): void {
   const { views, rows, estimate } = outcome;
   const minute = (gpsMs % MS_PER_HOUR) / MS_PER_MINUTE;
   // Counted from the hour's first position, since a cell gives a direction only to a quarter of a degree.
