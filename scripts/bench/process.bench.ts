@@ -2,6 +2,7 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { loadNetworkConfig } from '../../src/config/network.js';
+import { median } from '../../src/solver/statistics.js';
 import { runCli, scratch } from '../../test/support/cli.js';
 import { findProgram, sharedData } from '../../test/support/needs.js';
 import { printHead, printRow } from './accuracy/table.js';
@@ -9,10 +10,6 @@ import { type Baseline, prepareBaseline, runRtklib } from './rtklib.js';
 
 const NETWORKS: readonly string[] = ['netherlands', 'hawaii'];
 const rounds: number = Number(process.argv[2] ?? 5);
-
-function median(values: readonly number[]): number {
-  return values.toSorted((a, b) => a - b)[values.length >> 1];
-}
 
 async function processSeconds(path: string): Promise<number> {
   const started = performance.now();

@@ -1,6 +1,7 @@
 // A station's repeating error as a function of direction: cells of half a degree, two bytes each.
 import { RAD_PER_DEG } from '../../gnss/constants.js';
 import type { Vector3 } from '../../gnss/frames.js';
+import { clamp } from '../statistics.js';
 
 export interface SkyMap {
   /** The mean of the days that crossed each cell, in steps of `STEP_M`. */
@@ -86,6 +87,6 @@ export function isVisited(map: SkyMap, cell: number, day: number): boolean {
 export function visit(map: SkyMap, cell: number, day: number, valueM: number): void {
   const visits = Math.min(MOST_VISITS, (map.visits[cell] & MOST_VISITS) + 1);
   const steps = map.means[cell] + (valueM / STEP_M - map.means[cell]) / visits;
-  map.means[cell] = Math.max(-127, Math.min(127, Math.round(steps)));
+  map.means[cell] = clamp(Math.round(steps), -127, 127);
   map.visits[cell] = ((day % DAY_CYCLE) << 3) | visits;
 }
