@@ -31,7 +31,8 @@ function textOf<Value>(read: (text: string) => Value | undefined, wanted: string
   });
 }
 
-export const TIME_WANTED: string = 'a date or a GPS time such as 2018-01-21T21:00:30, or UTC with a closing Z';
+export const TIME_WANTED: string =
+  'a date or a GPS time such as 2018-01-21T21:00:30, or civil time with a closing Z or an offset such as +01:00';
 
 /** Also takes RTKLIB's `2018/01/21`. A date that does not start with its year is two dates in different countries. */
 export function parseTime(text: string): GpsMs | undefined {

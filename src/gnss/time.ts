@@ -77,9 +77,21 @@ export function formatGpsTime(gpsMs: GpsMs): string {
     .slice(0, gpsMs % 1000 === 0 ? 19 : 23);
 }
 
-const CALENDAR_TEXT: RegExp = /^(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))?)? ?(Z|UTC)?$/i;
+const CALENDAR_TEXT: RegExp = /^(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))?)? ?(\D.*)?$/i;
+const OFFSET_TEXT: RegExp = /^(?:UTC|GMT)? ?([-+−–])(\d\d?)(?::?([0-5]\d))?$/i;
 
-/** Reads a date, or a date and time, as GPS time; with a closing `Z` or `UTC`, as UTC. Undefined if it is neither. */
+/** How far `Z`, `UTC`, `+01:00`, `-0330` or `UTC+8` is ahead of UTC. Undefined for any other text. */
+export function parseUtcOffsetMs(text: string): number | undefined {
+  if (/^(Z|UTC|GMT)$/i.test(text)) return 0;
+  const [, sign, hours, minutes = 0] = OFFSET_TEXT.exec(text) ?? [];
+  if (!(Number(hours) <= 14)) return undefined;
+  return (sign === '+' ? 1 : -1) * (Number(hours) * MS_PER_HOUR + Number(minutes) * MS_PER_MINUTE);
+}
+
+/**
+ * Reads a date, or a date and time, as GPS time; with a closing `Z`, `UTC` or offset such as `+01:00`, as civil time.
+ * Undefined if it is neither.
+ */
 export function parseGpsTime(text: string): GpsMs | undefined {
   const match = CALENDAR_TEXT.exec(text.trim());
   if (!match) return undefined;
@@ -87,7 +99,10 @@ export function parseGpsTime(text: string): GpsMs | undefined {
   const date = new Date(Date.UTC(year, month - 1, day));
   if (year < 1980 || date.getUTCMonth() !== month - 1 || hour > 23 || minute > 59 || second >= 60) return undefined;
   const gpsMs = toGpsMs(fromCalendar(year, month, day, hour, minute, second));
-  return match[7] ? unixMsToGps(gpsMs + GPS_ORIGIN_UNIX_MS) : gpsMs;
+  if (match[7] === undefined) return gpsMs;
+  // `2024-10-11-05` is more likely a mistyped hour than an offset.
+  const offsetMs = match[4] === undefined && /^-/.test(match[7]) ? undefined : parseUtcOffsetMs(match[7]);
+  return offsetMs === undefined ? undefined : unixMsToGps(gpsMs + GPS_ORIGIN_UNIX_MS - offsetMs);
 }
 
 /** The UTC instants from which GPS time led UTC by one more second (IERS Bulletin C). */

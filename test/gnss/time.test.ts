@@ -86,4 +86,14 @@ test('tags up to 20 ms off name the round epoch at 1, 4, 5 and 10 Hz, also acros
         assert.is(nominalMs(addSeconds(fromGpsMs(gpsMs), offS)), gpsMs);
 });
 
+test('a time with an offset is civil time, however the offset is written', () => {
+  const utc = parseGpsTime('2024-10-11T00:30Z');
+  const same = ['2024-10-11T01:30+01:00', '2024-10-11 08:30:00 UTC+8', '2024-10-10T21:00-0330', '2024-10-10T19:30−05'];
+  for (const text of [...same, '2024-10-11T06:15+05:45', '2024-10-11T00:30-00:00'])
+    assert.is(parseGpsTime(text), utc, text);
+  for (const text of ['2024-10-11T00:30+15:00', '2024-10-11T00:30+01:60', '2024-10-11T00:30 CET', '2024-10-11-05']) {
+    assert.is(parseGpsTime(text), undefined, text);
+  }
+});
+
 test.run();

@@ -1,9 +1,9 @@
 import { setImmediate as yieldTurn } from 'node:timers/promises';
 import type { Context } from 'hono';
 import { HTTPException } from 'hono/http-exception';
-import { TIME_WANTED } from '../../config/fields.js';
+import { parseTime, TIME_WANTED } from '../../config/fields.js';
 import { suggest } from '../../config/forgive.js';
-import { type GpsMs, parseGpsTime } from '../../gnss/time.js';
+import type { GpsMs } from '../../gnss/time.js';
 import { END_OF_TIME_MS } from '../store/observations.js';
 import type { Range, StationView } from './view.js';
 
@@ -24,9 +24,9 @@ export function rangeOf(context: Context, others: readonly string[] = []): Range
   if (stray !== undefined) refuse(400, `there is no parameter "${stray.slice(0, 40)}"; ${suggest(stray, known)}`);
   const time = (key: string, usual: GpsMs): GpsMs => {
     if (!query[key]) return usual;
-    return (
-      parseGpsTime(query[key]) ?? refuse(400, `${key}: cannot read "${query[key].slice(0, 40)}"; give ${TIME_WANTED}`)
-    );
+    // In a query, the `+` of an offset that was not percent-encoded arrives as a space.
+    const text = query[key].trim().replace(/(:\d\d(?:\.\d+)?(?: ?UTC)?) +(\d\d?(?::?\d\d)?)$/i, '$1+$2');
+    return parseTime(text) ?? refuse(400, `${key}: cannot read "${query[key].slice(0, 40)}"; give ${TIME_WANTED}`);
   };
   const [fromMs, toMs] = [time('from', 0), time('to', END_OF_TIME_MS)];
   if (toMs < fromMs) refuse(400, '"to" lies before "from"; swap them');
