@@ -41,6 +41,31 @@ test('imports follow the order of the layers, and the first layers touch no port
   );
 });
 
+/** The paper's steps. The files beside these folders come after them, but for the plain types that all use. */
+const STEPS = 'network results algebra reduction baseline fiducials corrections inner'.split(' ');
+const solverFiles = () => readdirSync(join(SRC, 'solver'), { recursive: true }).filter((path) => path.endsWith('.ts'));
+const importsOf = (path) =>
+  [...readFileSync(join(SRC, 'solver', path), 'utf8').matchAll(/\bfrom '(\.[^']+)\.js'/g)]
+    .map(([, name]) => `${join(dirname(path), name)}.ts`)
+    .filter((name) => !name.startsWith('..'));
+
+test("the solver's folders import only from earlier steps", () => {
+  const stepOf = (path) => (STEPS.includes(layerOf(path)) ? STEPS.indexOf(layerOf(path)) : STEPS.length);
+  const backwards = solverFiles().flatMap((path) =>
+    importsOf(path).flatMap((name) => (stepOf(name) > stepOf(path) ? [`${path} imports ${name}`] : [])),
+  );
+  assert.equal(backwards, []);
+});
+
+test("the solver's files import each other in no circle", () => {
+  const left = new Map(solverFiles().map((path) => [path, importsOf(path)]));
+  for (let size = 0; size !== left.size; ) {
+    size = left.size;
+    for (const [path, names] of left) if (!names.some((name) => left.has(name))) left.delete(path);
+  }
+  assert.equal([...left.keys()], []);
+});
+
 test('the check sees each kind of offence', () => {
   const text = [
     "import type {\n  Store,\n} from '../hub/store/store.js';",

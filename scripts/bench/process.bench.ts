@@ -2,7 +2,7 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { loadNetworkConfig } from '../../src/config/network.js';
-import { median } from '../../src/solver/statistics.js';
+import { median } from '../../src/solver/algebra/statistics.js';
 import { runCli, scratch } from '../../test/support/cli.js';
 import { findProgram, sharedData } from '../../test/support/needs.js';
 import { printHead, printRow } from './accuracy/table.js';

@@ -2,7 +2,7 @@
 import { RAD_PER_DEG } from '../../src/gnss/constants.js';
 import type { SimulatedNetwork } from '../../src/sim/network.js';
 import type { PhaseError } from '../../src/sim/station.js';
-import { alphaWeights } from '../../src/solver/alpha.js';
+import { alphaWeights } from '../../src/solver/corrections/alpha.js';
 
 export interface Spread {
   count: number;

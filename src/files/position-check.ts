@@ -4,7 +4,7 @@ import { RAD_PER_DEG } from '../gnss/constants.js';
 import { ecefToGeodetic, geodeticToEcef, norm, subtract, type Vector3 } from '../gnss/frames.js';
 import type { Navigation } from '../gnss/navigation.js';
 import type { NetworkEpoch } from '../gnss/observation.js';
-import { pointPosition } from '../solver/point.js';
+import { pointPosition } from '../solver/reduction/point.js';
 
 /** A code position is tens of metres off under the worst ionosphere. The solver warns of smaller errors. */
 const FAR_M: number = 200;

@@ -1,7 +1,7 @@
 import type { Vector3 } from '../gnss/frames.js';
 import type { Navigation } from '../gnss/navigation.js';
 import type { Epoch } from '../gnss/observation.js';
-import { pointPosition } from '../solver/point.js';
+import { pointPosition } from '../solver/reduction/point.js';
 
 const MOST_SAMPLES: number = 32;
 

@@ -14,7 +14,7 @@ import { type StationSummary, SUMMARY_VERSION, type Summary } from '../formats/r
 import { ecefToGeodetic, norm, subtract, type Vector3 } from '../gnss/frames.js';
 import { formatGpsTime } from '../gnss/time.js';
 import type { MonitorOutput } from '../monitor/monitor.js';
-import { alphaWeights } from '../solver/alpha.js';
+import { alphaWeights } from '../solver/corrections/alpha.js';
 import type { Network, Station, SurveyedPosition } from '../solver/network.js';
 import type { EpochResult } from '../solver/results.js';
 import { CORRECTIONS_HEADER, CorrectionTable } from './correction-table.js';

@@ -1,15 +1,15 @@
 // The paper's Table 2 for an inner baseline: its corrections from α, beside those computed from its own two bands.
 import type { NetworkEpoch } from '../gnss/observation.js';
+import { firstHint } from './baseline/hints.js';
 import { newBaseline } from './baseline/state.js';
-import { newFeed, receive } from './feed.js';
-import { type End, updateDual } from './fiducials.js';
-import { firstHint } from './hints.js';
-import type { InnerResult } from './inner.js';
+import { type End, updateDual } from './fiducials/network.js';
+import { reported, residualsOf } from './fiducials/residuals.js';
+import type { InnerResult } from './inner/epoch.js';
 import type { Station } from './network.js';
-import { reported, residualsOf } from './residuals.js';
+import { newFeed, receive } from './reduction/feed.js';
+import type { NetworkView } from './reduction/view.js';
 import type { BaselineCorrections, SatelliteCorrection } from './results.js';
 import type { Stations } from './stations.js';
-import type { NetworkView } from './view.js';
 
 export interface ComparisonInput {
   stations: Stations;

@@ -1,11 +1,11 @@
 // Everything that the engine remembers, as plain data, and how much of it a changed network may keep.
 import type { GpsMs } from '../gnss/time.js';
+import { firstHint } from './baseline/hints.js';
 import { type Baseline, newBaseline } from './baseline/state.js';
-import { type Feed, newFeed } from './feed.js';
-import { type FiducialNetwork, newFiducialNetwork } from './fiducials.js';
-import { firstHint } from './hints.js';
-import { type Multipath, newMultipath } from './multipath/model.js';
+import { type FiducialNetwork, newFiducialNetwork } from './fiducials/network.js';
+import { type Multipath, newMultipath } from './inner/multipath/model.js';
 import type { Network, SolverOptions, Station } from './network.js';
+import { type Feed, newFeed } from './reduction/feed.js';
 
 /** Rises whenever the shape or the meaning of `EngineState` changes. A checkpoint of another version is ignored. */
 export const CHECKPOINT_VERSION: number = 1;

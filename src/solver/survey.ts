@@ -3,12 +3,12 @@ import { displaced, norm, subtract, type Vector3 } from '../gnss/frames.js';
 import type { Navigation } from '../gnss/navigation.js';
 import type { NetworkEpoch } from '../gnss/observation.js';
 import { type GpsMs, MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time.js';
+import { median, medianOf } from './algebra/statistics.js';
 import { Engine } from './engine.js';
 import type { Network, SolverOptions, Station, SurveyedPosition } from './network.js';
-import { pointPosition } from './point.js';
+import { pointPosition } from './reduction/point.js';
+import { Thinner } from './reduction/thinning.js';
 import type { Solution } from './results.js';
-import { median, medianOf } from './statistics.js';
-import { Thinner } from './thinning.js';
 
 export interface DraftStation extends Omit<Station, 'markerEcefM'> {
   markerEcefM?: Vector3;

@@ -1,9 +1,9 @@
 // What the solver has to tell the operator, each thing once.
 import { norm, subtract, type Vector3 } from '../gnss/frames.js';
-import type { Feed } from './feed.js';
-import type { FiducialNetwork } from './fiducials.js';
+import { medianOf } from './algebra/statistics.js';
+import type { FiducialNetwork } from './fiducials/network.js';
 import type { Station } from './network.js';
-import { medianOf } from './statistics.js';
+import type { Feed } from './reduction/feed.js';
 
 /** A fiducial's wrong coordinates shift every inner station by α times as much. */
 const WRONG_POSITION_M: number = 0.1;

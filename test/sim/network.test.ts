@@ -8,7 +8,7 @@ import { addSeconds, nominalMs } from '../../src/gnss/time.js';
 import { dryMapping, troposphereAt, wetMapping } from '../../src/gnss/troposphere.js';
 import { creep, slide, step } from '../../src/sim/motion.js';
 import { SimulatedNetwork } from '../../src/sim/network.js';
-import { alphaWeights } from '../../src/solver/alpha.js';
+import { alphaWeights } from '../../src/solver/corrections/alpha.js';
 
 /** Phase minus the textbook model, in cycles, by satellite and code. It uses the solver's orbits and air. */
 function misclosures(simulated, navigation, { gpsMs, stations }, id) {

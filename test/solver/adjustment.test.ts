@@ -2,7 +2,7 @@ import { inverse, Matrix, SingularValueDecomposition, solve } from 'ml-matrix';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { mix, uniform } from '../../src/sim/random.js';
-import { adjust } from '../../src/solver/adjustment.js';
+import { adjust } from '../../src/solver/inner/adjustment.js';
 import { against, assertFixed, rmsMm, run, within } from './runs.js';
 
 const STATIONS = 4;

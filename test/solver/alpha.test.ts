@@ -1,7 +1,7 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { HONG_KONG, stationAt } from '../../src/sim/layouts.js';
-import { alphaWeights } from '../../src/solver/alpha.js';
+import { alphaWeights } from '../../src/solver/corrections/alpha.js';
 
 const weigh = (stations) => alphaWeights({ reference: stations[0].id, stations });
 /** Fiducials F0, F1 and on, and the inner station I, from latitudes and longitudes. */

@@ -2,7 +2,7 @@ import { inverse, Matrix } from 'ml-matrix';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { mix, uniform } from '../../src/sim/random.js';
-import { searchIntegers } from '../../src/solver/lambda.js';
+import { searchIntegers } from '../../src/solver/algebra/lambda.js';
 
 /** Every integer vector in the box round the ellipsoid of this squared distance, nearest first. */
 function bruteForce(floats, covariance, reach) {

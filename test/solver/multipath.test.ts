@@ -2,7 +2,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { displaced } from '../../src/gnss/frames.js';
 import { HONG_KONG } from '../../src/sim/layouts.js';
-import { cellOf, cellsAround, directionOf } from '../../src/solver/multipath/sky-map.js';
+import { cellOf, cellsAround, directionOf } from '../../src/solver/inner/multipath/sky-map.js';
 import { against, rmsMm, run, within } from './runs.js';
 
 const DAY_S = 86_400;

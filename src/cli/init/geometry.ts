@@ -1,7 +1,7 @@
 // What a chosen network can and cannot do, in words.
 import { overlapMs, type Scan } from '../../files/recording-scan.js';
 import { ecefToGeodetic } from '../../gnss/frames.js';
-import { type AlphaWeights, alphaWeights } from '../../solver/alpha.js';
+import { type AlphaWeights, alphaWeights } from '../../solver/corrections/alpha.js';
 import type { Role, Station } from '../../solver/network.js';
 import { table } from '../inspect/text.js';
 import { distanceM, type Roles } from './roles.js';

@@ -4,7 +4,7 @@ import type { SurveyedNetwork } from '../../files/network-reader.js';
 import { ResultFolder } from '../../files/result-folder.js';
 import type { Summary } from '../../formats/results/summary.js';
 import { Monitor } from '../../monitor/monitor.js';
-import { alphaWeights } from '../../solver/alpha.js';
+import { alphaWeights } from '../../solver/corrections/alpha.js';
 import type { EpochResult } from '../../solver/results.js';
 import { Report } from '../../web/report.js';
 

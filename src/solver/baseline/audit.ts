@@ -1,6 +1,6 @@
 // Recovery from wrong integers, which fit when they are fixed and show only as the satellites move.
 import type { GpsMs } from '../../gnss/time.js';
-import { covarianceOf } from '../kalman.js';
+import { covarianceOf } from '../algebra/kalman.js';
 import type { Baseline, SatelliteState } from './state.js';
 import { countDifferences, holdDatums, isHeld, release, type View } from './tracks.js';
 

@@ -1,7 +1,7 @@
 // Float ambiguities in the units in which they are whole numbers.
-import { covarianceBlock, covarianceOf, type Estimate } from '../kalman.js';
-import { cholesky, forward, inner, Scratch } from '../linear.js';
-import { chiSquareBound } from '../statistics.js';
+import { covarianceBlock, covarianceOf, type Estimate } from '../algebra/kalman.js';
+import { cholesky, forward, inner, Scratch } from '../algebra/linear.js';
+import { chiSquareBound } from '../algebra/statistics.js';
 import type { Hint, Track } from './state.js';
 import { isHeld, type View } from './tracks.js';
 

@@ -1,8 +1,8 @@
 // Finds, validates and holds integers.
 import type { GpsMs } from '../../gnss/time.js';
-import { constrain, covarianceOf } from '../kalman.js';
-import { type IntegerSolution, searchIntegers } from '../lambda.js';
-import { chiSquareBound } from '../statistics.js';
+import { constrain, covarianceOf } from '../algebra/kalman.js';
+import { type IntegerSolution, searchIntegers } from '../algebra/lambda.js';
+import { chiSquareBound } from '../algebra/statistics.js';
 import {
   type Candidate,
   candidatesOf,

@@ -1,6 +1,6 @@
 // Estimates a baseline's stochastic model from its own data, so that no setting belongs to one receiver or one sky.
-import { covarianceOf, type Estimate } from '../kalman.js';
-import { clamp } from '../statistics.js';
+import { covarianceOf, type Estimate } from '../algebra/kalman.js';
+import { clamp } from '../algebra/statistics.js';
 import { type Expectation, expectedLevels, USUAL_TIME_S } from './noise.js';
 import { type Baseline, type Noise, type PathError, type Process, ZENITH } from './state.js';
 import type { View } from './tracks.js';

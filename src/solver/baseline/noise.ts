@@ -1,6 +1,7 @@
 // The stochastic model of a baseline: white noise, a zenith delay, and slow errors on the path to each satellite.
-import { covarianceOf, propagate, resetState } from '../kalman.js';
-import { Scratch } from '../linear.js';
+import { covarianceOf, propagate, resetState } from '../algebra/kalman.js';
+import { Scratch } from '../algebra/linear.js';
+import { shellObliquity } from '../reduction/reduce.js';
 import { type Baseline, type Motion, type Noise, type PathError, type Process, UNKNOWN_M2, ZENITH } from './state.js';
 import type { View } from './tracks.js';
 
@@ -64,11 +65,6 @@ export function firstNoise(baseline: Baseline, expected: Expectation): Noise {
     epochs: 0,
     ageS: 0,
   };
-}
-
-/** The square of the slant factor of a thin shell at 350 km. */
-export function shellObliquity(sinElevation: number): number {
-  return 1 / (0.1 + 0.9 * sinElevation * sinElevation);
 }
 
 /** The time update of both estimates. */

@@ -1,6 +1,6 @@
 // Carries fiducial baselines, with their integers, from one master to another.
 import { scale, subtract } from '../../gnss/frames.js';
-import { addVariance, covarianceOf } from '../kalman.js';
+import { addVariance, covarianceOf } from '../algebra/kalman.js';
 import { type Baseline, FIRST_OWNED, type PathError } from './state.js';
 import { dropTrack, isHeld } from './tracks.js';
 

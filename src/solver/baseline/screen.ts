@@ -1,9 +1,9 @@
 // Tells slips, jumps of the ground and outliers apart, before they can enter an estimate.
 import type { GpsMs } from '../../gnss/time.js';
-import { BAND_COUNT } from '../arcs.js';
-import { type Fit, Innovation, type Row } from '../innovation.js';
-import { addVariance, type Estimate } from '../kalman.js';
-import { chiSquareBound } from '../statistics.js';
+import { type Fit, Innovation, type Row } from '../algebra/innovation.js';
+import { addVariance, type Estimate } from '../algebra/kalman.js';
+import { chiSquareBound } from '../algebra/statistics.js';
+import { BAND_COUNT } from '../reduction/arcs.js';
 import { roughen } from './learning.js';
 import { type Baseline, estimatesOf, UNKNOWN_M2 } from './state.js';
 import { countDifferences, dropTrack, holdDatums, phaseRows, release, type View } from './tracks.js';

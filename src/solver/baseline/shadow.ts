@@ -2,11 +2,11 @@
 // to match it, so the residuals stay small. The shadow is the same baseline, never fixed and solved only every few
 // minutes: its floats converge on the truth as the satellites move, whatever is held.
 import type { GpsMs } from '../../gnss/time.js';
-import { Link } from '../difference.js';
-import { Innovation } from '../innovation.js';
-import { covarianceOf } from '../kalman.js';
-import { searchIntegers } from '../lambda.js';
-import { chiSquareBound } from '../statistics.js';
+import { Innovation } from '../algebra/innovation.js';
+import { covarianceOf } from '../algebra/kalman.js';
+import { searchIntegers } from '../algebra/lambda.js';
+import { chiSquareBound } from '../algebra/statistics.js';
+import { Link } from '../reduction/difference.js';
 import { distanceTo, type Floats } from './floats.js';
 import { predict } from './noise.js';
 import { screenCodes } from './screen.js';

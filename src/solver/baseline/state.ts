@@ -1,9 +1,9 @@
 // What a baseline remembers from epoch to epoch. All of it is plain data, so that it can be checkpointed.
 import type { Vector3 } from '../../gnss/frames.js';
 import type { GpsMs } from '../../gnss/time.js';
-import type { Activity } from '../activity.js';
-import type { Band } from '../arcs.js';
-import { appendState, covarianceOf, type Estimate, newEstimate, removeState } from '../kalman.js';
+import { appendState, covarianceOf, type Estimate, newEstimate, removeState } from '../algebra/kalman.js';
+import type { Band } from '../reduction/arcs.js';
+import type { Activity } from './activity.js';
 
 /** States 0 to 2 are east, north and up. */
 export const ZENITH: number = 3;

@@ -1,9 +1,9 @@
 // Floats take up any ionosphere that stands still, so an unfixed two-band baseline cannot learn its size from residuals.
 // It is guessed from how fast the bands drift apart.
 import type { GpsMs } from '../../gnss/time.js';
-import { newActivity, watchActivity } from '../activity.js';
-import type { Link } from '../difference.js';
-import { resetState } from '../kalman.js';
+import { resetState } from '../algebra/kalman.js';
+import type { Link } from '../reduction/difference.js';
+import { newActivity, watchActivity } from './activity.js';
 import { type Baseline, estimatesOf, type Noise, UNKNOWN_M2 } from './state.js';
 import { dropTrack } from './tracks.js';
 

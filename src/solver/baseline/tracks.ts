@@ -1,10 +1,10 @@
 // Keeps a baseline's tracks in step with what the receivers see, and writes the observation equations.
 import type { GpsMs } from '../../gnss/time.js';
-import { BAND_COUNT } from '../arcs.js';
-import type { Difference, Link } from '../difference.js';
-import { type Row, TERMS } from '../innovation.js';
-import { covarianceOf, resetState, subtractState } from '../kalman.js';
-import { firstRangeM } from '../reduce.js';
+import { type Row, TERMS } from '../algebra/innovation.js';
+import { covarianceOf, resetState, subtractState } from '../algebra/kalman.js';
+import { BAND_COUNT } from '../reduction/arcs.js';
+import type { Difference, Link } from '../reduction/difference.js';
+import { firstRangeM } from '../reduction/reduce.js';
 import {
   type Baseline,
   estimatesOf,

@@ -1,10 +1,10 @@
 // One epoch of one baseline, fiducial or inner.
 import type { GpsMs } from '../../gnss/time.js';
-import { BAND_COUNT } from '../arcs.js';
-import type { Link } from '../difference.js';
-import { Innovation, predicted, type Row } from '../innovation.js';
-import { copyEstimate, type Estimate } from '../kalman.js';
-import { clamp } from '../statistics.js';
+import { Innovation, predicted, type Row } from '../algebra/innovation.js';
+import { copyEstimate, type Estimate } from '../algebra/kalman.js';
+import { clamp } from '../algebra/statistics.js';
+import { BAND_COUNT } from '../reduction/arcs.js';
+import type { Link } from '../reduction/difference.js';
 import { audit } from './audit.js';
 import { isFixed, resolve } from './integers.js';
 import { learnLevels, learnRates, snapshot } from './learning.js';

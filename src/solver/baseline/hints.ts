@@ -1,5 +1,5 @@
-import type { Hint } from './baseline/state.js';
-import type { Station } from './network.js';
+import type { Station } from '../network.js';
+import type { Hint } from './state.js';
 
 /** What a position in a configuration or a header is good to, when it is good at all. */
 const GIVEN_SD_M: number = 0.03;

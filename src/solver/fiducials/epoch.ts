@@ -1,6 +1,10 @@
 // One epoch of the fiducial network: who is present, who is master, each baseline, and who has moved.
-import { norm, subtract } from '../gnss/frames.js';
-import { type Feed, isCurrent } from './feed.js';
+import { norm, subtract } from '../../gnss/frames.js';
+import type { Station } from '../network.js';
+import { type Feed, isCurrent } from '../reduction/feed.js';
+import type { Sighting } from '../reduction/reduce.js';
+import type { NetworkView } from '../reduction/view.js';
+import type { BaselineCorrections, FiducialStatus } from '../results.js';
 import {
   type FiducialNetwork,
   heldSatellites,
@@ -8,13 +12,9 @@ import {
   searchAnewIfLost,
   updateFiducial,
   updateTrust,
-} from './fiducials.js';
-import type { Station } from './network.js';
-import type { Sighting } from './reduce.js';
+} from './network.js';
 import { reported } from './residuals.js';
-import type { BaselineCorrections, FiducialStatus } from './results.js';
 import { allowForDrift, type Witness, watchStability } from './stability.js';
-import type { NetworkView } from './view.js';
 
 export interface FiducialEpoch {
   master: Station;

@@ -1,16 +1,16 @@
 // Learns a station's multipath from earlier days, and takes it out of today's phases. Residuals are taken about a
 // straight line through each hour's positions, so slow motion is never in them, and an hour with a step is thrown away.
 // The map is applied only as far as it has been seen to predict the next day.
-import { dot, subtract, type Vector3 } from '../../gnss/frames.js';
-import { type GpsMs, MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../../gnss/time.js';
-import type { Band } from '../arcs.js';
-import { positionOf } from '../baseline/state.js';
-import { isHeld } from '../baseline/tracks.js';
-import { clocksOf, type Outcome } from '../baseline/update.js';
-import type { Link } from '../difference.js';
-import { predicted } from '../innovation.js';
-import { covarianceOf } from '../kalman.js';
-import { clamp } from '../statistics.js';
+import { dot, subtract, type Vector3 } from '../../../gnss/frames.js';
+import { type GpsMs, MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../../../gnss/time.js';
+import { predicted } from '../../algebra/innovation.js';
+import { covarianceOf } from '../../algebra/kalman.js';
+import { clamp } from '../../algebra/statistics.js';
+import { positionOf } from '../../baseline/state.js';
+import { isHeld } from '../../baseline/tracks.js';
+import { clocksOf, type Outcome } from '../../baseline/update.js';
+import type { Band } from '../../reduction/arcs.js';
+import type { Link } from '../../reduction/difference.js';
 import { type Minute, steadyLine } from './hour.js';
 import {
   cellOf,

@@ -1,16 +1,10 @@
 // The stations' sightings at one epoch, each reduced once and only when asked for.
-import type { Navigation } from '../gnss/navigation.js';
-import type { GpsMs } from '../gnss/time.js';
-import type { Baseline } from './baseline/state.js';
-import type { Link } from './difference.js';
+import type { Navigation } from '../../gnss/navigation.js';
+import type { GpsMs } from '../../gnss/time.js';
+import type { Station } from '../network.js';
 import { extrapolate, type Feed, isCurrent, placeAt } from './feed.js';
-import type { Station } from './network.js';
 import { reduce, type Sighting } from './reduce.js';
-import type { SkyPosition } from './results.js';
 import { Sky } from './sky.js';
-
-/** A satellite counts as disturbed from this many times the usual variance. */
-const DISTURBED: number = 9;
 
 export class NetworkView {
   private readonly skies: Map<GpsMs, Sky> = new Map();
@@ -42,15 +36,4 @@ export class NetworkView {
       ? extrapolate(feed, placeAt(feed, station, gpsMs), navigation, gpsMs, sinMask)
       : undefined;
   }
-}
-
-/** The base's sky, with what the fiducials and one inner baseline find disturbed. */
-export function skyOf(base: readonly Sighting[], links: readonly Link[], baseline?: Baseline): SkyPosition[] {
-  const rough = new Set(links.filter(({ roughness }) => roughness > DISTURBED).map(({ sighting }) => sighting.slot));
-  return base.map(({ satellite, slot, towardsEnu: [east, north, up] }) => ({
-    satellite,
-    azimuthRad: Math.atan2(-east, -north) + Math.PI,
-    elevationRad: Math.asin(up),
-    disturbed: rough.has(slot) || (baseline?.satellites.get(slot)?.roughness ?? 1) > DISTURBED,
-  }));
 }

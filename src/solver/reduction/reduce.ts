@@ -1,12 +1,12 @@
-import { type AntennaCalibration, antennaDelayM } from '../gnss/antenna.js';
-import { add, ecefToGeodetic, fromEnu, type LocalFrame, localFrame, toEnu, type Vector3 } from '../gnss/frames.js';
-import type { SatelliteId } from '../gnss/signals.js';
-import { type GpsMs, MS_PER_DAY, secondsBetween } from '../gnss/time.js';
-import { dryMapping, type Troposphere, troposphereAt, wetMapping } from '../gnss/troposphere.js';
+import { type AntennaCalibration, antennaDelayM } from '../../gnss/antenna.js';
+import { add, ecefToGeodetic, fromEnu, type LocalFrame, localFrame, toEnu, type Vector3 } from '../../gnss/frames.js';
+import type { SatelliteId } from '../../gnss/signals.js';
+import { type GpsMs, MS_PER_DAY, secondsBetween } from '../../gnss/time.js';
+import { dryMapping, type Troposphere, troposphereAt, wetMapping } from '../../gnss/troposphere.js';
+import { median } from '../algebra/statistics.js';
+import type { Station } from '../network.js';
 import type { Reading, TrackedEpoch } from './arcs.js';
-import type { Station } from './network.js';
 import { type Sky, trace } from './sky.js';
-import { median } from './statistics.js';
 
 /** The point about which a station's ranges are computed. */
 export interface Place {
@@ -97,4 +97,9 @@ export function shifted(reading: Reading, phaseM: number, rangeM: number): Readi
 /** How a variance grows towards the horizon; 1 at the zenith. */
 export function obliquity({ towardsEnu }: Sighting): number {
   return 0.5 + 0.5 / (towardsEnu[2] * towardsEnu[2]);
+}
+
+/** The square of the slant factor of a thin shell at 350 km. */
+export function shellObliquity(sinElevation: number): number {
+  return 1 / (0.1 + 0.9 * sinElevation * sinElevation);
 }

@@ -1,6 +1,6 @@
-import { SPEED_OF_LIGHT_M_S } from '../gnss/constants.js';
-import { type Epoch, PHASE_STEPS_PER_CYCLE, RANGE_STEPS_PER_M, TAG_STEPS_PER_S } from '../gnss/observation.js';
-import { type CodeChoice, selectSignals } from '../gnss/selection.js';
+import { SPEED_OF_LIGHT_M_S } from '../../gnss/constants.js';
+import { type Epoch, PHASE_STEPS_PER_CYCLE, RANGE_STEPS_PER_M, TAG_STEPS_PER_S } from '../../gnss/observation.js';
+import { type CodeChoice, selectSignals } from '../../gnss/selection.js';
 import {
   carrierHz,
   isUpperBand,
@@ -9,8 +9,8 @@ import {
   type SignalCode,
   SOLVED_SYSTEMS,
   systemOf,
-} from '../gnss/signals.js';
-import type { GpsMs, GpsTime } from '../gnss/time.js';
+} from '../../gnss/signals.js';
+import type { GpsMs, GpsTime } from '../../gnss/time.js';
 
 /** One system's carrier. Phases are differenced only within a band, which has a receiver clock of its own. */
 export interface Band {

@@ -1,7 +1,7 @@
 // How the atmosphere's delays differ with distance. It sets first guesses and weights; the data set the sizes.
-import { ecefToGeodetic, norm, subtract, type Vector3 } from '../gnss/frames.js';
-import type { Expectation } from './baseline/noise.js';
-import type { Station } from './network.js';
+import { ecefToGeodetic, norm, subtract, type Vector3 } from '../../gnss/frames.js';
+import type { Station } from '../network.js';
+import type { Expectation } from './noise.js';
 
 /** Variance grows as distance to this power: Kolmogorov's 5/3 (Treuhaft and Lanyi 1987). */
 const POWER: number = 5 / 3;

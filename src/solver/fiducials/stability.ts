@@ -1,8 +1,8 @@
 // Notices a fiducial that has itself moved, so that its motion is not passed on to the inner stations.
-import { add, scale, subtract, type Vector3 } from '../gnss/frames.js';
-import { type Baseline, positionOf, spreadM2 } from './baseline/state.js';
-import { addVariance } from './kalman.js';
-import { clamp, medianOf } from './statistics.js';
+import { add, scale, subtract, type Vector3 } from '../../gnss/frames.js';
+import { addVariance } from '../algebra/kalman.js';
+import { clamp, medianOf } from '../algebra/statistics.js';
+import { type Baseline, positionOf, spreadM2 } from '../baseline/state.js';
 
 /** Where a fiducial stands, as an offset from its position. */
 export interface Stand {

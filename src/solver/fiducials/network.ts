@@ -1,17 +1,17 @@
 // The fiducial network: two-band baselines from one fiducial, the master, to each of the others.
-import { add, subtract, type Vector3 } from '../gnss/frames.js';
-import type { GpsMs } from '../gnss/time.js';
-import { rebase, reverse } from './baseline/rebase.js';
-import { type Baseline, newBaseline, positionOf, spreadM2, ZENITH } from './baseline/state.js';
-import { isHeld } from './baseline/tracks.js';
-import { type Outcome, updateBaseline } from './baseline/update.js';
-import { linksBetween } from './difference.js';
-import { firstHint } from './hints.js';
-import type { Station } from './network.js';
-import { type Sighting, shifted } from './reduce.js';
+import { add, subtract, type Vector3 } from '../../gnss/frames.js';
+import type { GpsMs } from '../../gnss/time.js';
+import { firstHint } from '../baseline/hints.js';
+import { rebase, reverse } from '../baseline/rebase.js';
+import { type Baseline, newBaseline, positionOf, spreadM2, ZENITH } from '../baseline/state.js';
+import { expectation, heightKm, separation, USUAL_CLIMATE } from '../baseline/structure.js';
+import { isHeld } from '../baseline/tracks.js';
+import { type Outcome, updateBaseline } from '../baseline/update.js';
+import type { Station } from '../network.js';
+import { linksBetween } from '../reduction/difference.js';
+import { type Sighting, shifted } from '../reduction/reduce.js';
 import { type Residual, residualsOf } from './residuals.js';
 import { keptInCorrections, newStand, type Stand } from './stability.js';
-import { expectation, heightKm, separation, USUAL_CLIMATE } from './structure.js';
 
 export interface Fiducial {
   /** From the master; the master itself has none. */

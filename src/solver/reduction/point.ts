@@ -1,10 +1,10 @@
-import { SPEED_OF_LIGHT_M_S } from '../gnss/constants.js';
-import { add, dot, norm, type Vector3 } from '../gnss/frames.js';
-import type { Navigation } from '../gnss/navigation.js';
-import type { Epoch } from '../gnss/observation.js';
-import { isUpperBand, type SatelliteId, SOLVED_SYSTEMS, systemOf } from '../gnss/signals.js';
-import { nominalMs, secondsBetween } from '../gnss/time.js';
-import { cholesky, solve } from './linear.js';
+import { SPEED_OF_LIGHT_M_S } from '../../gnss/constants.js';
+import { add, dot, norm, type Vector3 } from '../../gnss/frames.js';
+import type { Navigation } from '../../gnss/navigation.js';
+import type { Epoch } from '../../gnss/observation.js';
+import { isUpperBand, type SatelliteId, SOLVED_SYSTEMS, systemOf } from '../../gnss/signals.js';
+import { nominalMs, secondsBetween } from '../../gnss/time.js';
+import { cholesky, solve } from '../algebra/linear.js';
 import { type Path, Sky, trace } from './sky.js';
 
 interface Pseudorange {

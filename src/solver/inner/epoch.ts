@@ -1,20 +1,20 @@
 // The inner network at one epoch: each baseline finds its integers, and then all are adjusted together.
-import { add, dot, type Vector3 } from '../gnss/frames.js';
-import { type GpsMs, MS_PER_HOUR } from '../gnss/time.js';
-import { newActivity, unseenM2, watchActivity } from './activity.js';
+import { add, dot, type Vector3 } from '../../gnss/frames.js';
+import { type GpsMs, MS_PER_HOUR } from '../../gnss/time.js';
+import { predicted } from '../algebra/innovation.js';
+import { covarianceOf } from '../algebra/kalman.js';
+import { newActivity, unseenM2, watchActivity } from '../baseline/activity.js';
+import type { Expectation } from '../baseline/noise.js';
+import { type Baseline, newBaseline, positionOf, spreadM2 } from '../baseline/state.js';
+import { countDifferences, isHeld } from '../baseline/tracks.js';
+import { type Outcome, updateBaseline } from '../baseline/update.js';
+import type { Applied } from '../corrections/corrections.js';
+import { type Link, linksBetween } from '../reduction/difference.js';
+import type { Sighting } from '../reduction/reduce.js';
+import type { Covariance, Solution } from '../results.js';
 import { adjust, adjustAlone, type Phase } from './adjustment.js';
-import type { Expectation } from './baseline/noise.js';
-import { type Baseline, newBaseline, positionOf, spreadM2 } from './baseline/state.js';
-import { countDifferences, isHeld } from './baseline/tracks.js';
-import { type Outcome, updateBaseline } from './baseline/update.js';
-import type { Applied } from './corrections.js';
-import { type Link, linksBetween } from './difference.js';
-import { predicted } from './innovation.js';
-import { covarianceOf } from './kalman.js';
 import { lend, missingFrom } from './lending.js';
 import { learnMultipath, type Multipath, removeMultipath } from './multipath/model.js';
-import type { Sighting } from './reduce.js';
-import type { Covariance, Solution } from './results.js';
 
 export interface InnerStation {
   id: string;

@@ -1,6 +1,6 @@
+import { median } from '../algebra/statistics.js';
 import type { Band } from './arcs.js';
 import { obliquity, type Sighting } from './reduce.js';
-import { median } from './statistics.js';
 
 /** One signal, station minus base. A missing value is NaN. */
 export interface Difference {

@@ -1,9 +1,9 @@
 // What the places of the stations decide, once: which fiducials serve, and how each inner baseline depends on them.
-import { InputError } from '../errors.js';
+import { InputError } from '../../errors.js';
+import { heightKm, separationOf } from '../baseline/structure.js';
+import type { Network, Station } from '../network.js';
 import { alphaWeights } from './alpha.js';
 import type { Weighting } from './corrections.js';
-import type { Network, Station } from './network.js';
-import { heightKm, separationOf } from './structure.js';
 
 export interface InnerLayout extends Weighting {
   station: Station;

@@ -1,10 +1,10 @@
 // The paper's equations 4 and 5: what is left on L1 of a two-band baseline once its integers are out.
-import type { SatelliteId } from '../gnss/signals.js';
-import { HELD, ZENITH } from './baseline/state.js';
-import { clocksOf, type Outcome } from './baseline/update.js';
-import { predicted } from './innovation.js';
-import { covarianceOf } from './kalman.js';
-import type { SatelliteCorrection } from './results.js';
+import type { SatelliteId } from '../../gnss/signals.js';
+import { predicted } from '../algebra/innovation.js';
+import { covarianceOf } from '../algebra/kalman.js';
+import { HELD, ZENITH } from '../baseline/state.js';
+import { clocksOf, type Outcome } from '../baseline/update.js';
+import type { SatelliteCorrection } from '../results.js';
 
 /** V of one satellite, less its two smooth parts: the zenith delay, and the error of the coordinates. */
 export interface Residual {

@@ -1,10 +1,10 @@
-import { EARTH_ROTATION_RAD_S, SPEED_OF_LIGHT_M_S } from '../gnss/constants.js';
-import type { Ephemeris } from '../gnss/ephemeris.js';
-import { add, norm, scale, subtract, type Vector3 } from '../gnss/frames.js';
-import type { Navigation } from '../gnss/navigation.js';
-import { satelliteState } from '../gnss/orbit.js';
-import type { SatelliteId } from '../gnss/signals.js';
-import { addSeconds, fromGpsMs, type GpsMs, type GpsTime } from '../gnss/time.js';
+import { EARTH_ROTATION_RAD_S, SPEED_OF_LIGHT_M_S } from '../../gnss/constants.js';
+import type { Ephemeris } from '../../gnss/ephemeris.js';
+import { add, norm, scale, subtract, type Vector3 } from '../../gnss/frames.js';
+import type { Navigation } from '../../gnss/navigation.js';
+import { satelliteState } from '../../gnss/orbit.js';
+import type { SatelliteId } from '../../gnss/signals.js';
+import { addSeconds, fromGpsMs, type GpsMs, type GpsTime } from '../../gnss/time.js';
 
 /** A satellite's motion and clock around `Sky.time`, as a short series that every station shares. */
 export interface Path {

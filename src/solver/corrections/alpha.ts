@@ -1,6 +1,6 @@
-import { EARTH_RADIUS_M } from '../gnss/constants.js';
-import { ecefToGeodetic, type Vector3 } from '../gnss/frames.js';
-import type { Network } from './network.js';
+import { EARTH_RADIUS_M } from '../../gnss/constants.js';
+import { ecefToGeodetic, type Vector3 } from '../../gnss/frames.js';
+import type { Network } from '../network.js';
 
 export interface AlphaWeights {
   fiducials: string[];

@@ -1,4 +1,4 @@
-import type { Vector3 } from '../gnss/frames.js';
+import type { Vector3 } from '../../gnss/frames.js';
 
 /** The upper median; NaN of nothing. */
 export function median(values: readonly number[]): number {

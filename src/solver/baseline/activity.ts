@@ -1,10 +1,10 @@
 // A smooth ionosphere stretches and tilts an uncorrected one-band baseline as if the station had moved, and leaves no
 // residual to learn from. Its size is judged instead from how fast the base's two bands drift apart.
-import type { Vector3 } from '../gnss/frames.js';
-import { type GpsMs, MS_PER_HOUR } from '../gnss/time.js';
-import type { Reading } from './arcs.js';
-import { shellObliquity } from './baseline/noise.js';
-import { median } from './statistics.js';
+import type { Vector3 } from '../../gnss/frames.js';
+import { type GpsMs, MS_PER_HOUR } from '../../gnss/time.js';
+import { median } from '../algebra/statistics.js';
+import type { Reading } from '../reduction/arcs.js';
+import { shellObliquity } from '../reduction/reduce.js';
 
 export interface Activity {
   gpsMs: GpsMs;

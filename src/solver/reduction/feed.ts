@@ -1,14 +1,14 @@
 // What the solver keeps of one receiver: its arcs, and its last epochs for when it is slower than the others.
-import { baselineEnu, norm, type Vector3 } from '../gnss/frames.js';
-import type { Navigation } from '../gnss/navigation.js';
-import type { Epoch } from '../gnss/observation.js';
-import { type GpsMs, MS_PER_DAY } from '../gnss/time.js';
+import { baselineEnu, norm, type Vector3 } from '../../gnss/frames.js';
+import type { Navigation } from '../../gnss/navigation.js';
+import type { Epoch } from '../../gnss/observation.js';
+import { type GpsMs, MS_PER_DAY } from '../../gnss/time.js';
+import { median } from '../algebra/statistics.js';
+import type { Station } from '../network.js';
 import { type ArcRules, type Arcs, newArcs, type TrackedEpoch, trackEpoch } from './arcs.js';
-import type { Station } from './network.js';
 import { pointPosition } from './point.js';
 import { type Place, placeOf, reduce, type Sighting, shifted } from './reduce.js';
 import { Sky } from './sky.js';
-import { median } from './statistics.js';
 
 export interface Feed {
   arcs: Arcs;

@@ -1,5 +1,5 @@
 // One hour of a station's positions, and the straight line through them that multipath is measured against.
-import type { Vector3 } from '../../gnss/frames.js';
+import type { Vector3 } from '../../../gnss/frames.js';
 
 /** The sums of a minute's positions and their stated variances. */
 export interface Minute {

@@ -1,8 +1,8 @@
 // All inner baselines of one epoch adjusted together. Double differences are never formed: each station's clocks and
 // each signal's term are unknowns instead, which gives the answer of any maximal independent set of them with its full
 // covariance (Schaffrin and Grafarend 1986). Stations are eliminated one by one, so the cost is linear in their number.
-import type { Vector3 } from '../gnss/frames.js';
-import { backward, cholesky, forward, Scratch, solve } from './linear.js';
+import type { Vector3 } from '../../gnss/frames.js';
+import { backward, cholesky, forward, Scratch, solve } from '../algebra/linear.js';
 
 /** One phase of one station: value = partials · position + the band's clock + the signal's term + noise. */
 export interface Phase {

@@ -1,13 +1,20 @@
 // The paper's equations 2 and 6: the fiducials' V, weighted by α, taken out of an inner baseline.
-import { add, dot, scale, type Vector3 } from '../gnss/frames.js';
-import { shellObliquity } from './baseline/noise.js';
-import type { Link } from './difference.js';
-import { anchorOf, type Fiducial, type FiducialNetwork } from './fiducials.js';
-import { cholesky, solve } from './linear.js';
-import type { Station } from './network.js';
-import type { Residual } from './residuals.js';
-import type { CorrectionLevel } from './results.js';
-import { type Climate, heightKm, separation, USUAL_CLIMATE, weatherM2, ZENITH_PER_KM_M } from './structure.js';
+import { add, dot, scale, type Vector3 } from '../../gnss/frames.js';
+import { cholesky, solve } from '../algebra/linear.js';
+import {
+  type Climate,
+  heightKm,
+  separation,
+  USUAL_CLIMATE,
+  weatherM2,
+  ZENITH_PER_KM_M,
+} from '../baseline/structure.js';
+import { anchorOf, type Fiducial, type FiducialNetwork } from '../fiducials/network.js';
+import type { Residual } from '../fiducials/residuals.js';
+import type { Station } from '../network.js';
+import type { Link } from '../reduction/difference.js';
+import { shellObliquity } from '../reduction/reduce.js';
+import type { CorrectionLevel } from '../results.js';
 
 /** One satellite's V at every fiducial. Where one lacks it, the others predict it, and `gapsM2` says how well. */
 interface Plane {

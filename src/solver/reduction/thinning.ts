@@ -1,5 +1,5 @@
-import { HeldSlips } from '../gnss/held-slips.js';
-import type { Epoch, NetworkEpoch } from '../gnss/observation.js';
+import { HeldSlips } from '../../gnss/held-slips.js';
+import type { Epoch, NetworkEpoch } from '../../gnss/observation.js';
 
 /** Drops a network's epochs without losing the slips that they announce. */
 export class Thinner {

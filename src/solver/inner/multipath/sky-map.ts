@@ -1,7 +1,7 @@
 // A station's repeating error as a function of direction: cells of half a degree, two bytes each.
-import { RAD_PER_DEG } from '../../gnss/constants.js';
-import type { Vector3 } from '../../gnss/frames.js';
-import { clamp } from '../statistics.js';
+import { RAD_PER_DEG } from '../../../gnss/constants.js';
+import type { Vector3 } from '../../../gnss/frames.js';
+import { clamp } from '../../algebra/statistics.js';
 
 export interface SkyMap {
   /** The mean of the days that crossed each cell, in steps of `STEP_M`. */

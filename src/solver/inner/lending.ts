@@ -1,13 +1,13 @@
 // A satellite that the base cannot see still joins the inner stations that can. One of them, with its own position and
 // clock taken out, stands in for the base; the joint adjustment then treats the signal's term as unknown.
-import { dot } from '../gnss/frames.js';
+import { dot } from '../../gnss/frames.js';
+import { median } from '../algebra/statistics.js';
+import { positionOf, ZENITH } from '../baseline/state.js';
+import { clocksOf, type Outcome } from '../baseline/update.js';
+import type { Reading } from '../reduction/arcs.js';
+import { type Link, linksBetween } from '../reduction/difference.js';
+import { type Sighting, shifted } from '../reduction/reduce.js';
 import type { Phase } from './adjustment.js';
-import type { Reading } from './arcs.js';
-import { positionOf, ZENITH } from './baseline/state.js';
-import { clocksOf, type Outcome } from './baseline/update.js';
-import { type Link, linksBetween } from './difference.js';
-import { type Sighting, shifted } from './reduce.js';
-import { median } from './statistics.js';
 
 export interface Loan {
   /** As the base would have made them. */
