@@ -5,6 +5,7 @@ import type { Navigation } from '../gnss/navigation.js';
 import type { NetworkEpoch } from '../gnss/observation.js';
 import { SOLVED_SYSTEMS } from '../gnss/signals.js';
 import type { GpsMs } from '../gnss/time.js';
+import type { BaselineEpoch } from './baseline/observed.js';
 import { expectation, USUAL_CLIMATE } from './baseline/structure.js';
 import { compare } from './comparison.js';
 import { Corrections, Geometry } from './corrections/corrections.js';
@@ -21,7 +22,15 @@ import { type EngineState, stateFor } from './state.js';
 import { Stations } from './stations.js';
 import { fiducialWarnings } from './warnings.js';
 
-export { CHECKPOINT_VERSION, type EngineState } from './state.js';
+export { CHECKPOINT_VERSION, type EngineState, withStations } from './state.js';
+
+/** Names the solver in stored results. It rises whenever a release gives other numbers for the same data. */
+export const SOLVER_VERSION: number = 2;
+
+export interface EngineResult extends EpochResult {
+  /** With the option `baselines`: those of the fiducials, and then those of the inner stations. */
+  baselines?: BaselineEpoch[];
+}
 
 /** Fiducials follow satellites this much lower, so that their integers are fixed when the inner stations need them. */
 const HEAD_START_DEG: number = 3;
@@ -46,6 +55,8 @@ export class Engine {
       elevationMaskDeg: options.elevationMaskDeg ?? DEFAULT_MASK_DEG,
       multipath: options.multipath ?? true,
       innerCorrections: options.innerCorrections ?? false,
+      joint: options.joint ?? true,
+      baselines: options.baselines ?? false,
     };
     this.layout = layoutOf(network, this.options.corrections);
     this.state = stateFor(network, this.layout.fiducials, this.options, checkpoint);
@@ -54,13 +65,14 @@ export class Engine {
   }
 
   /** Epochs must come in rising time. A slower fiducial is simply absent from those between its own. */
-  solve(epoch: NetworkEpoch): EpochResult {
+  solve(epoch: NetworkEpoch): EngineResult {
     const { state, layout } = this;
     const { gpsMs } = epoch;
     if (gpsMs <= (state.gpsMs ?? -Infinity)) throw new RangeError('epochs must be solved in rising time');
     const stepS = (gpsMs - (state.gpsMs ?? gpsMs)) / 1000;
     state.gpsMs = gpsMs;
-    const result: EpochResult = { gpsMs, solutions: [], corrections: [], fiducials: [], sky: [], warnings: [] };
+    const result: EngineResult = { gpsMs, solutions: [], corrections: [], fiducials: [], sky: [], warnings: [] };
+    if (this.options.baselines) result.baselines = [];
     result.warnings.push(...this.stations.take(epoch));
     const sinLowMask = Math.sin(Math.max(1, this.options.elevationMaskDeg - HEAD_START_DEG) * RAD_PER_DEG);
     const view = new NetworkView(this.navigation, gpsMs, sinLowMask);
@@ -75,7 +87,17 @@ export class Engine {
     }
     const base = state.fiducials && station === master ? sharedBase(state.fiducials, sightings) : sightings;
     const inner = stations.flatMap((each) => this.innerStation(each, view, corrections) ?? []);
-    const { results, differences } = solveInner(inner, base, gpsMs);
+    const { results, differences } = solveInner(inner, base, gpsMs, this.options.joint);
+    result.baselines?.push(
+      ...results.map(({ links }, at) => ({
+        station: inner[at].id,
+        base: station.id,
+        gpsMs,
+        links,
+        originEnuM: inner[at].originEnuM,
+        expected: inner[at].expected,
+      })),
+    );
     result.solutions = results.map(({ solution }) => solution);
     result.warnings.push(...stations.flatMap(({ station }, at) => this.stations.check(station, results[at].solution)));
     result.doubleDifferences = differences;
@@ -101,7 +123,7 @@ export class Engine {
   private correctionsAt(
     view: NetworkView,
     stepS: number,
-    result: EpochResult,
+    result: EngineResult,
   ): { master?: Station; corrections?: Corrections } {
     const { state, layout, sinMask } = this;
     if (!state.fiducials) {
@@ -114,7 +136,7 @@ export class Engine {
       return {};
     }
     const feedOf = (station: Station): Feed => this.stations.feedOf(station);
-    const { master, corrections, statuses } = solveFiducials(state.fiducials, layout.fiducials, {
+    const { master, corrections, statuses, baselines } = solveFiducials(state.fiducials, layout.fiducials, {
       view,
       feedOf,
       stepS,
@@ -122,6 +144,7 @@ export class Engine {
     });
     result.corrections = corrections;
     result.fiducials = statuses;
+    result.baselines?.push(...baselines);
     result.warnings.push(...fiducialWarnings(state.fiducials, layout.fiducials, feedOf, state.warned));
     if (this.geometry?.master !== master) this.geometry = new Geometry(layout.fiducials, master);
     return { master, corrections: new Corrections(state.fiducials, this.geometry) };

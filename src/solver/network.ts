@@ -50,4 +50,8 @@ export interface SolverOptions {
   multipath?: boolean;
   /** Also report the α-derived and direct corrections of the inner baselines (the paper's Table 2). Default false. */
   innerCorrections?: boolean;
+  /** Adjust the inner stations together. Without, no inner station's results or state depend on another's. Default true. */
+  joint?: boolean;
+  /** Also give each baseline's single differences, from which sessions are solved. Default false. */
+  baselines?: boolean;
 }

@@ -14,6 +14,8 @@ export interface StationState {
   /** The station and its settings as they were given. */
   settings: string;
   feed: Feed;
+  /** Numbers the arcs of an inner station that is solved, so that its state depends on no other's. */
+  counter?: { arcs: number };
   /** Set once its position has been checked against a fix, or found far off. */
   checked?: boolean;
   /** Of an inner station that is solved. */
@@ -27,6 +29,7 @@ export interface EngineState {
   /** What every baseline depends on: the reference, the fiducials and the options. */
   settings: string;
   gpsMs: GpsMs | undefined;
+  /** Numbers the arcs of the fiducials and the reference. */
   counter: { arcs: number };
   stations: Map<string, StationState>;
   fiducials: FiducialNetwork | undefined;
@@ -58,10 +61,14 @@ export function stateFor(
     const old = kept?.stations.get(station.id);
     const own = settingsOf(station);
     const inner = station.role === 'inner' && station.id !== network.reference;
-    stations.set(
-      station.id,
-      old?.settings === own ? old : { settings: own, feed: newFeed(), inner: inner ? newInner(station) : undefined },
-    );
+    if (old?.settings === own) {
+      // In release ad47961 all stations shared one counter.
+      if (inner) old.counter ??= { arcs: kept?.counter.arcs ?? 0 };
+      stations.set(station.id, old);
+    } else {
+      const solved = inner ? { inner: newInner(station), counter: { arcs: 0 } } : {};
+      stations.set(station.id, { settings: own, feed: newFeed(), ...solved });
+    }
   }
   if (kept) return { ...kept, stations };
   const master = fiducials.find(({ id }) => id === network.reference) ?? fiducials[0];
@@ -74,4 +81,13 @@ export function stateFor(
     fiducials: fiducials.length > 1 ? newFiducialNetwork(fiducials, master) : undefined,
     warned: new Set(),
   };
+}
+
+/**
+ * `into`, with these inner stations as `from` has them. Both checkpoints must be of one epoch, with the same fiducials,
+ * reference and orbits behind them. The result shares its parts with both.
+ */
+export function withStations(into: EngineState, from: EngineState, ids: readonly string[]): EngineState {
+  const taken = [...from.stations].filter(([id, { inner }]) => inner && ids.includes(id));
+  return { ...into, stations: new Map([...into.stations, ...taken]) };
 }

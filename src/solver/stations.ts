@@ -30,7 +30,7 @@ export class Stations {
 
   rulesOf(station: Station): ArcRules {
     const allBands = station.bands === 'all' || station.role === 'fiducial';
-    return { systems: this.systems, allBands, counter: this.state.counter };
+    return { systems: this.systems, allBands, counter: this.stateOf(station).counter ?? this.state.counter };
   }
 
   /** Returns warnings. An inner station that is far from its position starts again from where it is. */

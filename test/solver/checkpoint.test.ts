@@ -2,7 +2,7 @@ import { deserialize, serialize } from 'node:v8';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { step } from '../../src/sim/motion.js';
-import { CHECKPOINT_VERSION, Engine } from '../../src/solver/engine.js';
+import { CHECKPOINT_VERSION, Engine, withStations } from '../../src/solver/engine.js';
 import { simulate } from './runs.js';
 
 const simulated = simulate({
@@ -52,6 +52,26 @@ test('a station that is added costs the others nothing, and is soon fixed', () =
     if (at < joined) assert.equal(solutions[0], alone[at].solutions[0]);
     else assert.equal(solutions[0].position.covarianceM2, alone[at].solutions[0].position.covarianceM2);
   }
+});
+
+test('without the joint adjustment, a station solved by itself can be put back among the others', () => {
+  const alone = (network, checkpoint) => new Engine(network, navigation, { joint: false }, checkpoint);
+  const expected = solveAll(alone(simulated.network), epochs);
+  const whole = alone(simulated.network);
+  solveAll(whole, epochs.slice(0, 10));
+  const late = alone(without('HKLT'), stored(whole));
+  const found = solveAll(late, epochs.slice(10, 45)).map(({ solutions }) => solutions[0]);
+  assert.equal(
+    found,
+    expected.slice(10, 45).map(({ solutions }) => solutions[0]),
+  );
+  const withoutLate = ({ gpsMs, stations }) => ({
+    gpsMs,
+    stations: new Map([...stations].filter(([id]) => id !== 'HKKT')),
+  });
+  solveAll(whole, epochs.slice(10, 45).map(withoutLate));
+  const mended = alone(simulated.network, withStations(stored(whole), stored(late), ['HKKT']));
+  assert.equal(solveAll(mended, epochs.slice(45)), expected.slice(45));
 });
 
 test('a checkpoint of another version, or of other fiducials, is ignored', () => {

@@ -159,9 +159,11 @@ export class Corrections {
       roughness: residuals.reduce((most, residual) => Math.max(most, residual?.roughness ?? 1), 1),
       fixed: exact.filter(Boolean).length,
     };
-    this.planes.set(slot, plane);
+    // A plane that stations share must not depend on which of them asked first.
+    const seen = residuals.find((residual) => residual !== undefined);
+    if (seen) this.planes.set(slot, plane);
     if (plane.fixed === n) return plane;
-    const sizeM2 = this.climate.ionosphereM2 * shellObliquity(sinElevation) * plane.roughness;
+    const sizeM2 = this.climate.ionosphereM2 * shellObliquity(seen?.sinElevation ?? sinElevation) * plane.roughness;
     const covariance = geometry.ionosphere.map((value) => value * sizeM2);
     const noises = members.map(
       ({ trust }, at) => (residuals[at]?.floatM2 ?? Infinity) + covariance[at * n + at] * (1 / trust - 1),

@@ -1,11 +1,13 @@
 // One epoch of the fiducial network: who is present, who is master, each baseline, and who has moved.
 import { norm, subtract } from '../../gnss/frames.js';
+import type { BaselineEpoch } from '../baseline/observed.js';
 import type { Station } from '../network.js';
 import { type Feed, isCurrent } from '../reduction/feed.js';
 import type { Sighting } from '../reduction/reduce.js';
 import type { NetworkView } from '../reduction/view.js';
 import type { BaselineCorrections, FiducialStatus } from '../results.js';
 import {
+  expectedBetween,
   type FiducialNetwork,
   heldSatellites,
   replaceMaster,
@@ -20,6 +22,7 @@ export interface FiducialEpoch {
   master: Station;
   corrections: BaselineCorrections[];
   statuses: FiducialStatus[];
+  baselines: BaselineEpoch[];
 }
 
 export interface FiducialInput {
@@ -53,6 +56,7 @@ export function solveFiducials(
   const masterMs = feedOf(master).latest?.gpsMs;
   const masterStand = network.members.get(master.id)?.stand;
   const corrections: BaselineCorrections[] = [];
+  const baselines: BaselineEpoch[] = [];
   const witnesses: Witness[] = [];
   let witnessedS = 0;
   network.ageS += stepS;
@@ -68,6 +72,14 @@ export function solveFiducials(
     allowForDrift(witness, masterStand, sinceS);
     const outcome = updateFiducial(member, { station, sightings: view.latest(station, feed) }, masterEnd, masterMs);
     if (!outcome) continue;
+    baselines.push({
+      station: station.id,
+      base: master.id,
+      gpsMs: masterMs,
+      links: outcome.views.map(({ link }) => link),
+      originEnuM: feed.originEnuM,
+      expected: expectedBetween(station, master),
+    });
     corrections.push({
       from: master.id,
       to: station.id,
@@ -80,7 +92,7 @@ export function solveFiducials(
     witnessedS = Math.min(60, sinceS);
   }
   if (masterStand && witnesses.length > 0) watchStability(masterStand, witnesses, witnessedS, network.ageS);
-  return { master, corrections, statuses: statusesOf(network, present) };
+  return { master, corrections, baselines, statuses: statusesOf(network, present) };
 }
 
 function statusesOf({ members, master }: FiducialNetwork, present: readonly string[]): FiducialStatus[] {

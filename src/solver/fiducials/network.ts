@@ -2,6 +2,7 @@
 import { add, subtract, type Vector3 } from '../../gnss/frames.js';
 import type { GpsMs } from '../../gnss/time.js';
 import { firstHint } from '../baseline/hints.js';
+import type { Expectation } from '../baseline/noise.js';
 import { rebase, reverse } from '../baseline/rebase.js';
 import { type Baseline, newBaseline, positionOf, spreadM2, ZENITH } from '../baseline/state.js';
 import { expectation, heightKm, separation, USUAL_CLIMATE } from '../baseline/structure.js';
@@ -137,11 +138,14 @@ export interface End {
   sightings: readonly Sighting[];
 }
 
+export function expectedBetween(station: Station, base: Station): Expectation {
+  return expectation(separation(station, base), heightKm(station) - heightKm(base), USUAL_CLIMATE);
+}
+
 /** Solves a two-band baseline at one epoch. */
 export function updateDual(baseline: Baseline, own: End, base: End, gpsMs: GpsMs): Outcome {
-  const riseKm = heightKm(own.station) - heightKm(base.station);
-  const expected = expectation(separation(own.station, base.station), riseKm, USUAL_CLIMATE);
-  return updateBaseline(baseline, linksBetween(own.sightings, base.sightings), gpsMs, expected);
+  const links = linksBetween(own.sightings, base.sightings);
+  return updateBaseline(baseline, links, gpsMs, expectedBetween(own.station, base.station));
 }
 
 export function updateFiducial(member: Fiducial, own: End, master: End, gpsMs: GpsMs): Outcome | undefined {

@@ -57,6 +57,7 @@ export function solveInner(
   stations: readonly InnerStation[],
   base: readonly Sighting[],
   gpsMs: GpsMs,
+  joint: boolean,
 ): { results: InnerResult[]; differences: number } {
   const joined: Joined[] = [];
   let sky = base;
@@ -71,12 +72,12 @@ export function solveInner(
     const solution = solutionOf(station, outcome, { applied, extraM2, gpsMs });
     if (solution.status !== 'fixed') return { solution, links, applied };
     if (multipath && removedM) learnMultipath(multipath, outcome, removedM, gpsMs);
-    if (stations.length === 1) return { solution, links, applied };
+    if (!joint || stations.length === 1) return { solution, links, applied };
     const phases = cleanedPhases(outcome);
     joined.push({ solution, originEnuM, phases });
     const missing = index < stations.length - 1 ? missingFrom(sky, sightings) : [];
     if (missing.length > 0 && baseline.noise) {
-      const loan = lend(missing, outcome, baseline.noise.whiteM2, station.correct);
+      const loan = lend(station.id, missing, outcome, baseline.noise.whiteM2, station.correct);
       phases.push(...loan.phases);
       sky = [...sky, ...loan.sightings].sort((a, b) => a.slot - b.slot);
     }

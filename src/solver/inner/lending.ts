@@ -24,8 +24,16 @@ export function missingFrom(base: readonly Sighting[], sightings: readonly Sight
   });
 }
 
+/** Each inner station numbers its own arcs, so a lent one is renamed: unlike any of the base's, or of another lender. */
+function lentArc(lender: string, arc: number): number {
+  let hash = arc;
+  for (let at = 0; at < lender.length; at++) hash = Math.imul(hash, 16_777_619) ^ lender.charCodeAt(at);
+  return hash | -(2 ** 30);
+}
+
 /** `correct` subtracts the lender's corrections from links. */
 export function lend(
+  lender: string,
   missing: readonly Sighting[],
   outcome: Outcome,
   whiteM2: number,
@@ -46,7 +54,9 @@ export function lend(
     for (const [at, { band, key, phaseM, rangeM }] of differences.entries()) {
       if (Number.isNaN(phaseM) || !rows.some(({ group }) => group === band.index)) continue;
       const clockM = clocksM[band.index];
-      readings.push(shifted(sighting.readings[at], phaseM - ownM - clockM, rangeM - ownM - codeClockM));
+      const reading = shifted(sighting.readings[at], phaseM - ownM - clockM, rangeM - ownM - codeClockM);
+      reading.arc = lentArc(lender, reading.arc);
+      readings.push(reading);
       const varianceM2 = whiteM2 * obliquity * weakness;
       loan.phases.push({ key, group: band.index, partials, valueM: positionM + clockM, varianceM2 });
     }

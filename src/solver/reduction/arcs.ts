@@ -31,7 +31,7 @@ export interface Reading {
   phaseM: number;
   rangeM: number;
   cn0DbHz: number;
-  /** Unique in the network; it changes whenever the receiver admits that its integer may have. */
+  /** Unique at its station, and among the stations that can be a base; it changes whenever the receiver admits that its integer may have. */
   arc: number;
   halfCycle: boolean;
 }
