@@ -1,13 +1,16 @@
-import { InputError } from '../errors.js';
 import type { Vector3 } from '../gnss/frames.js';
 import { type GpsMs, MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time.js';
 import type { EpochResult, Solution } from '../solver/results.js';
 import { type AlarmEvent, type AlarmState, alarmEvent, isDue } from './alarms.js';
 import { judgeVector, type Verdict } from './evidence.js';
 import type { SessionWithMotion } from './motion.js';
+import type { Overview } from './overview.js';
+import type { MonitorRecords } from './records.js';
 import { windowStart } from './sessions.js';
 import { type AlarmRule, applies, type MonitorSettings, type WatchedNetwork } from './settings.js';
-import { type Movement, StationMonitor, type StationState } from './station.js';
+import { StationMonitor, type StationState } from './station.js';
+
+export type { Overview } from './overview.js';
 
 const STATE_VERSION: number = 1;
 
@@ -23,14 +26,6 @@ export interface EpochContext {
   live?: boolean;
   /** The stations with data in this epoch. By default they are inferred from the result. */
   heard?: Iterable<string>;
-}
-
-/** How things stand now. Plain data. */
-export interface Overview {
-  /** The latest change of every alarm that has ever been raised. */
-  alarms: AlarmEvent[];
-  /** By station. */
-  movements: Map<string, Movement>;
 }
 
 interface Watched {
@@ -66,18 +61,23 @@ export class Monitor {
   private readonly movers: Map<string, StationMonitor> = new Map();
   private readonly watches: Watch[] = [];
 
-  constructor(network: WatchedNetwork, settings: MonitorSettings, checkpoint?: MonitorState) {
-    if (checkpoint && checkpoint.version !== STATE_VERSION) {
-      throw new InputError(
-        `the alarms' saved state has version ${checkpoint.version}, and this groundwatch reads ${STATE_VERSION}; update it`,
-      );
-    }
-    const saved = structuredClone(checkpoint);
+  /** A station that the checkpoint does not hold starts from its record. A checkpoint of another version is ignored. */
+  constructor(
+    network: WatchedNetwork,
+    settings: MonitorSettings,
+    checkpoint?: MonitorState,
+    records: MonitorRecords = [],
+  ) {
+    const saved = checkpoint?.version === STATE_VERSION ? structuredClone(checkpoint) : undefined;
     this.reference = network.reference;
     this.state = { ...saved, version: STATE_VERSION, stations: new Map() };
     for (const { id, role } of network.stations) {
       const before = saved?.stations.get(id);
-      const mover = role === 'inner' && id !== network.reference && new StationMonitor(id, settings, before?.movement);
+      const record = before ? undefined : records.find(({ station }) => station === id);
+      const mover =
+        role === 'inner' &&
+        id !== network.reference &&
+        new StationMonitor(id, settings, before?.movement, record?.zero);
       const watched: Watched = {
         unfixedMs: 0,
         ...before,
@@ -90,7 +90,8 @@ export class Monitor {
         if (!applies(rule.condition.kind, { id, role }, network.reference) || rule.stations?.includes(id) === false)
           continue;
         // A name may have been given to another kind of rule.
-        const kept = before?.alarms.get(rule.name);
+        const event = record?.alarms.find((each) => each.rule === rule.name);
+        const kept = before?.alarms.get(rule.name) ?? (event && { event, runEpochs: 0, runStartMs: 0 });
         const state =
           kept && (kept.event ?? rule.condition).kind === rule.condition.kind ? kept : { runEpochs: 0, runStartMs: 0 };
         watched.alarms.set(rule.name, state);
@@ -160,6 +161,15 @@ export class Monitor {
   /** Gathers from stored solutions, which `read` gives lazily and in order, each zero that is new or was set anew. */
   recallZeros(read: (station: string, fromMs: GpsMs) => Iterable<Solution>): void {
     for (const [id, mover] of this.movers) mover.recallZero((fromMs) => read(id, fromMs));
+  }
+
+  /** One for each station. They change with every alarm, and a few dozen times while a zero matures. */
+  records(): MonitorRecords {
+    return [...this.state.stations].map(([station, { alarms }]) => ({
+      station,
+      zero: this.movers.get(station)?.zeroRecord(),
+      alarms: [...alarms.values()].flatMap(({ event }) => event ?? []),
+    }));
   }
 
   checkpoint(): MonitorState {

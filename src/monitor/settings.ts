@@ -11,6 +11,9 @@ export interface Limits {
   total?: number;
 }
 
+/** `along` and `across` are the station's own axes. Values in those directions, and in `up`, have a sign. */
+export type Direction = keyof Limits | 'along' | 'across' | 'up';
+
 export const DIRECTIONS: readonly (keyof Limits)[] = ['horizontal', 'vertical', 'total'];
 
 export type Condition =
@@ -54,6 +57,8 @@ export interface MonitorSettings {
   alarms: readonly AlarmRule[];
   zero: { all: ZeroSetting; stations: ReadonlyMap<string, ZeroSetting> };
   events: readonly OffsetEvent[];
+  /** By station: the bearing of its own first axis, in degrees clockwise from north. */
+  bearingsDeg?: ReadonlyMap<string, number>;
 }
 
 /** The configuration has this shape, and so has the solver's network. */

@@ -4,9 +4,11 @@ import type { Solution } from '../solver/results.js';
 import { mixed } from './covariance.js';
 import { Evidence, UNSURE, type Verdict } from './evidence.js';
 import { epochMean, type Mean } from './mean.js';
-import { type Motion, type SessionWithMotion, withMotion } from './motion.js';
+import { type SessionWithMotion, withMotion } from './motion.js';
 import { withOffsets, withoutOffsets } from './offsets.js';
+import type { Movement } from './overview.js';
 import { WINDOW_STEP } from './recent.js';
+import type { ZeroRecord } from './records.js';
 import {
   addToHour,
   closeHour,
@@ -22,7 +24,7 @@ import {
 } from './sessions.js';
 import type { AlarmRule, MonitorSettings, OffsetEvent, ZeroSetting } from './settings.js';
 import { addHour, addMinute, addToZero, isZeroSettled, keep, MINUTES_KEPT_MS, newTrack, type Track } from './track.js';
-import { type Estimate, VELOCITY_WINDOWS } from './trend.js';
+import { VELOCITY_WINDOWS } from './trend.js';
 
 export interface StationState {
   /** The events that have been taken out of the means in `hour` and `track`. */
@@ -30,14 +32,6 @@ export interface StationState {
   hour: OpenHour;
   sessions: Record<Span, Session[]>;
   track: Track;
-}
-
-/** Where a station has got to. */
-export interface Movement {
-  zeroEnuM?: Vector3;
-  /** The mean of the last five minutes of fixed solutions, from the zero and with events taken out. */
-  displacement?: Estimate & { gpsMs: GpsMs };
-  velocity?: Motion['velocity'];
 }
 
 /** A float solution can show a large slide, but its deviations are the least trustworthy: they count threefold. */
@@ -51,7 +45,7 @@ export class StationMonitor {
   private readonly keptMs: { minutes: number; hours: number };
   private readonly evidence: Evidence;
 
-  constructor(id: string, settings: MonitorSettings, saved?: StationState) {
+  constructor(id: string, settings: MonitorSettings, saved?: StationState, record?: ZeroRecord) {
     const events = settings.events.filter((event) => event.station === id);
     const windowsMs = settings.alarms.flatMap(({ condition }) => ('windowMs' in condition ? [condition.windowMs] : []));
     this.id = id;
@@ -66,11 +60,25 @@ export class StationMonitor {
     if (this.state.track.zeroKey !== zeroKey) {
       Object.assign(this.state.track, { zeroKey, firstMinutes: [], zero: undefined, rest: undefined, zeroMinutes: 0 });
     }
+    const { fromMs, durationMs } = this.zeroSetting;
+    if (record && record.setting.fromMs === fromMs && record.setting.durationMs === durationMs) {
+      const { setting, settled, ...mean } = record;
+      const zero = withoutOffsets(mean, events);
+      const zeroMinutes = Math.ceil((settled ? durationMs : zero.lastMs - zero.firstMs) / MS_PER_MINUTE);
+      Object.assign(this.state.track, { zero, rest: zero, zeroMinutes });
+    }
     this.evidence = new Evidence(this.state.track);
   }
 
   get zeroEnuM(): Vector3 | undefined {
     return this.zeroSetting.enuM ?? this.state.track.zero?.enuM;
+  }
+
+  zeroRecord(): ZeroRecord | undefined {
+    const { zero, zeroMinutes } = this.state.track;
+    const { fromMs, durationMs } = this.zeroSetting;
+    const settled = zeroMinutes * MS_PER_MINUTE >= durationMs;
+    return zero && { ...withOffsets(zero, this.state.events), setting: { fromMs, durationMs }, settled };
   }
 
   movement(): Movement {

@@ -1,7 +1,6 @@
 import { deserialize, serialize } from 'node:v8';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { InputError } from '../../src/errors.js';
 import { formatGpsTime } from '../../src/gnss/time.js';
 import { creep, slide, step } from '../../src/sim/motion.js';
 import { at, DAY, HOUR, MINUTE, monitorWith, results, watch } from './series.js';
@@ -174,7 +173,7 @@ test('a restart at any epoch changes no alarm and no session', () => {
   }
 });
 
-test('the state stays the same size however long it runs, and a newer one is refused', () => {
+test('the state stays the same size however long it runs', () => {
   const monitor = monitorWith(ALL);
   const epochs = [...results(20 * DAY, { intervalS: 600 })];
   const [early, late] = [epochs.slice(0, 1440), epochs.slice(1440)].map((part) => {
@@ -182,10 +181,6 @@ test('the state stays the same size however long it runs, and a newer one is ref
     return serialize(monitor.checkpoint()).length;
   });
   assert.ok(late <= 1.01 * early, `${early} and then ${late} bytes`);
-  assert.throws(
-    () => monitorWith(ALL, { ...monitor.checkpoint(), version: 99 }),
-    (error) => error instanceof InputError,
-  );
 });
 
 test('the zero is the first five minutes, or a stated period, or a stated offset', () => {

@@ -68,9 +68,9 @@ export function* results(
   }
 }
 
-export const monitorWith = (lines, checkpoint?) => {
+export const monitorWith = (lines, checkpoint?, records?) => {
   const config = configWith(lines);
-  return new Monitor(config, config.monitor, checkpoint);
+  return new Monitor(config, config.monitor, checkpoint, records);
 };
 
 /** All that a monitor finds. `changes` reads like `SLIP step raised`, and `timesS` gives their elapsed seconds. */
