@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { scale, type Vector3 } from '../gnss/frames.js';
-import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time.js';
+import { MS_PER_DAY } from '../gnss/time.js';
 import {
   type AlarmRule,
   applies,
@@ -14,38 +14,10 @@ import {
   type WatchedNetwork,
   type ZeroSetting,
 } from '../monitor/settings.js';
+import { duration } from './duration.js';
 import { timeSchema } from './fields.js';
-import { parseNumber } from './forgive.js';
 
 const MAX_RULES: number = 200;
-
-const UNITS_MS: readonly (readonly [RegExp, number])[] = [
-  [/^(s|secs?|seconds?)$/, 1000],
-  [/^(m|mins?|minutes?)$/, MS_PER_MINUTE],
-  [/^(h|hrs?|hours?)$/, MS_PER_HOUR],
-  [/^(d|days?)$/, MS_PER_DAY],
-];
-
-/** `90s`, `10 min`, `1,5 h` or `2 days` in milliseconds. Only nought needs no unit. */
-function parseDuration(text: string): number | undefined {
-  const [, amount = '', unit] = /^([\d.,]{1,20})\s*([a-z]*)$/.exec(text.trim().toLowerCase()) ?? [];
-  const count = parseNumber(amount);
-  if (count === 0 && unit === '') return 0;
-  const unitMs = UNITS_MS.find(([pattern]) => pattern.test(unit))?.[1];
-  return count === undefined || unitMs === undefined ? undefined : Math.round(count * unitMs);
-}
-
-function duration(least: string, most: string): z.ZodType<number, string> {
-  return z.string({ error: 'must be a length of time, such as 30min' }).transform((text, context): number => {
-    const ms = parseDuration(text);
-    if (ms === undefined) {
-      context.addIssue(`cannot read "${text.slice(0, 40)}"; give a number and a unit, such as 90s, 30min, 6h or 2d`);
-    } else if (ms < Number(parseDuration(least)) || ms > Number(parseDuration(most))) {
-      context.addIssue(`must be from ${least} to ${most}`);
-    }
-    return ms ?? z.NEVER;
-  });
-}
 
 /** `horizontal<unit>`, `vertical<unit>` and `total<unit>`, of which at least one is given, and perhaps a window. */
 function limitsIn(unit: string, window?: z.ZodType<number>): z.ZodType<{ limits: Limits; windowMs: number }> {
@@ -187,23 +159,3 @@ export function monitorSettings(
     })),
   };
 }
-
-export interface WebhookConfig {
-  url: string;
-  /** Sent as a bearer token. */
-  token?: string;
-}
-
-const urlSchema: z.ZodType<string> = z
-  .string()
-  .refine((url) => /^https?:\/\//i.test(url) && URL.canParse(url), 'give an address that starts http:// or https://');
-
-/** An HTTP header holds no other characters. */
-export const tokenSchema: z.ZodString = z
-  .string()
-  .regex(/^[\x21-\x7e]{1,1000}$/, 'a token has only ASCII letters, digits and punctuation, with no spaces');
-
-export const webhookSchema: z.ZodType<WebhookConfig> = z.union([
-  urlSchema.transform((url) => ({ url })),
-  z.object({ url: urlSchema, token: tokenSchema.optional() }),
-]);

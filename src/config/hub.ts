@@ -1,7 +1,9 @@
 import { resolve } from 'node:path';
 import { z } from 'zod';
-import { tokenSchema, type WebhookConfig, webhookSchema } from './alarms.js';
 import { nameSchema, pathIn } from './fields.js';
+import { type Notifications, notificationFields } from './notify.js';
+import { tokenSchema } from './secret.js';
+import { type NamedToken, namedTokensSchema } from './tokens.js';
 
 export interface ListenAddress {
   host: string;
@@ -28,11 +30,10 @@ export interface ExternalBrokerConfig {
   ca?: string;
 }
 
-export interface HubConfig {
+export interface HubConfig extends Notifications {
   dataDir: string;
   mqtt: EmbeddedBrokerConfig | ExternalBrokerConfig;
-  http: { listen: ListenAddress; token?: string; tokenFile?: string };
-  webhook?: WebhookConfig;
+  http: { listen: ListenAddress; token?: string; tokenFile?: string; tokens?: NamedToken[] };
   /** How much longer than usual an epoch waits for a station. */
   deadlineSeconds: number;
   /** By station: the network that its site.yaml names, where that is another. */
@@ -112,14 +113,16 @@ export function hubSchema(folder: string): z.ZodType<HubConfig> {
           listen: listenSchema(8080).prefault('8080'),
           token: tokenSchema.optional(),
           tokenFile: pathIn(folder).optional(),
+          tokens: namedTokensSchema(folder).optional(),
         })
         .refine(({ token, tokenFile }) => !(token && tokenFile), 'give token or tokenFile, not both')
         .refine(
-          ({ listen, token, tokenFile }) => isLoopback(listen.host) || (token ?? tokenFile) !== undefined,
+          ({ listen, token, tokenFile, tokens }) =>
+            isLoopback(listen.host) || (token ?? tokenFile ?? tokens?.[0]) !== undefined,
           'beyond loopback the dashboard needs a token; add "token", or listen on 127.0.0.1',
         )
         .prefault({}),
-      webhook: webhookSchema.optional(),
+      ...notificationFields(folder),
       deadlineSeconds: z.number().min(0.05).max(60).default(2),
       shares: z.map(nameSchema, nameSchema).default(new Map()),
       retention: z

@@ -5,9 +5,11 @@ import type { GpsMs } from '../gnss/time.js';
 import type { MonitorSettings } from '../monitor/settings.js';
 import type { Role, SolverOptions } from '../solver/network.js';
 import { monitorSettings, watchFields } from './alarms.js';
+import { type Display, displayFields, labelFields, type StationLabels } from './display.js';
 import { nameSchema, offsetSchema, pathIn, positionFields, systemsSchema, timeSchema } from './fields.js';
 import { suggest } from './forgive.js';
 import { type HubConfig, hubSchema } from './hub.js';
+import { withStationsFound } from './notify.js';
 import { type SourceConfig, sourceSchema } from './source.js';
 import { loadYaml } from './yaml.js';
 
@@ -16,7 +18,7 @@ export const MAX_STATIONS: number = 2000;
 /** `<station>.csv` would overwrite these results. */
 const RESERVED_NAMES: readonly string[] = ['alarms', 'corrections'];
 
-export interface StationConfig {
+export interface StationConfig extends StationLabels {
   id: string;
   role: Role;
   bands: 'l1' | 'all';
@@ -31,7 +33,7 @@ export interface StationConfig {
   source?: SourceConfig;
 }
 
-export interface NetworkConfig {
+export interface NetworkConfig extends Display {
   /** The file as the user named it, for messages. */
   path: string;
   name: string;
@@ -54,6 +56,7 @@ function stationSchema(folder: string): z.ZodType<Omit<StationConfig, 'id'>> {
     .object({
       role: z.enum(['fiducial', 'inner']),
       bands: z.enum(['l1', 'all']).optional(),
+      ...labelFields,
       ...positionFields,
       antenna: z.string().max(40).optional(),
       antennaHeight: z.number().min(-100).max(100).optional(),
@@ -94,6 +97,7 @@ export function networkSchema(path: string): z.ZodType<NetworkConfig> {
       systems: systemsSchema.optional(),
       elevationMaskDeg: z.number().min(0).max(60).optional(),
       multipath: z.boolean().optional(),
+      ...displayFields(folder),
       hub: hubSchema(folder),
       ...watchFields,
       stations: z
@@ -122,6 +126,7 @@ export function networkSchema(path: string): z.ZodType<NetworkConfig> {
           dateMs: date,
           hub: {
             ...rest.hub,
+            ...withStationsFound(rest.hub, find),
             shares: new Map([...rest.hub.shares].map(([id, from]) => [find(id, ['hub', 'shares', id]), from])),
           },
           solver: Object.fromEntries(solver),

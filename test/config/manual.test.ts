@@ -16,7 +16,7 @@ function keysOf({ def }) {
 }
 
 test('the reference pages name every key of network.yaml', () => {
-  const code = (pageOf('configuration') + pageOf('alarms')).match(/```[\s\S]*?```|`.*?`/g);
+  const code = (pageOf('configuration') + pageOf('alarms') + pageOf('notifications')).match(/```[\s\S]*?```|`.*?`/g);
   const named = new Set(code.join(' ').match(/\w+/g));
   const keys = keysOf(networkSchema('network.yaml'));
   assert.ok(keys.includes('passwordFile') && keys.includes('horizontalMmPerDay'));
@@ -34,8 +34,8 @@ test("the reference pages' examples make a configuration", () => {
   writeFileSync(path, network);
   assert.is(loadNetworkConfig(path).stations.length, 4);
   writeFileSync(path, network.replace(/alarms:[\s\S]*/, '  ROCK: { role: inner }\n') + examplesOf('alarms').join(''));
-  const { monitor, hub } = loadNetworkConfig(path);
-  assert.equal([monitor.alarms.length, monitor.events.length, hub.webhook.token], [7, 1, 'SECRET']);
+  const { monitor } = loadNetworkConfig(path);
+  assert.equal([monitor.alarms.length, monitor.events.length], [7, 1]);
 });
 
 test('the page of files names every column of the series', () => {

@@ -34,6 +34,8 @@ function hubIn(folder: string, http: HubConfig['http']): HubConfig {
     dataDir: join(folder, 'hub'),
     mqtt: { kind: 'embedded', listen: { host: '127.0.0.1', port: 0 } },
     http,
+    notify: { routes: [], remindEveryMs: 0, escalateAfterMs: 0, problemsAfterMs: 0 },
+    health: [],
     deadlineSeconds: 2,
     shares: new Map(),
     retention: { observationDays: 2, solutionDays: 30, minFreeMb: 0 },
