@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { InputError, messageOf } from '../errors.js';
+import { allowSlowLinks } from '../link/slow-links.js';
 
 interface CommandModule {
   /** Adds the command's arguments, options and action. */
@@ -46,6 +47,7 @@ process.stdout.on('error', (error: NodeJS.ErrnoException): void => {
   process.exit();
 });
 
+allowSlowLinks();
 try {
   await run(process.argv);
 } catch (error) {

@@ -6,7 +6,7 @@ const MAX_HEALTH_BYTES: number = 8192;
 /** `ok`: data flow and nothing is amiss. `degraded`: data flow, with problems. `fault`: no data. `offline`: no site. */
 export type HealthState = 'ok' | 'degraded' | 'fault' | 'offline';
 
-/** A site's retained report. What a site cannot measure is left out; its last will has the first three fields only. */
+/** A site's retained report. What a site cannot measure is left out; its last will has the first three fields, and `burstS`. */
 export interface Health {
   v: number;
   state: HealthState;
@@ -16,6 +16,8 @@ export interface Health {
   version?: string;
   /** The next report comes within this time. A reader that has waited twice as long should call the site offline. */
   nextS?: number;
+  /** The site connects only once in this time, and its data come that much later. Absent if it stays connected. */
+  burstS?: number;
   uptimeS?: number;
   /** The last good epoch, and its age when the report was made. */
   gpsTime?: string;
@@ -25,6 +27,8 @@ export interface Health {
   satellites?: number;
   /** The mean over the last epoch's signals. */
   cn0DbHz?: number;
+  /** The bands that give a phase, by system letter and RINEX band digit: `E1 E7 G1 G2`. */
+  signals?: string;
   receiver?: string;
   /** `ok`, `warning` or `critical`; and the receiver's indicator, from 0 to 255. */
   jamming?: string;
@@ -34,11 +38,14 @@ export interface Health {
   /** Records that a hub has yet to acknowledge. */
   spoolDepth?: number;
   spoolMb?: number;
-  /** Given up for want of disk space since the site started. */
+  /** Given up since the site started, for want of disk space or because the card spoilt them. */
   lostEpochs?: number;
   diskFreeMb?: number;
   temperatureC?: number;
+  /** The supply has dipped lately, however briefly; and how often it has since the site started. */
   underVoltage?: boolean;
+  underVoltageCount?: number;
+  batteryV?: number;
 }
 
 const TEXT: z.ZodOptional<z.ZodString> = z.string().max(200).optional();
@@ -50,12 +57,14 @@ const SCHEMA: z.ZodType<Health> = z.object({
   problems: z.array(z.string().max(400)).max(16),
   version: TEXT,
   nextS: NUMBER,
+  burstS: NUMBER,
   uptimeS: NUMBER,
   gpsTime: TEXT,
   epochAgeS: NUMBER,
   missedEpochs: NUMBER,
   satellites: NUMBER,
   cn0DbHz: NUMBER,
+  signals: TEXT,
   receiver: TEXT,
   jamming: TEXT,
   jammingLevel: NUMBER,
@@ -66,6 +75,8 @@ const SCHEMA: z.ZodType<Health> = z.object({
   diskFreeMb: NUMBER,
   temperatureC: NUMBER,
   underVoltage: z.boolean().optional(),
+  underVoltageCount: NUMBER,
+  batteryV: NUMBER,
 });
 
 export function offlineHealth(reason: string): Health {

@@ -5,8 +5,12 @@
  * can use a number twice. A hub keeps the `Ranges` that it holds of each run, in the same transaction as the records.
  * Each start of a hub draws a random `boot`. A site that sees it change forgets what that hub has acknowledged and
  * asks again with empty batches, so a hub that was restored from a backup gets what it lacks.
+ *
+ * After its ranges an acknowledgement may carry notes. Each is written as a range of length 0, which sites that know
+ * no notes pass over. In place of the range's start it has `value * NOTE_KINDS + kind`.
  */
 import { randomInt } from 'node:crypto';
+import { type GpsMs, unixMsToGps } from '../gnss/time.js';
 import { BitReader, BitWriter, WireError } from './bits.js';
 import { crc32 } from './crc32.js';
 import type { Range, Ranges } from './ranges.js';
@@ -17,6 +21,9 @@ export const MAX_BATCH_RECORDS: number = 1024;
 /** Ranges in the answer to an empty batch, and in other acknowledgements. What is left out is merely sent again. */
 const MAX_RANGES: number = 4000;
 const USUAL_RANGES: number = 8;
+const NOTE_KINDS: number = 16;
+const DECODED_NOTE: number = 1;
+const CLOCK_NOTE: number = 2;
 
 export interface Batch {
   run: number;
@@ -34,6 +41,10 @@ export interface Ack {
   run: number;
   /** Stored for good. Sorted. They add to what the same boot has acknowledged before. */
   ranges: readonly Range[];
+  /** Whether the hub has decoded an epoch of this run. Hubs of the first release give neither this nor their clock. */
+  decodedEpoch?: boolean;
+  /** The hub's system clock, to the second. */
+  clockGpsMs?: GpsMs;
 }
 
 /** A new `run` or `boot`. Run 0 is kept for the greeting of a hub that has just subscribed. */
@@ -99,6 +110,12 @@ export function encodeAck(ack: Ack): Buffer {
       writer.varint(to - from);
       previous = to;
     }
+    const note = (kind: number, value: number): void => {
+      writer.varint(value * NOTE_KINDS + kind);
+      writer.varint(0);
+    };
+    if (ack.decodedEpoch !== undefined) note(DECODED_NOTE, Number(ack.decodedEpoch));
+    if (ack.clockGpsMs !== undefined) note(CLOCK_NOTE, Math.max(0, Math.round(ack.clockGpsMs / 1000)));
   });
 }
 
@@ -108,18 +125,27 @@ export function decodeAck(message: Uint8Array): Ack {
   const boot = reader.unsigned(40);
   const run = reader.unsigned(40);
   const ranges: Range[] = [];
+  const ack: Ack = { boot, run, ranges };
   for (let previous = 0; !reader.done; ) {
-    const from = previous + reader.varint();
-    previous = from + reader.varint();
-    ranges.push([from, previous]);
+    const [gap, length] = [reader.varint(), reader.varint()];
+    const [kind, value] = [gap % NOTE_KINDS, Math.floor(gap / NOTE_KINDS)];
+    if (length > 0) {
+      ranges.push([previous + gap, previous + gap + length]);
+      previous += gap + length;
+    } else if (kind === DECODED_NOTE) ack.decodedEpoch = value !== 0;
+    else if (kind === CLOCK_NOTE) ack.clockGpsMs = value * 1000;
   }
-  return { boot, run, ranges };
+  return ack;
 }
 
-/** A hub's answer to a batch that wants one, once the batch is on disk. `held` is all it has of the batch's run. */
-export function acknowledge(boot: number, batch: Batch, held: Ranges): Buffer {
+/**
+ * A hub's answer to a batch that wants one, once the batch is on disk. `held` is all it has of the batch's run, and
+ * `decodedEpoch` says whether it has decoded an epoch of that run. Without that, the answer has no notes.
+ */
+export function acknowledge(boot: number, batch: Batch, held: Ranges, decodedEpoch?: boolean): Buffer {
   const ranges = held.list.slice(batch.records.length === 0 ? -MAX_RANGES : -USUAL_RANGES);
   const own = held.around(batch.first);
   if (own && !ranges.includes(own)) ranges.unshift(own);
-  return encodeAck({ boot, run: batch.run, ranges });
+  const clockGpsMs = decodedEpoch === undefined ? undefined : unixMsToGps(Date.now());
+  return encodeAck({ boot, run: batch.run, ranges, decodedEpoch, clockGpsMs });
 }

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { unixMsToGps } from '../../src/gnss/time.ts';
 import { WireError } from '../../src/link/bits.ts';
 import { crc32 } from '../../src/link/crc32.ts';
 import { decodeHealth, encodeHealth, offlineHealth } from '../../src/link/health.ts';
@@ -80,6 +81,19 @@ test('health with long problems is cut to fit, and what is not health is refused
   for (const text of ['', 'null', '{"v":2,"state":"ok","problems":[]}', '{"v":1,"state":"fine","problems":[]}']) {
     assert.is(decodeHealth(Buffer.from(text)), undefined);
   }
+});
+
+test("a hub's notes are read, and to a site that knows none they are empty ranges", () => {
+  const held = new Ranges([[0, 7]]);
+  const question = { run: 5, first: 7, live: false, wantsAck: true, records: [] };
+  for (const decoded of [true, false]) {
+    const { clockGpsMs, ...ack } = decodeAck(acknowledge(9, question, held, decoded));
+    assert.equal(ack, { boot: 9, run: 5, ranges: [[0, 7]], decodedEpoch: decoded });
+    assert.ok(Math.abs(clockGpsMs - unixMsToGps(Date.now())) < 30_000);
+  }
+  // After the version, boot and run, and before the checksum: the range, and two pairs with a length of 0.
+  const message = encodeAck({ boot: 9, run: 5, ranges: held.list, decodedEpoch: true, clockGpsMs: 3000 });
+  assert.equal([...message.subarray(11, -4)], [0, 7, 17, 0, 50, 0]);
 });
 
 test.run();
