@@ -7,7 +7,7 @@ import { crc32 } from '../../src/link/crc32.ts';
 import { decodeHealth, encodeHealth, offlineHealth } from '../../src/link/health.ts';
 import { Ranges } from '../../src/link/ranges.ts';
 import { ackTopic, dataTopic, parseSiteTopic } from '../../src/link/topics.ts';
-import { acknowledge, decodeAck, decodeBatch, encodeBatch, MAX_MESSAGE_BYTES } from '../../src/link/wire.ts';
+import { acknowledge, decodeAck, decodeBatch, encodeAck, encodeBatch, MAX_MESSAGE_BYTES } from '../../src/link/wire.ts';
 
 const SEEDED = { seed: 4, numRuns: 200 };
 const batch = {
