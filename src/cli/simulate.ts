@@ -7,11 +7,16 @@ import { add, norm, type Vector3 } from '../gnss/frames.js';
 import { formatGpsTime, type GpsMs, parseGpsTime } from '../gnss/time.js';
 import { PRESETS, type PresetName } from '../sim/effects.js';
 import { type SimulationFormat, writeSimulation } from '../sim/files.js';
-import { HONG_KONG, type StationPlan, VOLCANO } from '../sim/layouts.js';
+import { GORGE, HONG_KONG, type StationPlan, VOLCANO } from '../sim/layouts.js';
 import { type Motion, slide, step } from '../sim/motion.js';
 import { DEFAULT_START_MS, SimulatedNetwork, type SimulationOptions } from '../sim/network.js';
+import { DEFAULT_RECEIVERS, RECEIVERS, type ReceiversName } from '../sim/signals.js';
 
-const LAYOUTS: Readonly<Record<string, readonly StationPlan[]>> = { 'hong-kong': HONG_KONG, volcano: VOLCANO };
+const LAYOUTS: Readonly<Record<string, readonly StationPlan[]>> = {
+  'hong-kong': HONG_KONG,
+  volcano: VOLCANO,
+  gorge: GORGE,
+};
 
 /** About 200 GB of RINEX. */
 const MAX_STATION_EPOCHS: number = 1e8;
@@ -26,6 +31,7 @@ interface Flags {
   out: string;
   format: SimulationFormat;
   preset: PresetName;
+  receivers: ReceiversName;
   layout: string;
   inner?: number;
   bands: 'l1' | 'all';
@@ -47,6 +53,7 @@ export function define(command: Command): void {
     .requiredOption('--out <dir>', 'the folder for network.yaml, the recordings and truth.csv')
     .addOption(choice('--format <name>', 'of the recordings', ['rinex', 'ubx']))
     .addOption(choice('--preset <name>', 'how hard the sky and the sites are', Object.keys(PRESETS), 'calm'))
+    .addOption(choice('--receivers <name>', 'the two-band receivers', Object.keys(RECEIVERS), DEFAULT_RECEIVERS))
     .addOption(choice('--layout <name>', 'the stations', Object.keys(LAYOUTS)))
     .option('--inner <count>', 'replace the inner stations by this many, S001 and on', whole(1, MAX_STATIONS - 3))
     .addOption(choice('--bands <name>', 'what the inner stations track', ['l1', 'all']))
@@ -61,9 +68,13 @@ export function define(command: Command): void {
 }
 
 async function simulate(flags: Flags): Promise<void> {
+  if (flags.inner !== undefined && LAYOUTS[flags.layout].filter(({ role }) => role === 'fiducial').length < 3) {
+    throw new InputError(`--inner needs a triangle of fiducials, and the layout ${flags.layout} has none.`);
+  }
   const still: SimulationOptions = {
     seed: flags.seed,
     preset: flags.preset,
+    receivers: flags.receivers,
     stations: LAYOUTS[flags.layout],
     innerCount: flags.inner,
     systems: flags.systems,

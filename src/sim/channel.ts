@@ -1,5 +1,5 @@
 import { SPEED_OF_LIGHT_M_S } from '../gnss/constants.js';
-import { carrierHz, L1_HZ, numberOf, type SignalCode, systemOf } from '../gnss/signals.js';
+import { carrierHz, L1_HZ, type SignalCode, systemOf } from '../gnss/signals.js';
 import type { GpsMs } from '../gnss/time.js';
 import type { Orbit } from './constellation.js';
 import type { Effects } from './effects.js';
@@ -12,11 +12,9 @@ export interface Tick {
   intervalS: number;
 }
 
-/** BeiDou's second generation (up to C18) sends B2I, and its third B1C and B2a in its place. */
-export function transmits({ satellite }: Orbit, code: SignalCode): boolean {
-  if (satellite[0] !== 'C' || code === '2I' || code[0] === '6') return true;
-  return (code === '7I') === numberOf(satellite) <= 18;
-}
+/** No phase is tracked below this strength. At it, lock lasts this long, and ten times as long for each 6 dB more. */
+const WEAKEST_DB_HZ: number = 25;
+const HOLD_AT_WEAKEST_S: number = 15;
 
 /** One receiver's hold on one signal: its constant biases, its integer, and when it loses count. */
 export class Channel {
@@ -63,12 +61,26 @@ export class Channel {
     this.locked = false;
   }
 
-  /** Follows the signal over the interval before an epoch. Returns whether there is a phase to give. */
-  follow(epochKey: Key, { elapsedS, intervalS }: Tick, sinElevation: number, s4: number): boolean {
+  /**
+   * Follows the signal over the interval before an epoch. Returns whether there is a phase to give. `shadedDbHz` is its
+   * strength at a shaded site.
+   */
+  follow(
+    epochKey: Key,
+    { elapsedS, intervalS }: Tick,
+    sinElevation: number,
+    s4: number,
+    shadedDbHz = Infinity,
+  ): boolean {
     const key = mix(epochKey, -1);
     // A loop at S4 = 1 holds for about two minutes, and one at 0.5 for hours.
     const fadesPerS = s4 > 0.3 ? s4 ** 6 / 120 : 0;
-    const slipsPerS = this.tracking.slipsPerHour / 3600 / (2 * sinElevation) + fadesPerS;
+    if (shadedDbHz < WEAKEST_DB_HZ) {
+      this.drop();
+      return false;
+    }
+    const shadePerS = 10 ** ((WEAKEST_DB_HZ - shadedDbHz) / 6) / HOLD_AT_WEAKEST_S;
+    const slipsPerS = this.tracking.slipsPerHour / 3600 / (2 * sinElevation) + fadesPerS + shadePerS;
     if (this.locked && uniform(key, 0) < slipsPerS * intervalS) {
       if (uniform(key, 1) < this.tracking.unflaggedShare) {
         this.integer += Math.sign(uniform(key, 2, -1, 1)) * Math.ceil(5 * uniform(key, 3) ** 3);

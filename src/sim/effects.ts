@@ -18,6 +18,8 @@ export interface Effects {
   multipath: number;
   /** How high a hillside rises on one side of each inner station. */
   hillsideDeg: number;
+  /** Trees and far rock walls round each inner station, and signals bent over its hillside. 1 is a wooded gorge. */
+  shade: number;
   /** For each signal of an inner station at 30° of elevation; more below, and a quarter of it at fiducials. */
   slipsPerHour: number;
   /** The share of slips that the receiver does not notice. */
@@ -28,7 +30,7 @@ export interface Effects {
   gapsPerDay: number;
 }
 
-export type PresetName = 'ideal' | 'calm' | 'active' | 'equatorial';
+export type PresetName = 'ideal' | 'calm' | 'active' | 'equatorial' | 'shaded';
 
 const IDEAL: Effects = {
   noise: 0,
@@ -40,6 +42,7 @@ const IDEAL: Effects = {
   weather: 0,
   multipath: 0,
   hillsideDeg: 0,
+  shade: 0,
   slipsPerHour: 0,
   unflaggedShare: 0,
   halfCycleS: 0,
@@ -76,4 +79,5 @@ export const PRESETS: Readonly<Record<PresetName, Effects>> = {
     slipsPerHour: 0.3,
     gapsPerDay: 2,
   },
+  shaded: { ...CALM, hillsideDeg: 35, shade: 1, slipsPerHour: 0.1, unflaggedShare: 0.1 },
 };

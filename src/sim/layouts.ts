@@ -1,15 +1,9 @@
 import { RAD_PER_DEG } from '../gnss/constants.js';
 import { add, ecefToGeodetic, geodeticToEcef, scale, type Vector3 } from '../gnss/frames.js';
-import type { SignalCode } from '../gnss/signals.js';
 import type { Role } from '../solver/network.js';
 import type { ClockKind } from './clock.js';
 import { type Key, mix, uniform } from './random.js';
-
-/** The signal tracked beside the first band, by system letter. */
-export type SecondBands = Readonly<Partial<Record<string, SignalCode>>>;
-
-export const L2_BANDS: SecondBands = { G: '2L', E: '7Q', C: '6I', J: '2L' };
-export const L5_BANDS: SecondBands = { G: '5Q', E: '5Q', C: '5P', J: '5Q' };
+import type { SecondBands } from './signals.js';
 
 /** Sky hidden up to an elevation, clockwise from one azimuth to another. */
 export interface Obstacle {
@@ -24,7 +18,7 @@ export interface StationPlan {
   markerEcefM: Vector3;
   /** Default 0. */
   antennaHeightM?: number;
-  /** Default: `L2_BANDS` at a fiducial, none at an inner station. */
+  /** Default: those of the network's receivers at a fiducial or with `bands: 'all'`; otherwise none. */
   secondBands?: SecondBands;
   /** What the solver is told to use. Default: `all` at a fiducial, `l1` at an inner station. */
   bands?: 'l1' | 'all';
@@ -64,6 +58,12 @@ export const VOLCANO: readonly StationPlan[] = [
   stationAt('EAST', 'fiducial', -7.2, 108.16, 510),
   stationAt('FLNK', 'inner', -7.28, 108.07, 1350),
   stationAt('PEAK', 'inner', -7.25, 108.06, 2540),
+];
+
+/** A base and one station 418 m from it and 206 m higher, as at a real landslide in Tibet. */
+export const GORGE: readonly StationPlan[] = [
+  stationAt('BASE', 'fiducial', 29.1891, 95.0759, 706),
+  stationAt('ROVR', 'inner', 29.1915, 95.0734, 912),
 ];
 
 /** Inner stations `S001`, `S002` and so on, spread evenly over the triangle of three corners. */

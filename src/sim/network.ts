@@ -9,9 +9,10 @@ import { SHORTEST_RENEWAL_S } from './broadcast.js';
 import { constellation } from './constellation.js';
 import { type Effects, PRESETS, type PresetName } from './effects.js';
 import { Ionosphere } from './ionosphere.js';
-import { HONG_KONG, L2_BANDS, type StationPlan, scatterInner } from './layouts.js';
+import { HONG_KONG, type StationPlan, scatterInner } from './layouts.js';
 import { type Motion, STILL } from './motion.js';
 import { type Key, mix, named, uniform } from './random.js';
+import { DEFAULT_RECEIVERS, type Fleet, RECEIVERS, type ReceiversName } from './signals.js';
 import { Sky } from './sky.js';
 import { type PhaseError, type Scene, SimulatedStation } from './station.js';
 import { Troposphere } from './troposphere.js';
@@ -38,6 +39,8 @@ export interface SimulationOptions {
   systems?: string;
   /** Default `calm`. */
   preset?: PresetName;
+  /** The model of all two-band receivers. Default `zed-f9p`. */
+  receivers?: ReceiversName;
   /** Replaces values of the preset. */
   effects?: Partial<Effects>;
   /** Default `HONG_KONG`. */
@@ -81,6 +84,7 @@ export class SimulatedNetwork {
   readonly systems: string;
   private readonly options: SimulationOptions;
   private readonly effects: Effects;
+  private readonly fleet: Fleet;
   private readonly key: Key;
   private readonly centreEcefM: Vector3;
   private readonly onAir: Sky;
@@ -89,6 +93,7 @@ export class SimulatedNetwork {
     this.options = options;
     this.key = mix(0, options.seed ?? 1);
     this.effects = { ...PRESETS[options.preset ?? 'calm'], ...options.effects };
+    this.fleet = RECEIVERS[options.receivers ?? DEFAULT_RECEIVERS].fleet;
     this.startMs = options.startMs ?? DEFAULT_START_MS;
     this.endMs = this.startMs + Math.round((options.durationS ?? 3600) * 1000);
     this.intervalMs = Math.round((options.intervalS ?? 30) * 1000);
@@ -110,10 +115,11 @@ export class SimulatedNetwork {
   }
 
   *epochs({ only, onError }: RunOptions = {}): Generator<SimulatedEpoch, void> {
-    const { effects, centreEcefM } = this;
+    const { effects, fleet, centreEcefM } = this;
+    const setting = { effects, fleet, centreEcefM, onError };
     const stations = this.stations
       .filter(({ id }) => only?.includes(id) ?? true)
-      .map((plan) => new SimulatedStation(plan, named(this.key, `station ${plan.id}`), effects, centreEcefM, onError));
+      .map((plan) => new SimulatedStation(plan, named(this.key, `station ${plan.id}`), setting));
     const sky = this.newSky();
     const ionosphere = new Ionosphere(named(this.key, 'ionosphere'), effects, centreEcefM);
     const troposphere = new Troposphere(named(this.key, 'troposphere'), effects.weather);
@@ -154,7 +160,8 @@ export class SimulatedNetwork {
   }
 
   private newSky(): Sky {
-    return new Sky(constellation(this.systems, this.key), this.centreEcefM, this.effects.orbitError);
+    const orbits = constellation(this.systems, this.key).filter(({ satellite }) => this.fleet.flies(satellite));
+    return new Sky(orbits, this.centreEcefM, this.effects.orbitError);
   }
 
   private observe(stations: readonly SimulatedStation[], scene: Scene): Map<string, Epoch> {
@@ -193,7 +200,7 @@ function newsFrom(sky: Sky): (gpsS: number) => Ephemeris[] {
 }
 
 function planStations(
-  { stations = HONG_KONG, innerCount, overrides }: SimulationOptions,
+  { stations = HONG_KONG, innerCount, overrides, receivers = DEFAULT_RECEIVERS }: SimulationOptions,
   key: Key,
 ): Required<StationPlan>[] {
   let plans = stations;
@@ -208,7 +215,7 @@ function planStations(
     const fiducial = plan.role === 'fiducial';
     return {
       antennaHeightM: 0,
-      secondBands: fiducial || plan.bands === 'all' ? L2_BANDS : {},
+      secondBands: fiducial || plan.bands === 'all' ? RECEIVERS[receivers].secondBands : {},
       bands: fiducial ? 'all' : 'l1',
       clock: fiducial ? 'steered' : 'drifting',
       obstacles: [],

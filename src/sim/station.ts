@@ -12,14 +12,16 @@ import {
 import type { Epoch, Signal } from '../gnss/observation.js';
 import type { SatelliteId } from '../gnss/signals.js';
 import { addSeconds, fromGpsMs, type GpsMs } from '../gnss/time.js';
-import { Channel, type Tick, type Tracking, transmits } from './channel.js';
+import { Channel, type Tick, type Tracking } from './channel.js';
 import { type ClockReading, readClock } from './clock.js';
 import type { Orbit } from './constellation.js';
 import type { Effects } from './effects.js';
 import type { Ionosphere, IonosphereSample } from './ionosphere.js';
 import type { Obstacle, StationPlan } from './layouts.js';
-import { Surroundings } from './multipath.js';
+import { type Echo, Surroundings } from './multipath.js';
 import { type Key, named, normal, uniform } from './random.js';
+import { DEEPEST_SHADOW_RAD, Shade } from './shade.js';
+import type { Fleet } from './signals.js';
 import type { Transmitter } from './sky.js';
 import { layeredDelayM, type Troposphere } from './troposphere.js';
 
@@ -43,6 +45,14 @@ export interface PhaseError {
   noiseM: number;
 }
 
+/** What all stations share throughout. */
+export interface Setting {
+  effects: Effects;
+  fleet: Fleet;
+  centreEcefM: Vector3;
+  onError?: (error: PhaseError) => void;
+}
+
 /** One satellite's signal as it reaches the antenna. */
 interface Ray {
   satellite: SatelliteId;
@@ -55,6 +65,7 @@ interface Ray {
 }
 
 const SIN_TRACKING_MASK: number = Math.sin(5 * RAD_PER_DEG);
+const WEAKEST_CODE_DB_HZ: number = 22;
 
 /** An antenna and receiver. It keeps lock from call to call, so epochs must rise. */
 export class SimulatedStation {
@@ -68,16 +79,12 @@ export class SimulatedStation {
   private readonly fromCentreEnuM: Vector3;
   private readonly hillside: { east: number; north: number };
   private readonly surroundings: Surroundings;
+  private readonly shade: Shade | undefined;
+  private readonly fleet: Fleet;
   private readonly channels: Map<Orbit, Channel[]> = new Map();
   private readonly onError: ((error: PhaseError) => void) | undefined;
 
-  constructor(
-    plan: Required<StationPlan>,
-    key: Key,
-    effects: Effects,
-    centreEcefM: Vector3,
-    onError?: (error: PhaseError) => void,
-  ) {
+  constructor(plan: Required<StationPlan>, key: Key, { effects, fleet, centreEcefM, onError }: Setting) {
     const cheap = plan.role === 'inner';
     const place = ecefToGeodetic(plan.markerEcefM);
     const uphillRad = uniform(named(key, 'hillside'), 0, 0, 2 * Math.PI);
@@ -92,6 +99,8 @@ export class SimulatedStation {
     const slope = cheap ? Math.tan(effects.hillsideDeg * RAD_PER_DEG) : 0;
     this.hillside = { east: slope * Math.sin(uphillRad), north: slope * Math.cos(uphillRad) };
     this.surroundings = new Surroundings(named(key, 'surroundings'), effects.multipath * (cheap ? 1 : 0.5));
+    this.shade = cheap && effects.shade > 0 ? new Shade(named(key, 'shade'), effects.shade) : undefined;
+    this.fleet = fleet;
     this.onError = onError;
   }
 
@@ -120,6 +129,7 @@ export class SimulatedStation {
     const air = scene.troposphere.column(this.fromCentreEnuM[0], this.fromCentreEnuM[1], this.heightM);
     const movedAir = scene.troposphere.column(air.eastM, air.northM, this.heightM + movedEnuM[2]);
     this.surroundings.moveTo(scene.gpsMs / 1000);
+    this.shade?.moveTo(scene.gpsMs / 1000);
     const signals: Signal[] = [];
     for (const transmitter of scene.transmitters) {
       // The errors follow the direction from the marker at rest, so that motion leaves every one of them as it was.
@@ -141,7 +151,10 @@ export class SimulatedStation {
         eddiesM,
         plasma: scene.ionosphere.sample(markerEcefM, towardsEcef),
       };
-      for (const channel of channels) signals.push(this.measure(scene, ray, channel, clock, channel === channels[0]));
+      for (const channel of channels) {
+        const signal = this.measure(scene, ray, channel, clock, channel === channels[0]);
+        if (!this.shade || (signal.cn0DbHz ?? 0) >= WEAKEST_CODE_DB_HZ) signals.push(signal);
+      }
     }
     return { time: addSeconds(fromGpsMs(scene.gpsMs), clock.tagS), signals };
   }
@@ -152,10 +165,13 @@ export class SimulatedStation {
     const key = channel.keyAt(scene.gpsMs);
     // Scintillation grows with wavelength to the power 1.5.
     const s4 = ray.plasma.s4 > 0 ? Math.min(1, ray.plasma.s4 * dispersion ** 0.75) : 0;
-    const held = channel.follow(key, scene, towardsEnu[2], s4);
-    const echo = this.surroundings.echo(towardsEnu, wavelengthM);
+    const echo = this.echo(towardsEnu, wavelengthM);
     const fadeDb = s4 * (4.3 * normal(key, 0) - 2 * s4);
-    const jitter = (this.noise * 1.25 * (1 + 2 * s4)) / (0.25 + towardsEnu[2]);
+    const cn0DbHz = (first ? 35 : 32) + 14 * towardsEnu[2] + 10 * Math.log10(echo.powerRatio) + fadeDb;
+    const held = channel.follow(key, scene, towardsEnu[2], s4, this.shade && cn0DbHz);
+    // A tracking loop's noise grows as its signal's amplitude falls.
+    const weakness = this.shade ? echo.powerRatio ** -0.5 : 1;
+    const jitter = (weakness * this.noise * 1.25 * (1 + 2 * s4)) / (0.25 + towardsEnu[2]);
     const noiseM = 0.001 * jitter * normal(key, 1) + 0.05 * wavelengthM * s4 * normal(key, 2);
     const ionosphereM = -dispersion * ray.plasma.delayM;
     const phaseM = ray.rangeM + ionosphereM + echo.phaseM + noiseM + SPEED_OF_LIGHT_M_S * clock.phaseExtraS;
@@ -179,14 +195,35 @@ export class SimulatedStation {
       rangeM: ray.rangeM - ionosphereM + channel.codeBiasM + echo.codeM + 0.25 * jitter * normal(key, 3),
       phaseCycles: held ? phaseM / wavelengthM + channel.offsetCycles : undefined,
       dopplerHz: -(ray.rateMS + 0.01 * jitter * normal(key, 4)) / wavelengthM,
-      cn0DbHz: Math.round((first ? 35 : 32) + 14 * towardsEnu[2] + 10 * Math.log10(echo.powerRatio) + fadeDb),
+      cn0DbHz: Math.round(cn0DbHz),
       slip: held && channel.report(),
       halfCycle: held && channel.halfCycle,
     };
   }
 
-  private sees([east, north, up]: Vector3): boolean {
-    if (up < SIN_TRACKING_MASK || up < this.hillside.east * east + this.hillside.north * north) return false;
+  private echo(towardsEnu: Vector3, wavelengthM: number): Echo {
+    const near = this.surroundings.echo(towardsEnu, wavelengthM);
+    const far = this.shade?.echo(towardsEnu, wavelengthM, this.behindHillsideRad(towardsEnu));
+    if (!far) return near;
+    return {
+      phaseM: near.phaseM + far.phaseM,
+      codeM: near.codeM + far.codeM,
+      powerRatio: near.powerRatio * far.powerRatio,
+    };
+  }
+
+  /** The angle of a direction below the plane of the hillside. */
+  private behindHillsideRad([east, north, up]: Vector3): number {
+    const { hillside } = this;
+    return Math.asin(
+      (hillside.east * east + hillside.north * north - up) / Math.hypot(hillside.east, hillside.north, 1),
+    );
+  }
+
+  private sees(towardsEnu: Vector3): boolean {
+    const [east, north, up] = towardsEnu;
+    if (up < SIN_TRACKING_MASK || this.behindHillsideRad(towardsEnu) > (this.shade ? DEEPEST_SHADOW_RAD : 0))
+      return false;
     return !this.plan.obstacles.some((obstacle) => hides(obstacle, east, north, up));
   }
 
@@ -195,7 +232,10 @@ export class SimulatedStation {
     if (!channels) {
       const system = orbit.satellite[0];
       const second = this.plan.secondBands[system];
-      const codes = [system === 'C' ? '2I' : '1C', ...(second && transmits(orbit, second) ? [second] : [])];
+      const codes = [
+        system === 'C' ? '2I' : '1C',
+        ...(second && this.fleet.sends(orbit.satellite, second) ? [second] : []),
+      ];
       channels = codes.map((code) => new Channel(this.key, orbit, code, this.tracking));
       this.channels.set(orbit, channels);
     }

@@ -39,6 +39,7 @@ for (const clock of ['steered', 'drifting', 'jumping', 'code-jumping']) {
   test(`with no errors and a ${clock} clock, double differences close on integers within 2 mm`, () => {
     const simulated = new SimulatedNetwork({
       preset: 'ideal',
+      receivers: 'geodetic',
       durationS: 86_400,
       intervalS: 1800,
       overrides: { HKLT: { clock, bands: 'all' } },

@@ -3,8 +3,9 @@ import * as assert from 'uvu/assert';
 import { trueCorrections } from '../../scripts/bench/true-corrections.js';
 import { SPEED_OF_LIGHT_M_S } from '../../src/gnss/constants.js';
 import { L1_HZ, wavelengthM } from '../../src/gnss/signals.js';
-import { L5_BANDS, VOLCANO } from '../../src/sim/layouts.js';
+import { VOLCANO } from '../../src/sim/layouts.js';
 import { DEFAULT_START_MS, SimulatedNetwork } from '../../src/sim/network.js';
+import { L5_BANDS } from '../../src/sim/signals.js';
 import { Troposphere } from '../../src/sim/troposphere.js';
 
 const HOUR_MS = 3_600_000;

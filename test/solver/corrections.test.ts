@@ -1,7 +1,8 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { wavelengthM } from '../../src/gnss/signals.js';
-import { HONG_KONG, L5_BANDS, stationAt, VOLCANO } from '../../src/sim/layouts.js';
+import { HONG_KONG, stationAt, VOLCANO } from '../../src/sim/layouts.js';
+import { L5_BANDS } from '../../src/sim/signals.js';
 import { against, assertFixed, biasMm, levelsOf, rmsMm, run, within, worstMm } from './runs.js';
 
 const SHORT = { durationS: 1800 };
