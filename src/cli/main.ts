@@ -21,6 +21,7 @@ const COMMANDS: Readonly<Record<string, readonly [summary: string, load: () => P
   hub: ['run the hub: store, solve, alarm and serve', () => import('./hub.js')],
   site: ['run a site: read the receiver, spool and publish', () => import('./site.js')],
   export: ['write results or observations in other formats', () => import('./export.js')],
+  notify: ['list who is told of alarms, or try each route', () => import('./notify.js')],
   backup: ["copy a hub's database safely while it runs", () => import('./backup.js')],
   provision: ["write a site's configuration and credentials", () => import('./provision.js')],
   ctl: ['maintain sites over MQTT', () => import('./ctl.js')],

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { fileError } from '../config/file-error.js';
+import type { Secret } from '../config/secret.js';
 import { InputError } from '../errors.js';
 import { decodeText } from '../formats/text.js';
 
@@ -13,4 +14,8 @@ export function readSecret(path: string): string {
   }
   if (text === '') throw new InputError(`${path}: is empty; put the secret in it`);
   return text;
+}
+
+export function secretOf(secret: Secret): string {
+  return 'text' in secret ? secret.text : readSecret(secret.path);
 }

@@ -17,7 +17,7 @@ export interface AlarmEvent {
   reading?: Reading;
   /** The reading's unit. */
   unit: string;
-  acknowledged?: { gpsMs: GpsMs; by: string };
+  acknowledged?: { gpsMs: GpsMs; by: string; comment?: string };
 }
 
 /** One rule at one station. */

@@ -1,15 +1,15 @@
-import { join } from 'node:path';
 import type { NetworkConfig } from '../../config/network.js';
 import type { Bus } from '../../hub/broker/bus.js';
 import { serveHttp } from '../../hub/http/server.js';
 import { Hub, type HubParts } from '../../hub/hub.js';
 import type { Log } from '../../hub/log.js';
+import { Notifier } from '../../hub/notify/notifier.js';
+import { dashboardUrl } from '../../hub/notify/trial.js';
 import { Refusals } from '../../hub/refusals.js';
 import { readSecret } from '../../hub/secrets.js';
-import { type Surroundings, viewOf } from '../../hub/status.js';
+import { viewOf } from '../../hub/status.js';
 import { Store } from '../../hub/store/store.js';
 import { hubStateMessage } from '../../hub/topics.js';
-import { Webhook } from '../../hub/webhook.js';
 import { dashboardAssets } from '../../web/dashboard.js';
 import { draftOf, loadNavigation, Streams } from './streams.js';
 
@@ -28,7 +28,7 @@ export interface HubService {
   stop(): Promise<void>;
 }
 
-/** Starts a hub with its store, broker, sources, webhook and dashboard. If a part cannot start, the others are stopped. */
+/** Starts a hub with its store, broker, sources, notifier and dashboard. If a part cannot start, the others are stopped. */
 export async function startHub(config: NetworkConfig, options: ServiceOptions): Promise<HubService> {
   const stops: (() => void | Promise<void>)[] = [];
   const stop = async (): Promise<void> => {
@@ -48,12 +48,11 @@ async function startParts(
   onStop: (stop: () => void | Promise<void>) => void,
 ): Promise<Omit<HubService, 'stop'>> {
   const warn = (message: string): void => log.warn(message);
-  const { dataDir, http, webhook: hook } = config.hub;
+  const { dataDir, http } = config.hub;
   const store = Store.open(dataDir, config.name);
   onStop(() => store.close());
-  const webhook =
-    hook && new Webhook({ config: hook, network: config.name, path: join(dataDir, 'webhook.json'), warn });
-  onStop(() => webhook?.stop());
+  const notifier = new Notifier(config, warn);
+  onStop(() => notifier.stop());
   const refusals = new Refusals(log);
   const bus = await createBus(config, { store, refusals, log });
   onStop(() => bus.close());
@@ -75,24 +74,27 @@ async function startParts(
     conductor,
     onProgress,
     onFatal,
-    onAlarms: (events) => webhook?.send(events),
+    onAlarms: (events) => notifier.tell(events),
   });
   onStop(() => hub.stop());
   await loadNavigation(hub);
   const streams = new Streams(hub);
   onStop(() => streams.stop());
 
+  const view = await notifier.watch(viewOf(hub, streams));
+  onStop(() => notifier.unwatch());
   let httpUrl: string | undefined;
   if (options.http ?? true) {
     const server = await serveHttp({
       ...http.listen,
-      view: viewOf(hub, surroundings(streams, webhook)),
+      view,
       token: http.tokenFile ? readSecret(http.tokenFile) : http.token,
       assets: await dashboardAssets(),
       onError: (error) => warn(`HTTP: ${error instanceof Error ? error.stack : error}`),
     });
     onStop(() => server.close());
     httpUrl = server.url;
+    notifier.linkTo(dashboardUrl({ ...http.listen, port: Number(new URL(httpUrl).port || 80) }));
   }
   await hub.start();
   streams.start();
@@ -111,18 +113,4 @@ async function createBus(
   }
   const { EmbeddedBroker } = await import('../../hub/broker/embedded.js');
   return new EmbeddedBroker(mqtt, { database: store.database, refusals, log });
-}
-
-function surroundings(streams: Streams, webhook: Webhook | undefined): Surroundings {
-  const waiting = (): number => webhook?.waiting ?? 0;
-  return {
-    problems: () => [
-      ...streams.problems(),
-      ...(waiting() > 0 ? [`alarms that wait for the webhook: ${waiting()}`] : []),
-    ],
-    metrics: () => [
-      ...streams.metrics(),
-      { name: 'webhook_waiting', help: 'Alarms that wait for the webhook', value: waiting() },
-    ],
-  };
 }

@@ -3,7 +3,9 @@ import { deviations } from '../../formats/results/series.js';
 import { scale, type Vector3 } from '../../gnss/frames.js';
 import { formatGpsTime, type GpsMs, gpsToUnixMs } from '../../gnss/time.js';
 import type { AlarmEvent } from '../../monitor/alarms.js';
+import type { Reading } from '../../monitor/evidence.js';
 import type { Motion, SessionWithMotion } from '../../monitor/motion.js';
+import type { Overview } from '../../monitor/overview.js';
 import type { CorrectionLevel, Covariance, Solution, Status } from '../../solver/results.js';
 
 /** An instant on both scales: GPS time has no `Z`, and UTC has one. */
@@ -45,13 +47,19 @@ export interface SessionJson extends SolutionJson {
   inverseVelocity?: { daysPerMm: number; sdDaysPerMm: number };
 }
 
-export interface AlarmJson extends Instant, Pick<AlarmEvent, 'station' | 'rule' | 'state' | 'level' | 'kind' | 'live'> {
-  message: string;
-  value?: number;
+export interface ReadingJson {
+  value: number;
   sd?: number;
-  limit?: number;
-  unit?: string;
-  acknowledged?: Instant & { by: string };
+  limit: number;
+  unit: string;
+}
+
+export interface AlarmJson
+  extends Instant,
+    Partial<ReadingJson>,
+    Pick<AlarmEvent, 'station' | 'rule' | 'state' | 'level' | 'kind' | 'live'> {
+  message: string;
+  acknowledged?: Instant & { by: string; comment?: string };
 }
 
 export function instant(gpsMs: GpsMs): Instant {
@@ -115,12 +123,20 @@ export function alarmJson(event: AlarmEvent): AlarmJson {
     ...instant(event.gpsMs),
     live,
     message,
-    ...(reading && {
-      value: rounded(reading.value, 2),
-      sd: reading.sd === undefined ? undefined : rounded(reading.sd, 2),
-      limit: reading.limit,
-      unit,
-    }),
-    acknowledged: acknowledged && { ...instant(acknowledged.gpsMs), by: acknowledged.by },
+    ...(reading && readingJson(reading, unit)),
+    acknowledged: acknowledged && {
+      ...instant(acknowledged.gpsMs),
+      by: acknowledged.by,
+      comment: acknowledged.comment,
+    },
   };
+}
+
+export function readingJson({ value, sd, limit }: Reading, unit: string): ReadingJson {
+  return { value: rounded(value, 2), sd: sd === undefined ? undefined : rounded(sd, 2), limit, unit };
+}
+
+/** The value now of an alarm of movement, where its rule can be judged. */
+export function readingNow({ station, rule }: AlarmEvent, movements: Overview['movements']): Reading | undefined {
+  return movements.get(station)?.rules?.find((each) => each.rule === rule)?.now;
 }

@@ -114,6 +114,13 @@ function isStationStale(view: HubView, status: HubStatus, station: StationView):
   return lastMs === undefined || status.latest.gpsMs - lastMs > 1000 * staleAfterS(status);
 }
 
+/** Whether any station that can move has a position of the present. */
+export function hasLiveResults(view: HubView, { status, stations }: Snapshot): boolean {
+  const solved = stations.filter((station) => applies('displacement', station, view.reference));
+  if (solved.length === 0) return !isStale(status);
+  return solved.some((station) => station.solution?.position && !isStationStale(view, status, station));
+}
+
 export function stationsJson(view: HubView, { status, stations, overview }: Snapshot): StationJson[] {
   const raised = overview.alarms.filter(({ state }) => state === 'raised');
   return stations.map((station): StationJson => {

@@ -1,25 +1,29 @@
 import { once } from 'node:events';
-import { writeFileSync } from 'node:fs';
+import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { Webhook } from '../../src/hub/webhook.js';
-import { START_MS } from '../monitor/series.js';
-import { scratch, until } from '../support/cli.js';
+import { webhook } from '../../../src/hub/notify/channels/chat.js';
+import { Notices } from '../../../src/hub/notify/notice.js';
+import { Route, USUAL_PACE } from '../../../src/hub/notify/route.js';
+import { START_MS } from '../../monitor/series.js';
+import { scratch, until } from '../../support/cli.js';
 
-const alarm = (station) => ({
-  gpsMs: START_MS,
-  station,
-  rule: 'step',
-  state: 'raised',
-  level: 'warning',
-  kind: 'displacement',
-  live: true,
-  message: 'it moved',
-  unit: 'mm',
-});
+const notices = new Notices({ name: 'hill', stations: [] });
+const alarm = (station) =>
+  notices.alarm({
+    gpsMs: START_MS,
+    station,
+    rule: 'step',
+    state: 'raised',
+    level: 'warning',
+    kind: 'displacement',
+    live: true,
+    message: 'it moved',
+    unit: 'mm',
+  });
 
 /** `answer` gives the status for the nth request, or nothing to leave it hanging. */
 async function withReceiver(answer, body) {
@@ -30,11 +34,10 @@ async function withReceiver(answer, body) {
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const [address, path] = [`127.0.0.1:${server.address().port}`, join(scratch(), 'webhook.json')];
-  const open = (options = {}) => {
-    const config = { url: `http://${address}/secret-path`, token: 'secret-token' };
-    hooks.push(
-      new Webhook({ config, network: 'hill', path, retryMs: 2, warn: (text) => warnings.push(text), ...options }),
-    );
+  const usual = { url: `http://${address}/secret-path`, token: 'secret-token' };
+  const open = ({ config = usual, ...options } = {}) => {
+    const pace = { ...USUAL_PACE, retryMs: 2, ...options };
+    hooks.push(new Route(webhook(config), options.path ?? path, (text) => warnings.push(text), pace));
     return hooks.at(-1);
   };
   try {
@@ -70,7 +73,7 @@ test('a receiver that never answers is given up on, and what waits outlasts a re
   return withReceiver(
     () => isUp && 200,
     async ({ open, posts, warnings }) => {
-      const first = open({ timeoutMs: 50 });
+      const first = open({ timeoutMs: 200 });
       first.send([alarm('A')]);
       await until('a time-out', () => posts.length > 0 && warnings.some((text) => text.includes('no answer in time')));
       await first.stop();
@@ -92,6 +95,7 @@ test('a message that is rejected five times makes way for the next', () =>
       await drained(hook);
       assert.is(posts.map(({ station }) => station).join(''), 'AAAAAB');
       assert.match(warnings.at(-1), /given up: hill A/);
+      assert.match(open().loss, /answered 400.*hill A/, 'the loss outlasts a restart');
     },
   ));
 
@@ -112,6 +116,42 @@ test('a login in the address is sent as one, and a damaged or unwritable outbox 
       assert.ok(/cannot read/.test(warnings[0]) && /cannot write/.test(warnings.at(-1)));
       writeFileSync(path, '{"version":2}');
       assert.throws(() => open(), /newer groundwatch/);
+    },
+  ));
+
+test('a message that is rejected is kept for as long as no later one is taken', () => {
+  let status = 400;
+  return withReceiver(
+    () => status,
+    async ({ open, posts }) => {
+      const hook = open({ retryMs: 1 });
+      hook.send([alarm('A'), alarm('B')]);
+      await until('both to be refused, and the first again', () => posts.length > 10);
+      assert.equal([hook.waiting, hook.failure, hook.loss], [2, 'it answered 400', undefined]);
+      status = 200;
+      await drained(hook);
+      assert.equal(
+        [posts.at(-2).station, posts.at(-1).station, hook.failure, hook.loss],
+        ['A', 'B', undefined, undefined],
+      );
+    },
+  );
+});
+
+test('the queue of release ad47961 is delivered whole, and an alarm has the same body as it had there', () =>
+  withReceiver(
+    () => 200,
+    async ({ open, posts, path }) => {
+      const fixture = new URL('../../fixtures/ad47961/webhook.json', import.meta.url);
+      copyFileSync(fixture, path);
+      const { messages } = JSON.parse(readFileSync(fixture, 'utf8'));
+      const { station, rule, state, level, kind, live, message, unit, value, sd, limit } = messages[0];
+      const hook = open();
+      const reading = { value, sd, limit };
+      hook.send([notices.alarm({ gpsMs: START_MS, station, rule, state, level, kind, live, message, unit, reading })]);
+      await drained(hook);
+      const bodies = posts.map(({ authorization: _, ...body }) => body);
+      assert.equal(bodies, [...messages, { ...messages[0], id: bodies[3].id }]);
     },
   ));
 
