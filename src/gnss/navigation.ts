@@ -1,85 +1,154 @@
 import type { Ephemeris } from './ephemeris.js';
+import { ageErrorM, disagreementM, isPlausible } from './ephemeris-quality.js';
+import { type EphemerisRecord, type Origin, type Ranking, rank } from './ephemeris-vote.js';
 import type { SatelliteId } from './signals.js';
 import { type GpsMs, MS_PER_HOUR, MS_PER_MINUTE, toGpsMs } from './time.js';
 
-/** No ephemeris is used further than this from its reference time. */
+export type { Origin } from './ephemeris-vote.js';
+
+/** No ephemeris has any bearing on an epoch further than this from its reference time. */
 export const EPHEMERIS_REACH_MS: number = 4 * MS_PER_HOUR;
 
-/**
- * Galileo and BeiDou start to broadcast an ephemeris only after its reference time. Aiming this far back picks one that
- * a live hub has already heard, so that it and a later run over files choose alike.
- */
-const LOOK_BACK_MS: Readonly<Record<string, number>> = { E: 30 * MS_PER_MINUTE, C: 35 * MS_PER_MINUTE };
-
-interface Entry {
-  toeMs: GpsMs;
-  ephemeris: Ephemeris;
+/** A choice of one ephemeris for each satellite and epoch. */
+export interface Orbits {
+  select(satellite: SatelliteId, gpsMs: GpsMs): Ephemeris | undefined;
 }
 
-/** The ephemerides known so far. The choice for an epoch does not depend on the order in which they came. */
-export class Navigation {
-  private readonly entries: Map<SatelliteId, Entry[]> = new Map();
+/** A satellite's records are ranked once for all epochs of such a span, as for its last instant. */
+const RANKING_MS: number = 5 * MS_PER_MINUTE;
+/** Copies of one message differ by a format's rounding, or by the clocks of Galileo's two messages. */
+const SAME_MESSAGE_M: number = 0.5;
+const UNNAMED: Origin = { name: '', role: 'file' };
 
-  /** Returns whether the ephemeris was new. Impossible orbits are refused. */
-  add(ephemeris: Ephemeris): boolean {
+interface Satellite {
+  /** In the order of `compareMessages`, and then of `compareNumbers`. */
+  records: EphemerisRecord[];
+  /** The last few, by the end of their span. */
+  rankings: Map<GpsMs, Ranking>;
+}
+
+/** The ephemerides known so far, and who gave each. The choice for an epoch does not depend on the order of arrival. */
+export class Navigation implements Orbits {
+  private readonly satellites: Map<SatelliteId, Satellite> = new Map();
+
+  /** As `select`, but of any age within reach. That may be 100 m off, which is enough for a first position. */
+  readonly rough: Orbits = { select: (satellite, gpsMs) => this.choose(satellite, gpsMs, Number.POSITIVE_INFINITY) };
+
+  /**
+   * Returns whether the ephemeris was new; a known one still counts as its origin's vote. With no origin it counts as a
+   * file's. Impossible orbits are refused.
+   */
+  add(ephemeris: Ephemeris, { name, role }: Origin = UNNAMED): boolean {
     if (!isPlausible(ephemeris)) return false;
-    const entry = { toeMs: toGpsMs(ephemeris.toe), ephemeris };
-    const known = this.entries.get(ephemeris.satellite) ?? [];
-    const order = (other: Entry): number =>
-      other.toeMs - entry.toeMs || ephemeris.health - other.ephemeris.health || other.ephemeris.issue - ephemeris.issue;
-    let index = known.length;
-    while (index > 0 && order(known[index - 1]) > 0) index--;
-    if (index > 0 && order(known[index - 1]) === 0) return false;
-    known.splice(index, 0, entry);
-    this.entries.set(ephemeris.satellite, known);
-    return true;
+    const satellite: Satellite = this.satellites.get(ephemeris.satellite) ?? { records: [], rankings: new Map() };
+    this.satellites.set(ephemeris.satellite, satellite);
+    const { records, rankings } = satellite;
+    const toeMs = toGpsMs(ephemeris.toe);
+    const start = firstFrom(records, toeMs);
+    const peers = records.slice(start, firstFrom(records, toeMs + 1));
+    const known = peers.find((peer) => isCopy(peer.ephemeris, ephemeris));
+    const standsFirst = !known || compareNumbers(ephemeris, known.ephemeris) < 0;
+    if (known?.origins.has(name) && !standsFirst) return false;
+    const record: EphemerisRecord = {
+      ephemeris: standsFirst ? ephemeris : known.ephemeris,
+      toeMs,
+      origins: (known?.origins ?? new Map()).set(name, role),
+      gapsM: new WeakMap(),
+    };
+    const sorted = [...peers.filter((peer) => peer !== known), record].sort(
+      ({ ephemeris: one }, { ephemeris: other }) => compareMessages(one, other) || compareNumbers(one, other),
+    );
+    records.splice(start, peers.length, ...sorted);
+    rankings.clear();
+    return !known;
   }
 
-  /** The ephemeris that the whole network uses for this satellite and epoch; none if it is stale or unhealthy. */
+  /** The ephemeris for this satellite and epoch; none if all are too old, unhealthy or outvoted. */
   select(satellite: SatelliteId, gpsMs: GpsMs): Ephemeris | undefined {
-    const known = this.entries.get(satellite);
-    if (!known) return undefined;
-    const aimMs = gpsMs - (LOOK_BACK_MS[satellite[0]] ?? 0);
-    let best: Entry | undefined;
-    for (let index = firstFrom(known, gpsMs - EPHEMERIS_REACH_MS); index < known.length; index++) {
-      const entry = known[index];
-      if (entry.toeMs > gpsMs + EPHEMERIS_REACH_MS) break;
-      if (!best || Math.abs(entry.toeMs - aimMs) < Math.abs(best.toeMs - aimMs)) best = entry;
-      else if (entry.toeMs > aimMs) break;
+    return this.choose(satellite, gpsMs, 0);
+  }
+
+  /** All that could serve, for a caller that can tell them apart by the ranges. */
+  ranking(id: SatelliteId, gpsMs: GpsMs): Ranking | undefined {
+    const satellite = this.satellites.get(id);
+    if (!satellite) return undefined;
+    const { records, rankings } = satellite;
+    const endMs = Math.ceil(gpsMs / RANKING_MS) * RANKING_MS;
+    let ranking = rankings.get(endMs);
+    if (!ranking) {
+      const [fromMs, toMs] = [endMs - EPHEMERIS_REACH_MS, endMs - RANKING_MS + EPHEMERIS_REACH_MS];
+      ranking = rank(records.slice(firstFrom(records, fromMs), firstFrom(records, toMs + 1)), endMs);
+      if (rankings.size > 2) rankings.clear();
+      rankings.set(endMs, ranking);
     }
-    return best && isHealthy(best.ephemeris) ? best.ephemeris : undefined;
+    return ranking;
   }
 
   /** Every ephemeris held, by satellite and then by time. */
   all(): Ephemeris[] {
-    return [...this.entries.keys()].sort().flatMap((id) => (this.entries.get(id) ?? []).map((e) => e.ephemeris));
+    const ids = [...this.satellites.keys()].sort();
+    return ids.flatMap((id) => this.satellites.get(id)?.records.map(({ ephemeris }) => ephemeris) ?? []);
   }
 
   /** Forgets what no epoch from `gpsMs` on can use. */
   prune(gpsMs: GpsMs): void {
-    for (const known of this.entries.values()) known.splice(0, firstFrom(known, gpsMs - EPHEMERIS_REACH_MS));
+    for (const { records, rankings } of this.satellites.values()) {
+      if (records.splice(0, firstFrom(records, gpsMs - EPHEMERIS_REACH_MS)).length > 0) rankings.clear();
+    }
+  }
+
+  private choose(satellite: SatelliteId, gpsMs: GpsMs, mostAgedM: number): Ephemeris | undefined {
+    return this.ranking(satellite, gpsMs)?.candidates.find(
+      ({ ephemeris, rivals }) =>
+        ageErrorM(ephemeris, gpsMs) <= mostAgedM && rivals.every(({ support }) => support <= 0),
+    )?.ephemeris;
   }
 }
 
-function firstFrom(known: readonly Entry[], toeMs: GpsMs): number {
+function firstFrom(records: readonly EphemerisRecord[], toeMs: GpsMs): number {
   let low = 0;
-  let high = known.length;
+  let high = records.length;
   while (low < high) {
     const middle = (low + high) >> 1;
-    if (known[middle].toeMs < toeMs) low = middle + 1;
+    if (records[middle].toeMs < toeMs) low = middle + 1;
     else high = middle;
   }
   return low;
 }
 
-function isPlausible(ephemeris: Ephemeris): boolean {
-  const { sqrtA, eccentricity, toe, toc } = ephemeris;
-  const numbers = [...Object.values(ephemeris), toe.week, toe.towS, toc.week, toc.towS];
-  const finite = numbers.every((value) => typeof value !== 'number' || Number.isFinite(value));
-  return finite && sqrtA > 4000 && sqrtA < 7000 && eccentricity >= 0 && eccentricity < 0.5;
+function compareMessages(one: Ephemeris, other: Ephemeris): number {
+  return other.health - one.health || one.issue - other.issue;
 }
 
-/** QZSS sets its lower bits for signals that it does not send; only the top two speak of L1 C/A. */
-function isHealthy({ satellite, health }: Ephemeris): boolean {
-  return (satellite[0] === 'J' ? health & 0b110000 : health) === 0;
+const NUMBERS = [
+  'af0S',
+  'af1',
+  'af2PerS',
+  'groupDelayS',
+  'sqrtA',
+  'eccentricity',
+  'm0Rad',
+  'deltaNRadS',
+  'omega0Rad',
+  'omegaDotRadS',
+  'i0Rad',
+  'iDotRadS',
+  'perigeeRad',
+  'cucRad',
+  'cusRad',
+  'crcM',
+  'crsM',
+  'cicRad',
+  'cisRad',
+] as const satisfies readonly (keyof Ephemeris)[];
+
+/** An arbitrary order, which makes ties fall the same way whichever came first. */
+function compareNumbers(one: Ephemeris, other: Ephemeris): number {
+  for (const name of NUMBERS) if (one[name] !== other[name]) return one[name] - other[name];
+  return toGpsMs(one.toc) - toGpsMs(other.toc);
+}
+
+function isCopy(one: Ephemeris, other: Ephemeris): boolean {
+  if (compareMessages(one, other) !== 0) return false;
+  return compareNumbers(one, other) === 0 || disagreementM(one, other) < SAME_MESSAGE_M;
 }
