@@ -34,6 +34,7 @@ async function run(path: string, { out, corrections, systems }: Options): Promis
       progress.show('solving', epoch.gpsMs, reader.shareAt(epoch.gpsMs));
       collect(epoch.gpsMs);
     }
+    for (const sentence of engine.diagnose()) output.warn(sentence);
     return true;
   });
 }

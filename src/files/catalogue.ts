@@ -1,18 +1,22 @@
+import { basename } from 'node:path';
 import type { NetworkConfig, StationConfig } from '../config/network.js';
 import { InputError } from '../errors.js';
 import { NotARecordingError } from '../formats/problems.js';
 import { norm, subtract } from '../gnss/frames.js';
+import type { Origin } from '../gnss/navigation.js';
 import type { StationDescription } from '../gnss/observation.js';
 import { SOLVED_SYSTEMS } from '../gnss/signals.js';
 import { formatGpsTime, type GpsMs } from '../gnss/time.js';
 import { type DatedFile, inTimeOrder, lookAt, type Reading, type SourceFile } from './source-files.js';
 import { expandPaths } from './wildcards.js';
 
+export type OrbitFile = DatedFile & { origin: Origin };
+
 /** A network's files, each list in order of time. */
 export interface Catalogue {
   stations: Map<string, { files: DatedFile[]; description: StationDescription }>;
   /** Every file that may hold ephemerides, the stations' own included. */
-  navigation: DatedFile[];
+  navigation: OrbitFile[];
   firstMs: GpsMs;
   /** Where the data end if each station's last file is as long as its others; 0 if none has others. */
   roughEndMs: GpsMs;
@@ -42,7 +46,16 @@ export async function catalogueOf(config: NetworkConfig, reading: Reading): Prom
     stations.set(station.id, { files, description: describe(station, files, reading) });
   }
   warnOfSharedFiles(stations, reading);
-  const navigation = inTimeOrder([...seen.values()].filter(({ kind }) => kind !== 'observations'));
+  const owners = new Map(stationPaths.flatMap((paths, index) => paths.map((path) => [path, config.stations[index]])));
+  const navigation = inTimeOrder([...seen.values()].filter(({ kind }) => kind !== 'observations')).map(
+    (file): OrbitFile => {
+      const owner = owners.get(file.path);
+      return {
+        ...file,
+        origin: owner ? { name: owner.id, role: owner.role } : { name: basename(file.path), role: 'file' },
+      };
+    },
+  );
   const lists = [...stations.values()].map(({ files }) => files);
   const firstMs = Math.min(...lists.map(([first]) => first.firstMs));
   return { stations, navigation, firstMs, roughEndMs: Math.max(...lists.map(roughEndOf)) };

@@ -43,7 +43,7 @@ export class Coverage {
     if (gpsMs < this.nextLookMs) return;
     this.nextLookMs = gpsMs + 5 * MS_PER_MINUTE;
     const seen = new Set([...stations.values()].flatMap(({ signals }) => signals.map(({ satellite }) => satellite)));
-    const orbits = [...seen].filter((satellite) => navigation.select(satellite, gpsMs)).length;
+    const orbits = [...seen].filter((satellite) => navigation.rough.select(satellite, gpsMs)).length;
     if (orbits > 0 && orbits >= Math.min(FEWEST_ORBITS, seen.size)) this.withOrbits = true;
     else if (seen.size >= FEWEST_ORBITS) this.withoutOrbits = extended(this.withoutOrbits, gpsMs);
   }

@@ -1,12 +1,19 @@
 import type { Item } from '../formats/decoder.js';
 import type { Ephemeris } from '../gnss/ephemeris.js';
-import { EPHEMERIS_REACH_MS } from '../gnss/navigation.js';
+import { EPHEMERIS_REACH_MS, type Origin } from '../gnss/navigation.js';
 import { type GpsMs, MS_PER_HOUR, nominalMs, toGpsMs } from '../gnss/time.js';
-import { batchesOf, type DatedFile, type Reading } from './source-files.js';
+import type { OrbitFile } from './catalogue.js';
+import { batchesOf, type Reading } from './source-files.js';
 
 const STEP_MS: number = MS_PER_HOUR;
 
+export interface Sourced {
+  ephemeris: Ephemeris;
+  origin: Origin;
+}
+
 interface Scout {
+  origin: Origin;
   batches: AsyncGenerator<Item[]>;
   /** How far it has read: its last epoch, or the one before if that is earlier, so that a stray time stops nothing. */
   reachedMs: GpsMs;
@@ -22,26 +29,31 @@ export class EphemerisFeed {
   coveredMs: GpsMs = Number.NEGATIVE_INFINITY;
   private scouts: Scout[] = [];
   private opened: number = 0;
-  private waiting: Ephemeris[] = [];
+  private waiting: Sourced[] = [];
 
   constructor(
-    private readonly files: readonly DatedFile[],
+    private readonly files: readonly OrbitFile[],
     private readonly reading: Reading,
   ) {}
 
   /** Those not given before that an epoch from `gpsMs` to the new `coveredMs` may use. Some may be repeats. */
-  async advance(gpsMs: GpsMs): Promise<Ephemeris[]> {
+  async advance(gpsMs: GpsMs): Promise<Sourced[]> {
     this.coveredMs = (Math.floor(gpsMs / STEP_MS) + 1) * STEP_MS;
     const [fromMs, toMs] = [gpsMs - EPHEMERIS_REACH_MS, this.coveredMs + EPHEMERIS_REACH_MS];
     for (; this.files[this.opened]?.firstMs <= toMs; this.opened++) {
       const file = this.files[this.opened];
-      this.scouts.push({ batches: batchesOf(file, this.reading), reachedMs: file.firstMs, lastMs: file.firstMs });
+      this.scouts.push({
+        origin: file.origin,
+        batches: batchesOf(file, this.reading),
+        reachedMs: file.firstMs,
+        lastMs: file.firstMs,
+      });
     }
     const unfinished: Scout[] = [];
     for (const scout of this.scouts) if (await this.read(scout, fromMs, toMs)) unfinished.push(scout);
     this.scouts = unfinished;
-    const due = this.waiting.filter(({ toe }) => toGpsMs(toe) <= toMs);
-    this.waiting = this.waiting.filter(({ toe }) => toGpsMs(toe) > toMs);
+    const due = this.waiting.filter(({ ephemeris }) => toGpsMs(ephemeris.toe) <= toMs);
+    this.waiting = this.waiting.filter(({ ephemeris }) => toGpsMs(ephemeris.toe) > toMs);
     return due;
   }
 
@@ -55,7 +67,9 @@ export class EphemerisFeed {
       const { done, value } = await scout.batches.next();
       if (done) return false;
       for (const item of value) {
-        if (item.kind === 'ephemeris' && toGpsMs(item.ephemeris.toe) >= fromMs) this.waiting.push(item.ephemeris);
+        if (item.kind === 'ephemeris' && toGpsMs(item.ephemeris.toe) >= fromMs) {
+          this.waiting.push({ ephemeris: item.ephemeris, origin: scout.origin });
+        }
         if (item.kind !== 'epoch') continue;
         const epochMs = nominalMs(item.epoch.time);
         scout.reachedMs = Math.min(scout.lastMs, epochMs);

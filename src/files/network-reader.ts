@@ -123,7 +123,9 @@ export class NetworkReader {
         if (gpsMs >= feed.coveredMs) {
           // A slow fiducial's last epoch may still be in use.
           navigation.prune(gpsMs - MS_PER_HOUR);
-          epoch.ephemerides = (await feed.advance(gpsMs)).filter((ephemeris) => navigation.add(ephemeris));
+          for (const { ephemeris, origin } of await feed.advance(gpsMs)) {
+            if (navigation.add(ephemeris, origin)) epoch.ephemerides.push(ephemeris);
+          }
         }
         coverage.add(epoch, navigation);
         positions.add(epoch, navigation);

@@ -35,8 +35,8 @@ export function isHealthy({ satellite, health }: Ephemeris): boolean {
 }
 
 /** The error that age adds to an orbit: 0 within the hours that it was made for. */
-export function ageErrorM({ satellite, toe }: Ephemeris, gpsMs: GpsMs): number {
-  const [before, after] = GOOD_HOURS[satellite[0]] ?? GOOD_HOURS.G;
+export function ageErrorM({ satellite, toe, precise }: Ephemeris, gpsMs: GpsMs): number {
+  const [before, after] = precise ? [1, 1] : (GOOD_HOURS[satellite[0]] ?? GOOD_HOURS.G);
   const ageHours = (gpsMs - toGpsMs(toe)) / MS_PER_HOUR;
   return GROWTH_M_PER_HOUR2 * Math.max(0, ageHours - after, -ageHours - before) ** 2;
 }

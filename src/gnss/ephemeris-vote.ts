@@ -49,10 +49,26 @@ const RECORDS_PER_ORIGIN: number = 4;
  */
 const LOOK_BACK_MS: Readonly<Record<string, number>> = { E: 30 * MS_PER_MINUTE, C: 35 * MS_PER_MINUTE };
 
-/** `records` are one satellite's, in the order of `compareRecords`. */
+/** `records` are one satellite's, in an order that does not depend on their arrival. */
 export function rank(records: readonly EphemerisRecord[], gpsMs: GpsMs): Ranking {
+  const broadcast = vote(
+    records.filter(({ ephemeris }) => !ephemeris.precise),
+    gpsMs,
+  );
+  const precise = vote(
+    records.filter(({ ephemeris }) => ephemeris.precise),
+    gpsMs,
+  ).candidates;
+  if (precise.length === 0 || broadcast.unhealthy) return broadcast;
+  const byAge = (one: Candidate, other: Candidate): number =>
+    ageErrorM(one.ephemeris, gpsMs) - ageErrorM(other.ephemeris, gpsMs);
+  return { ...broadcast, candidates: [...precise, ...broadcast.candidates].sort(byAge) };
+}
+
+function vote(records: readonly EphemerisRecord[], gpsMs: GpsMs): Ranking {
   if (records.length === 0) return { candidates: [], unhealthy: false, overruled: [] };
-  const aimMs = gpsMs - (LOOK_BACK_MS[records[0].ephemeris.satellite[0]] ?? 0);
+  const { satellite, precise } = records[0].ephemeris;
+  const aimMs = gpsMs - (precise ? 0 : (LOOK_BACK_MS[satellite[0]] ?? 0));
   const nearest = records
     .map((record) => ({ record, agedM: ageErrorM(record.ephemeris, gpsMs), offMs: Math.abs(record.toeMs - aimMs) }))
     .sort((one, other) => one.agedM - other.agedM || one.offMs - other.offMs);

@@ -33,4 +33,6 @@ export interface Ephemeris {
   crsM: number;
   cicRad: number;
   cisRad: number;
+  /** Fitted to a precise orbit, and good for an hour either side of `toe`. Its clock is 0 if the orbit had none. */
+  precise?: true;
 }

@@ -117,7 +117,7 @@ function firstFrom(records: readonly EphemerisRecord[], toeMs: GpsMs): number {
 }
 
 function compareMessages(one: Ephemeris, other: Ephemeris): number {
-  return other.health - one.health || one.issue - other.issue;
+  return Number(!one.precise) - Number(!other.precise) || other.health - one.health || one.issue - other.issue;
 }
 
 const NUMBERS = [

@@ -65,3 +65,32 @@ export function wavelengthM(system: System, code: SignalCode, glonassChannel = 0
 export function isUpperBand(system: System, code: SignalCode): boolean {
   return code[0] === '1' || (system === 'C' && code[0] === '2');
 }
+
+export const SYSTEM_NAMES: Readonly<Record<System, string>> = {
+  G: 'GPS',
+  E: 'Galileo',
+  C: 'BeiDou',
+  J: 'QZSS',
+  R: 'GLONASS',
+  S: 'SBAS',
+  I: 'NavIC',
+};
+
+const OWN_BAND_NAMES: Readonly<Record<string, string>> = {
+  E1: 'E1',
+  E5: 'E5a',
+  E6: 'E6',
+  E7: 'E5b',
+  E8: 'E5',
+  C1: 'B1C',
+  C2: 'B1I',
+  C5: 'B2a',
+  C6: 'B3I',
+  C7: 'B2I/B2b',
+  C8: 'B2',
+};
+
+/** `GPS L1` or `BeiDou B1I`, from a system's letter and a RINEX band digit: `G1`, `C2`. */
+export function bandName(band: string): string {
+  return `${SYSTEM_NAMES[systemOf(band)]} ${OWN_BAND_NAMES[band] ?? `L${band[1]}`}`;
+}

@@ -27,7 +27,7 @@ const EPOCH: number = 1;
 const EPHEMERIS: number = 2;
 const LOSS: number = 3;
 
-type OrbitField = Exclude<keyof Ephemeris, 'satellite' | 'toe' | 'toc'>;
+type OrbitField = Exclude<keyof Ephemeris, 'satellite' | 'toe' | 'toc' | 'precise'>;
 
 const ORBIT_FIELDS: readonly OrbitField[] = [
   'issue',

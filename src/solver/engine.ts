@@ -10,6 +10,7 @@ import { expectation, USUAL_CLIMATE } from './baseline/structure.js';
 import { compare } from './comparison.js';
 import { Corrections, Geometry } from './corrections/corrections.js';
 import { type InnerLayout, type Layout, layoutOf } from './corrections/layout.js';
+import { InputChecks } from './diagnosis/checks.js';
 import { solveFiducials } from './fiducials/epoch.js';
 import { measuredOffset, sharedBase } from './fiducials/network.js';
 import { type InnerStation, solveInner } from './inner/epoch.js';
@@ -40,12 +41,13 @@ export class Engine {
   private readonly layout: Layout;
   private readonly state: EngineState;
   private readonly stations: Stations;
+  private readonly checks: InputChecks;
   private readonly sinMask: number;
   private geometry: Geometry | undefined;
 
   constructor(
     private readonly network: Network,
-    private readonly navigation: Navigation,
+    navigation: Navigation,
     options: SolverOptions = {},
     checkpoint?: EngineState,
   ) {
@@ -62,10 +64,24 @@ export class Engine {
     this.state = stateFor(network, this.layout.fiducials, this.options, checkpoint);
     this.stations = new Stations(network, this.state, navigation, this.options.systems);
     this.sinMask = Math.sin(Math.max(1, this.options.elevationMaskDeg) * RAD_PER_DEG);
+    const corrected = this.layout.fiducials.length > 0;
+    this.checks = new InputChecks(network, navigation, this.state, { sinMask: this.sinMask, corrected });
   }
 
   /** Epochs must come in rising time. A slower fiducial is simply absent from those between its own. */
   solve(epoch: NetworkEpoch): EngineResult {
+    const mended = this.checks.mend(epoch);
+    const result = this.solveMended(mended.epoch);
+    result.warnings.push(...mended.warnings, ...this.checks.review(result, this.state.fiducials?.master));
+    return result;
+  }
+
+  /** Why stations are mostly float or without a position: over all epochs so far, or lately. A sentence for each. */
+  diagnose(span: 'whole' | 'recent' = 'whole'): string[] {
+    return this.checks.diagnose(span);
+  }
+
+  private solveMended(epoch: NetworkEpoch): EngineResult {
     const { state, layout } = this;
     const { gpsMs } = epoch;
     if (gpsMs <= (state.gpsMs ?? -Infinity)) throw new RangeError('epochs must be solved in rising time');
@@ -73,9 +89,9 @@ export class Engine {
     state.gpsMs = gpsMs;
     const result: EngineResult = { gpsMs, solutions: [], corrections: [], fiducials: [], sky: [], warnings: [] };
     if (this.options.baselines) result.baselines = [];
-    result.warnings.push(...this.stations.take(epoch));
+    result.warnings.push(...this.stations.take(epoch), ...this.checks.examine(gpsMs));
     const sinLowMask = Math.sin(Math.max(1, this.options.elevationMaskDeg - HEAD_START_DEG) * RAD_PER_DEG);
-    const view = new NetworkView(this.navigation, gpsMs, sinLowMask);
+    const view = new NetworkView(this.checks.orbits, gpsMs, sinLowMask);
     const { master, corrections } = this.correctionsAt(view, stepS, result);
     const station = layout.reference.role === 'fiducial' && master ? master : layout.reference;
     const sightings = view.now(station, this.stations.feedOf(station));
@@ -172,7 +188,7 @@ export class Engine {
 
   private hasEphemerides(station: Station, gpsMs: GpsMs): boolean {
     const satellites = this.stations.feedOf(station).latest?.satellites ?? [];
-    return satellites.length === 0 || satellites.some(({ satellite }) => this.navigation.select(satellite, gpsMs));
+    return satellites.length === 0 || satellites.some(({ satellite }) => this.checks.orbits.select(satellite, gpsMs));
   }
 }
 

@@ -1,7 +1,9 @@
 // Everything that the engine remembers, as plain data, and how much of it a changed network may keep.
+
 import type { GpsMs } from '../gnss/time.js';
 import { firstHint } from './baseline/hints.js';
 import { type Baseline, newBaseline } from './baseline/state.js';
+import type { NetworkChecks, StationChecks } from './diagnosis/checks.js';
 import { type FiducialNetwork, newFiducialNetwork } from './fiducials/network.js';
 import { type Multipath, newMultipath } from './inner/multipath/model.js';
 import type { Network, SolverOptions, Station } from './network.js';
@@ -18,6 +20,7 @@ export interface StationState {
   counter?: { arcs: number };
   /** Set once its position has been checked against a fix, or found far off. */
   checked?: boolean;
+  checks?: StationChecks;
   /** Of an inner station that is solved. */
   inner?: { baseline: Baseline; multipath: Multipath };
   /** Its two-band baseline from the master, for the directly computed corrections. */
@@ -34,6 +37,7 @@ export interface EngineState {
   stations: Map<string, StationState>;
   fiducials: FiducialNetwork | undefined;
   warned: Set<string>;
+  checks?: NetworkChecks;
 }
 
 function settingsOf({ id, role, bands, markerEcefM, antennaOffsetEnuM, antenna }: Station): string {

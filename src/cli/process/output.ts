@@ -49,6 +49,10 @@ export class Output {
     for (const warning of result.warnings) this.options.onWarning(warning);
   }
 
+  warn(message: string): void {
+    this.options.onWarning(message);
+  }
+
   /** Whether any station has a position. */
   get hasPositions(): boolean {
     return this.folder.hasPositions;

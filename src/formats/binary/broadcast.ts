@@ -11,7 +11,7 @@ import {
 } from '../../gnss/time.js';
 import type { Fields } from './layout.js';
 
-type Scaled = Exclude<keyof Ephemeris, 'satellite' | 'issue' | 'health' | 'toe' | 'toc'>;
+type Scaled = Exclude<keyof Ephemeris, 'satellite' | 'issue' | 'health' | 'toe' | 'toc' | 'precise'>;
 
 /** How a system turns an ephemeris into whole numbers. The satellites' messages and RTCM's use the same steps. */
 interface Units {

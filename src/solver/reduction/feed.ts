@@ -1,6 +1,6 @@
 // What the solver keeps of one receiver: its arcs, and its last epochs for when it is slower than the others.
 import { baselineEnu, norm, type Vector3 } from '../../gnss/frames.js';
-import type { Navigation } from '../../gnss/navigation.js';
+import type { Navigation, Orbits } from '../../gnss/navigation.js';
 import type { Epoch } from '../../gnss/observation.js';
 import { type GpsMs, MS_PER_DAY } from '../../gnss/time.js';
 import { median } from '../algebra/statistics.js';
@@ -77,17 +77,11 @@ export function placeAt(feed: Feed, station: Station, gpsMs: GpsMs): Place {
  * A slow base's last epoch, carried forward at the rate that its last two show. That rate is the ionosphere's, and the
  * drift of the satellite's clock from its broadcast model.
  */
-export function extrapolate(
-  feed: Feed,
-  place: Place,
-  navigation: Navigation,
-  gpsMs: GpsMs,
-  sinMask: number,
-): Sighting[] {
+export function extrapolate(feed: Feed, place: Place, orbits: Orbits, gpsMs: GpsMs, sinMask: number): Sighting[] {
   const { latest, previous } = feed;
   if (!latest || !previous) return [];
   const [now, before] = [latest, previous].map((epoch) =>
-    reduce(epoch, place, new Sky(navigation, epoch.gpsMs, gpsMs), sinMask),
+    reduce(epoch, place, new Sky(orbits, epoch.gpsMs, gpsMs), sinMask),
   );
   const earlier = new Map(before.flatMap(({ readings }) => readings.map((reading) => [reading.arc, reading.phaseM])));
   const changes = now.map(({ readings }) =>

@@ -20,7 +20,7 @@ const ZENITH_DELAY_M: number = 4;
 
 /** A receiver's position from one epoch of its first band's code, good to some metres. */
 export function pointPosition(epoch: Epoch, navigation: Navigation): Vector3 | undefined {
-  const sky = new Sky(navigation, nominalMs(epoch.time));
+  const sky = new Sky(navigation.rough, nominalMs(epoch.time));
   const ranges = new Map<SatelliteId, Pseudorange>();
   for (const { satellite, code, rangeM } of epoch.signals) {
     const system = SOLVED_SYSTEMS.indexOf(satellite[0]);

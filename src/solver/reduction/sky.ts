@@ -1,7 +1,7 @@
 import { EARTH_ROTATION_RAD_S, SPEED_OF_LIGHT_M_S } from '../../gnss/constants.js';
 import type { Ephemeris } from '../../gnss/ephemeris.js';
 import { add, norm, scale, subtract, type Vector3 } from '../../gnss/frames.js';
-import type { Navigation } from '../../gnss/navigation.js';
+import type { Orbits } from '../../gnss/navigation.js';
 import { satelliteState } from '../../gnss/orbit.js';
 import type { SatelliteId } from '../../gnss/signals.js';
 import { addSeconds, fromGpsMs, type GpsMs, type GpsTime } from '../../gnss/time.js';
@@ -28,7 +28,7 @@ export class Sky {
 
   /** `choiceMs` lets an earlier epoch be reduced with the ephemerides of a later one. */
   constructor(
-    private readonly navigation: Navigation,
+    private readonly orbits: Orbits,
     gpsMs: GpsMs,
     private readonly choiceMs: GpsMs = gpsMs,
   ) {
@@ -38,7 +38,7 @@ export class Sky {
   path(satellite: SatelliteId): Path | undefined {
     const known = this.paths.get(satellite);
     if (known || this.paths.has(satellite)) return known;
-    const ephemeris = this.navigation.select(satellite, this.choiceMs);
+    const ephemeris = this.orbits.select(satellite, this.choiceMs);
     const path = ephemeris && pathAround(ephemeris, this.time);
     this.paths.set(satellite, path);
     return path;

@@ -1,5 +1,5 @@
 // The stations' sightings at one epoch, each reduced once and only when asked for.
-import type { Navigation } from '../../gnss/navigation.js';
+import type { Orbits } from '../../gnss/navigation.js';
 import type { GpsMs } from '../../gnss/time.js';
 import type { Station } from '../network.js';
 import { extrapolate, type Feed, isCurrent, placeAt } from './feed.js';
@@ -11,7 +11,7 @@ export class NetworkView {
   private readonly reduced: Map<Feed, Sighting[]> = new Map();
 
   constructor(
-    private readonly navigation: Navigation,
+    private readonly orbits: Orbits,
     readonly gpsMs: GpsMs,
     private readonly sinMask: number,
   ) {}
@@ -21,7 +21,7 @@ export class NetworkView {
     const known = this.reduced.get(feed);
     if (known || !feed.latest) return known ?? [];
     const { gpsMs } = feed.latest;
-    const sky = this.skies.get(gpsMs) ?? new Sky(this.navigation, gpsMs);
+    const sky = this.skies.get(gpsMs) ?? new Sky(this.orbits, gpsMs);
     this.skies.set(gpsMs, sky);
     const sightings = reduce(feed.latest, placeAt(feed, station, gpsMs), sky, this.sinMask);
     this.reduced.set(feed, sightings);
@@ -30,10 +30,10 @@ export class NetworkView {
 
   /** Of this epoch, carried forward if the receiver is a slow one; none if it is silent. */
   now(station: Station, feed: Feed): Sighting[] | undefined {
-    const { navigation, gpsMs, sinMask } = this;
+    const { orbits, gpsMs, sinMask } = this;
     if (feed.latest?.gpsMs === gpsMs) return this.latest(station, feed);
     return isCurrent(feed, gpsMs)
-      ? extrapolate(feed, placeAt(feed, station, gpsMs), navigation, gpsMs, sinMask)
+      ? extrapolate(feed, placeAt(feed, station, gpsMs), orbits, gpsMs, sinMask)
       : undefined;
   }
 }
