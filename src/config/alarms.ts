@@ -5,12 +5,14 @@ import {
   type AlarmRule,
   applies,
   type Condition,
-  DEFAULT_ZERO_MS,
   DIRECTIONS,
+  type Direction,
   type Limits,
   type MonitorSettings,
   type OffsetEvent,
   RULE_DEFAULTS,
+  SIGNED_DIRECTIONS,
+  sigmasFor,
   type WatchedNetwork,
   type ZeroSetting,
 } from '../monitor/settings.js';
@@ -19,13 +21,29 @@ import { timeSchema } from './fields.js';
 
 const MAX_RULES: number = 200;
 
-/** `horizontal<unit>`, `vertical<unit>` and `total<unit>`, of which at least one is given, and perhaps a window. */
-function limitsIn(unit: string, window?: z.ZodType<number>): z.ZodType<{ limits: Limits; windowMs: number }> {
-  const keys = DIRECTIONS.map((direction) => direction + unit);
-  const shape = Object.fromEntries(keys.map((key) => [key, z.number().positive().max(1e9).optional()]));
+const sizeSchema: z.ZodType<number> = z.number().positive().max(1e9);
+const signedSchema: z.ZodType<number[]> = z
+  .array(z.number().min(-1e9).max(1e9))
+  .refine(
+    (limits) => limits.length > 0 && !limits.includes(0) && new Set(limits.map(Math.sign)).size === limits.length,
+    'give one limit other than 0, or one on each side such as [-5, 10]; write decimals with a point',
+  );
+
+/** `horizontal<unit>` and so on, of which at least one is given, and perhaps a window. */
+function limitsIn(
+  unit: string,
+  window?: z.ZodType<number>,
+  directions: readonly Direction[] = DIRECTIONS,
+): z.ZodType<{ limits: Limits; windowMs: number }> {
+  const shape = Object.fromEntries(
+    directions.map((direction) => [
+      direction + unit,
+      (SIGNED_DIRECTIONS.includes(direction) ? signedSchema : sizeSchema).optional(),
+    ]),
+  );
   return z.object({ ...shape, ...(window && { window }) }).transform((typed: Record<string, unknown>, context) => {
-    const given = DIRECTIONS.filter((direction) => typed[direction + unit] !== undefined);
-    if (given.length === 0) context.addIssue(`give a limit: ${keys.join(', ')}`);
+    const given = directions.filter((direction) => typed[direction + unit] !== undefined);
+    if (given.length === 0) context.addIssue(`give a limit: ${Object.keys(shape).join(', ')}`);
     const limits = Object.fromEntries(given.map((direction) => [direction, typed[direction + unit]]));
     return { limits, windowMs: Number(typed.window) };
   });
@@ -48,16 +66,19 @@ const ruleSchema: z.ZodType<AlarmRule> = z
     acceleration: limitsIn('MmPerDay2', windowSchema).optional(),
     silence: duration('1s', '365d').optional(),
     noFix: duration('1s', '365d').optional(),
-    fiducialMoved: limitsIn('Mm').optional(),
+    fiducialMoved: limitsIn('Mm', undefined, ['horizontal', 'vertical', 'total']).optional(),
     persistence: z
       .object({ epochs: z.number().int().min(1).max(1e6).optional(), duration: duration('0', '30d').optional() })
       .optional(),
     hysteresis: z.number().min(0).max(0.9).default(RULE_DEFAULTS.hysteresis),
     clearAfter: duration('0', '365d').optional(),
-    sigmas: z.number().min(0).max(100).default(RULE_DEFAULTS.sigmas),
+    sigmas: z.number().min(0).max(100).optional(),
+    falseAlarmsPerYear: z.number().min(1e-6).max(1000).optional(),
   })
   .transform((typed, context): AlarmRule => {
-    const { name, level, stations, hysteresis, sigmas } = typed;
+    const { name, level, stations, hysteresis, falseAlarmsPerYear: rate } = typed;
+    if (rate && typed.sigmas !== undefined) context.addIssue('give sigmas or falseAlarmsPerYear, not both');
+    const sigmas = typed.sigmas ?? (rate ? sigmasFor(rate) : RULE_DEFAULTS.sigmas);
     const conditions: (Condition | undefined)[] = [
       typed.displacement && { kind: 'displacement', limits: typed.displacement.limits },
       typed.velocity && { kind: 'velocity', ...typed.velocity },
@@ -120,10 +141,27 @@ export const watchFields: { [Key in keyof TypedWatch]-?: z.ZodType<TypedWatch[Ke
     .optional(),
 };
 
+/** What the alarms read of a station's own keys. */
+export interface StationWatch {
+  /** Of its own first axis, clockwise from north. */
+  bearingDeg?: number;
+  schedule?: { everyMs: number; awakeMs: number };
+}
+
+const scheduleSchema: z.ZodType<StationWatch['schedule']> = z
+  .object({ every: duration('2min', '30d'), awake: duration('1min', '30d') })
+  .refine(({ every, awake }) => awake < every, '"awake" must be shorter than "every"')
+  .transform(({ every, awake }) => ({ everyMs: every, awakeMs: awake }));
+
+export const stationWatchFields: { [Key in keyof StationWatch]-?: z.ZodOptional<z.ZodType<StationWatch[Key]>> } = {
+  bearingDeg: z.number().min(0).max(360).optional(),
+  schedule: scheduleSchema.optional(),
+};
+
 /** Checks the rules, zeros and events against the network. `find` gives a station's name as the network spells it. */
 export function monitorSettings(
   { alarms, events, zero }: Partial<TypedWatch>,
-  network: WatchedNetwork,
+  network: { reference: string; stations: readonly (WatchedNetwork['stations'][number] & StationWatch)[] },
   find: (name: string, path: PropertyKey[]) => string,
   context: z.RefinementCtx,
 ): MonitorSettings {
@@ -141,9 +179,26 @@ export function monitorSettings(
     if (names.has(rule.name.toLowerCase())) complain(['alarms', index, 'name'], 'two rules have this name; rename one');
     names.add(rule.name.toLowerCase());
     const stations = rule.stations?.map((name) => watched(name, rule.condition.kind, ['alarms', index, 'stations']));
+    const limits = 'limits' in rule.condition ? rule.condition.limits : {};
+    const lacking = network.stations.filter(
+      (station) =>
+        applies(rule.condition.kind, station, network.reference) &&
+        stations?.includes(station.id) !== false &&
+        station.bearingDeg === undefined,
+    );
+    if ((limits.along ?? limits.across) && lacking.length > 0) {
+      const ids = lacking
+        .slice(0, 5)
+        .map(({ id }) => id)
+        .join(', ');
+      complain(
+        ['alarms', index],
+        `limits along or across need a bearing; give "bearingDeg" to ${ids}, or list the rule's "stations"`,
+      );
+    }
     return { ...rule, stations };
   });
-  const all: ZeroSetting = { fromMs: zero?.from, durationMs: zero?.duration ?? DEFAULT_ZERO_MS };
+  const all: ZeroSetting = { fromMs: zero?.from, durationMs: zero?.duration };
   const zeros = [...(zero?.stations ?? [])].map(([name, { from, duration, offsetMm }]): [string, ZeroSetting] => {
     const path = ['zero', 'stations', name];
     if (offsetMm && (from ?? duration) !== undefined) complain(path, 'give offsetMm, or from and duration, not both');
@@ -152,6 +207,12 @@ export function monitorSettings(
   });
   return {
     alarms: rules,
+    bearingsDeg: new Map(
+      network.stations.flatMap(({ id, bearingDeg }) => (bearingDeg === undefined ? [] : [[id, bearingDeg]])),
+    ),
+    sleepsMs: new Map(
+      network.stations.flatMap(({ id, schedule }) => (schedule ? [[id, schedule.everyMs - schedule.awakeMs]] : [])),
+    ),
     zero: { all, stations: new Map(zeros) },
     events: (events ?? []).map((event, index) => ({
       ...event,

@@ -4,7 +4,7 @@ import type { Vector3 } from '../gnss/frames.js';
 import type { GpsMs } from '../gnss/time.js';
 import type { MonitorSettings } from '../monitor/settings.js';
 import type { Role, SolverOptions } from '../solver/network.js';
-import { monitorSettings, watchFields } from './alarms.js';
+import { monitorSettings, type StationWatch, stationWatchFields, watchFields } from './alarms.js';
 import { type Display, displayFields, labelFields, type StationLabels } from './display.js';
 import { nameSchema, offsetSchema, pathIn, positionFields, systemsSchema, timeSchema } from './fields.js';
 import { suggest } from './forgive.js';
@@ -18,7 +18,7 @@ export const MAX_STATIONS: number = 2000;
 /** `<station>.csv` would overwrite these results. */
 const RESERVED_NAMES: readonly string[] = ['alarms', 'corrections'];
 
-export interface StationConfig extends StationLabels {
+export interface StationConfig extends StationLabels, StationWatch {
   id: string;
   role: Role;
   bands: 'l1' | 'all';
@@ -57,6 +57,7 @@ function stationSchema(folder: string): z.ZodType<Omit<StationConfig, 'id'>> {
       role: z.enum(['fiducial', 'inner']),
       bands: z.enum(['l1', 'all']).optional(),
       ...labelFields,
+      ...stationWatchFields,
       ...positionFields,
       antenna: z.string().max(40).optional(),
       antennaHeight: z.number().min(-100).max(100).optional(),

@@ -1,6 +1,6 @@
 import type { GpsMs } from '../gnss/time.js';
-import type { Reading, Verdict } from './evidence.js';
-import type { AlarmRule, Condition, Level } from './settings.js';
+import { type AlarmRule, type Condition, type Direction, type Level, SIGNED_DIRECTIONS } from './settings.js';
+import type { Reading, Verdict } from './verdict.js';
 
 /** An alarm was raised or cleared. Plain data that JSON keeps. */
 export interface AlarmEvent {
@@ -27,9 +27,11 @@ export interface AlarmState {
   /** The run of epochs that speak for a change. */
   runEpochs: number;
   runStartMs: GpsMs;
+  /** While a displacement alarm is raised: the first epoch that showed the movement. */
+  movedMs?: GpsMs;
 }
 
-const UNITS: Readonly<Record<Condition['kind'], string>> = {
+export const UNITS: Readonly<Record<Condition['kind'], string>> = {
   displacement: 'mm',
   velocity: 'mm/day',
   acceleration: 'mm/day²',
@@ -46,6 +48,18 @@ const SUBJECTS: Readonly<Record<Condition['kind'], string>> = {
   noFix: 'loss of fix',
   fiducialMoved: 'movement of the fiducial',
 };
+
+const AXIS_WORDS: Readonly<Partial<Record<Direction, string>>> = {
+  along: 'along its bearing',
+  across: 'across its bearing',
+  up: 'in height',
+};
+
+/** To a tenth, or to a hundredth if it is small. A deviation is rounded down, so that it still agrees with `sigmas`. */
+function rounded(value: number, round: (value: number) => number): string {
+  const digits = Math.abs(value) < 1 ? 2 : 1;
+  return (round(value * 10 ** digits) / 10 ** digits).toFixed(digits);
+}
 
 /** Counts a verdict towards the rule's persistence. True when the alarm must now change its state. */
 export function isDue(state: AlarmState, rule: AlarmRule, verdict: Verdict, gpsMs: GpsMs): boolean {
@@ -65,6 +79,7 @@ export function alarmEvent(
   rule: AlarmRule,
   verdict: Verdict,
   { gpsMs, station, live }: Pick<AlarmEvent, 'gpsMs' | 'station' | 'live'>,
+  remark = '',
 ): AlarmEvent {
   const { kind } = rule.condition;
   const state = verdict.says === 'over' ? 'raised' : 'cleared';
@@ -73,8 +88,14 @@ export function alarmEvent(
   let message = `${SUBJECTS[kind]} has ended`;
   if (reading) {
     const { direction, value, sd, limit } = reading;
-    const amount = `${value.toFixed(1)}${sd === undefined ? '' : ` ± ${sd.toFixed(1)}`} ${unit}`;
-    message = `${direction ?? ''} ${SUBJECTS[kind]} of ${amount} (limit ${limit} ${unit})`.trim();
+    const isSigned = direction !== undefined && SIGNED_DIRECTIONS.includes(direction);
+    const deviation = sd === undefined ? '' : ` ± ${rounded(sd, Math.floor)}`;
+    const amount = `${isSigned && value > 0 ? '+' : ''}${rounded(value, Math.round)}${deviation} ${unit}`;
+    const what = isSigned
+      ? `${SUBJECTS[kind]} of ${amount} ${AXIS_WORDS[direction]}`
+      : `${direction ?? ''} ${SUBJECTS[kind]} of ${amount}`;
+    const basis = verdict.says === 'over' && verdict.proof ? ` ${verdict.proof.basis}` : '';
+    message = `${what} (limit ${limit} ${unit})${basis}${remark}`.trim();
   }
   return { gpsMs, station, rule: rule.name, state, level: rule.level, kind, live, message, reading, unit };
 }

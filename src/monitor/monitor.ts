@@ -2,17 +2,19 @@ import type { Vector3 } from '../gnss/frames.js';
 import { type GpsMs, MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time.js';
 import type { EpochResult, Solution } from '../solver/results.js';
 import { type AlarmEvent, type AlarmState, alarmEvent, isDue } from './alarms.js';
-import { judgeVector, type Verdict } from './evidence.js';
 import type { SessionWithMotion } from './motion.js';
-import type { Overview } from './overview.js';
-import type { MonitorRecords } from './records.js';
-import { windowStart } from './sessions.js';
-import { type AlarmRule, applies, type MonitorSettings, type WatchedNetwork } from './settings.js';
+import { neighboursClause } from './neighbours.js';
+import type { Overview, Problem } from './overview.js';
+import { problemsOf } from './problems.js';
+import { type MonitorRecords, recordsOfVersion1 } from './records.js';
+import { type Session, windowStart } from './sessions.js';
+import { type AlarmRule, applies, isMovementRule, type MonitorSettings, type WatchedNetwork } from './settings.js';
 import { StationMonitor, type StationState } from './station.js';
+import { judgeVector, type Verdict } from './verdict.js';
 
 export type { Overview } from './overview.js';
 
-const STATE_VERSION: number = 1;
+const STATE_VERSION: number = 2;
 
 export interface MonitorOutput {
   /** The windows that have just closed. Each closes once. */
@@ -26,10 +28,15 @@ export interface EpochContext {
   live?: boolean;
   /** The stations with data in this epoch. By default they are inferred from the result. */
   heard?: Iterable<string>;
+  /** The static sessions that have closed, as for `addSessions`. Where this is absent, live epochs are averaged instead. */
+  sessions?: readonly Session[];
 }
 
 interface Watched {
+  /** The network's first epoch that the station was part of, the last that it had data in, and the last with a solution. */
+  sinceMs?: GpsMs;
   heardMs?: GpsMs;
+  solvedMs?: GpsMs;
   /** How long it has had data and no fix. */
   unfixedMs: number;
   /** By the rule's name. */
@@ -57,11 +64,12 @@ interface Watch {
 /** Turns solutions into sessions and alarms, the same for recorded files and for a live hub. */
 export class Monitor {
   private readonly reference: string;
+  private readonly sleepsMs: ReadonlyMap<string, number>;
   private readonly state: MonitorState;
   private readonly movers: Map<string, StationMonitor> = new Map();
   private readonly watches: Watch[] = [];
 
-  /** A station that the checkpoint does not hold starts from its record. A checkpoint of another version is ignored. */
+  /** A station that the checkpoint does not hold starts from its record. Of another version, only records are read. */
   constructor(
     network: WatchedNetwork,
     settings: MonitorSettings,
@@ -69,11 +77,13 @@ export class Monitor {
     records: MonitorRecords = [],
   ) {
     const saved = checkpoint?.version === STATE_VERSION ? structuredClone(checkpoint) : undefined;
+    const known = [...(saved ? [] : recordsOfVersion1(checkpoint)), ...records];
     this.reference = network.reference;
+    this.sleepsMs = settings.sleepsMs ?? new Map();
     this.state = { ...saved, version: STATE_VERSION, stations: new Map() };
     for (const { id, role } of network.stations) {
       const before = saved?.stations.get(id);
-      const record = before ? undefined : records.find(({ station }) => station === id);
+      const record = known.findLast(({ station }) => station === id);
       const mover =
         role === 'inner' &&
         id !== network.reference &&
@@ -90,7 +100,7 @@ export class Monitor {
         if (!applies(rule.condition.kind, { id, role }, network.reference) || rule.stations?.includes(id) === false)
           continue;
         // A name may have been given to another kind of rule.
-        const event = record?.alarms.find((each) => each.rule === rule.name);
+        const event = before ? undefined : record?.alarms.find((each) => each.rule === rule.name);
         const kept = before?.alarms.get(rule.name) ?? (event && { event, runEpochs: 0, runStartMs: 0 });
         const state =
           kept && (kept.event ?? rule.condition).kind === rule.condition.kind ? kept : { runEpochs: 0, runStartMs: 0 };
@@ -101,7 +111,7 @@ export class Monitor {
   }
 
   /** Takes results in rising order. One that is not newer than the last is ignored. */
-  add(result: EpochResult, { live = true, heard }: EpochContext = {}): MonitorOutput {
+  add(result: EpochResult, { live = true, heard, sessions }: EpochContext = {}): MonitorOutput {
     const { gpsMs } = result;
     const output: MonitorOutput = { sessions: [], alarms: [] };
     if (gpsMs <= (this.state.latestMs ?? Number.NEGATIVE_INFINITY)) return output;
@@ -112,13 +122,16 @@ export class Monitor {
     const intervalMs = Math.min(stepMs, this.state.stepMs ?? stepMs);
     this.state.stepMs = stepMs || undefined;
     this.state.latestMs = gpsMs;
-    output.sessions = this.advanceHour(gpsMs);
+    output.sessions = sessions ? this.addSessions(sessions) : this.advanceHour(gpsMs);
 
     const solutions = new Map(result.solutions.map((solution) => [solution.station, solution]));
     const present = new Set(heard ?? this.inferHeard(result));
     for (const [id, watched] of this.state.stations) {
       const solution = solutions.get(id);
-      if (solution) this.movers.get(id)?.add(solution);
+      this.movers.get(id)?.advance(gpsMs, solution, movedSince(watched));
+      if (solution && !sessions) this.movers.get(id)?.average(solution);
+      watched.sinceMs ??= gpsMs;
+      if (solution) watched.solvedMs = gpsMs;
       if (present.has(id) || watched.heardMs === undefined) watched.heardMs = gpsMs;
       if (solution) watched.unfixedMs = solution.status === 'fixed' ? 0 : watched.unfixedMs + intervalMs;
     }
@@ -129,6 +142,11 @@ export class Monitor {
     return output;
   }
 
+  /** Takes sessions that were solved elsewhere, each station's in order, and gives each its distance from the zero and its velocity. */
+  addSessions(sessions: readonly Session[]): SessionWithMotion[] {
+    return sessions.map((session) => this.movers.get(session.station)?.addSession(session) ?? session);
+  }
+
   /** Tells the time when no epoch has come for a while, so that the silence of the whole network is noticed. */
   tick(gpsMs: GpsMs): MonitorOutput {
     const output: MonitorOutput = { sessions: [], alarms: [] };
@@ -137,7 +155,8 @@ export class Monitor {
   }
 
   /** Closes the last, partial hour and day, at the end of a recording. */
-  finish(): MonitorOutput {
+  finish(solved?: readonly Session[]): MonitorOutput {
+    if (solved) return { sessions: this.addSessions(solved), alarms: [] };
     const { hourMs } = this.state;
     const sessions = hourMs === undefined ? [] : [...this.movers.values()].flatMap((each) => each.close(hourMs, true));
     this.state.hourMs = undefined;
@@ -151,6 +170,22 @@ export class Monitor {
 
   overview(): Overview {
     return { alarms: this.alarms(), movements: new Map([...this.movers].map(([id, mover]) => [id, mover.movement()])) };
+  }
+
+  /** What keeps rules from being judged. `nowMs` is by default the time of the latest epoch. */
+  problems(nowMs: GpsMs | undefined = this.state.latestMs): Problem[] {
+    if (nowMs === undefined) return [];
+    return [...this.movers].flatMap(([id, mover]) => {
+      const { sinceMs = nowMs, solvedMs } = this.state.stations.get(id) ?? {};
+      return problemsOf(mover, { sinceMs, solvedMs, sleepMs: this.sleepsMs.get(id) ?? 0 }, nowMs);
+    });
+  }
+
+  /** For the end of a recording: the rules that cannot be judged, and the limits that lie inside the noise. */
+  warnings(): string[] {
+    const rules = [...this.movers.values()].flatMap((mover) => mover.movement().rules ?? []);
+    const limits = rules.flatMap(({ detectable }) => detectable.flatMap(({ warning }) => warning ?? []));
+    return [...this.problems().map(({ message }) => message), ...limits];
   }
 
   /** The displacement from the station's position that counts as no movement, once it is known. */
@@ -203,10 +238,15 @@ export class Monitor {
     if (condition.kind === 'fiducialMoved') {
       const status = result.fiducials.find((each) => each.station === station && each.present);
       if (!status?.movedEnuM) return status && { says: 'under' };
-      return judgeVector(status.movedEnuM, condition.limits, rule);
+      return judgeVector(status.movedEnuM, rule, condition.limits);
     }
     if (!solution) return undefined;
-    if (condition.kind !== 'noFix') return this.movers.get(station)?.judge(rule, solution);
+    if (isMovementRule(rule)) {
+      // An alarm taken from a record may be newer than the epochs that are solved again.
+      const { event } = watch.state;
+      return result.gpsMs > (event?.gpsMs ?? 0) ? this.movers.get(station)?.judge(rule, solution, event) : undefined;
+    }
+    if (condition.kind !== 'noFix') return undefined;
     if (solution.status === 'fixed') return { says: 'under' };
     return overdue(this.state.stations.get(station)?.unfixedMs ?? 0, condition.afterMs);
   }
@@ -216,18 +256,34 @@ export class Monitor {
       const { condition } = watch.rule;
       if (condition.kind !== 'silence') continue;
       const heardMs = this.state.stations.get(watch.station)?.heardMs ?? gpsMs;
-      if (gpsMs - heardMs <= condition.afterMs) continue;
-      this.apply(watch, overdue(gpsMs - heardMs, condition.afterMs), heardMs + condition.afterMs, live, output);
+      const allowedMs = condition.afterMs + (this.sleepsMs.get(watch.station) ?? 0);
+      if (gpsMs - heardMs <= allowedMs) continue;
+      this.apply(watch, overdue(gpsMs - heardMs, allowedMs), heardMs + allowedMs, live, output);
     }
   }
 
   private apply(watch: Watch, verdict: Verdict, gpsMs: GpsMs, live: boolean, output: MonitorOutput): void {
     const { station, rule, state } = watch;
     if (!isDue(state, rule, verdict, gpsMs)) return;
+    const [mover, proof] = [this.movers.get(station), verdict.says === 'over' ? verdict.proof : undefined];
+    const remark =
+      mover && proof && isMovementRule(rule) ? neighboursClause(rule, proof, mover, this.movers.values()) : '';
+    state.movedMs =
+      proof && rule.condition.kind === 'displacement' ? Math.min(proof.firstMs, state.runStartMs) : undefined;
     // A backlog may end a silence at an epoch from before its alarm; the record must still read in order.
-    state.event = alarmEvent(rule, verdict, { gpsMs: Math.max(gpsMs, state.event?.gpsMs ?? 0), station, live });
+    state.event = alarmEvent(rule, verdict, { gpsMs: Math.max(gpsMs, state.event?.gpsMs ?? 0), station, live }, remark);
     output.alarms.push(state.event);
   }
+}
+
+/** The start of the earliest displacement for which an alarm stands. The zero must not grow into it. */
+function movedSince({ alarms }: Watched): GpsMs | undefined {
+  let earliestMs: GpsMs | undefined;
+  for (const { event, movedMs } of alarms.values()) {
+    if (event?.state === 'raised' && event.kind === 'displacement')
+      earliestMs = Math.min(earliestMs ?? Infinity, movedMs ?? event.gpsMs);
+  }
+  return earliestMs;
 }
 
 function overdue(elapsedMs: number, limitMs: number): Verdict {

@@ -2,10 +2,10 @@
 import type { Vector3 } from '../gnss/frames.js';
 import type { GpsMs } from '../gnss/time.js';
 import type { AlarmEvent } from './alarms.js';
-import type { Reading } from './evidence.js';
 import type { Motion } from './motion.js';
 import type { Condition, Direction } from './settings.js';
 import type { Estimate } from './trend.js';
+import type { Reading } from './verdict.js';
 
 export interface Overview {
   /** The latest change of every alarm that has ever been raised. */

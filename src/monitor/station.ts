@@ -1,173 +1,270 @@
 import type { Vector3 } from '../gnss/frames.js';
-import { type GpsMs, MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time.js';
+import { type GpsMs, MS_PER_HOUR } from '../gnss/time.js';
 import type { Solution } from '../solver/results.js';
-import { mixed } from './covariance.js';
-import { Evidence, UNSURE, type Verdict } from './evidence.js';
+import { type AlarmEvent, UNITS } from './alarms.js';
+import { Displacement, type Origin } from './displacement.js';
+import { learn, type Noise, newNoise } from './learning.js';
 import { epochMean, type Mean } from './mean.js';
-import { type SessionWithMotion, withMotion } from './motion.js';
+import type { SessionWithMotion } from './motion.js';
 import { withOffsets, withoutOffsets } from './offsets.js';
-import type { Movement } from './overview.js';
-import { WINDOW_STEP } from './recent.js';
+import type { Detectable, Movement, RuleStanding } from './overview.js';
+import { type Order, Rates } from './rates.js';
 import type { ZeroRecord } from './records.js';
+import { addLive, closeLive, liveMeans, newReported, type Reported, report } from './reported.js';
+import { type Session, usablePosition } from './sessions.js';
 import {
-  addToHour,
-  closeHour,
-  closeMinute,
-  dailySession,
-  type OpenHour,
-  type Session,
-  SPAN_MS,
-  type Span,
-  sessionMean,
-  usablePosition,
-  windowStart,
-} from './sessions.js';
-import type { AlarmRule, MonitorSettings, OffsetEvent, ZeroSetting } from './settings.js';
-import { addHour, addMinute, addToZero, isZeroSettled, keep, MINUTES_KEPT_MS, newTrack, type Track } from './track.js';
-import { VELOCITY_WINDOWS } from './trend.js';
+  type AlarmRule,
+  isMovementRule,
+  type MonitorSettings,
+  type MovementRule,
+  type OffsetEvent,
+  type ZeroSetting,
+} from './settings.js';
+import { addEpoch, closeBefore, meansOf, newTrack, type Track } from './track.js';
+import { believed, newTrust, type Trust } from './trust.js';
+import {
+  type Bound,
+  boundsOf,
+  type Proof,
+  type Reading,
+  readingOf,
+  sdMm,
+  typicalSdMm,
+  type Verdict,
+} from './verdict.js';
+import { addToZero, newZero, suits, type Zero, zeroOfRecord, zeroRecord } from './zero.js';
 
 export interface StationState {
-  /** The events that have been taken out of the means in `hour` and `track`. */
+  /** The events that have been taken out of all the means here. */
   events: readonly OffsetEvent[];
-  hour: OpenHour;
-  sessions: Record<Span, Session[]>;
+  reported: Reported;
   track: Track;
+  trust: Trust;
+  noise: Noise;
+  zero: Zero;
 }
 
-/** A float solution can show a large slide, but its deviations are the least trustworthy: they count threefold. */
-const FLOAT_VARIANCE_FACTOR: number = 9;
+/** What a station can detect soon shrinks by this much while it learns, so a limit that near draws no warning yet. */
+const LEARNING_ALLOWANCE: number = 1.5;
 
-/** One inner station's sessions, zero and movement. */
+/** One inner station's zero, noise and movement. */
 export class StationMonitor {
   readonly state: StationState;
-  private readonly id: string;
-  private readonly zeroSetting: ZeroSetting;
-  private readonly keptMs: { minutes: number; hours: number };
-  private readonly evidence: Evidence;
+  readonly zeroSetting: ZeroSetting;
+  readonly rules: readonly MovementRule[];
+  private readonly bounds: Map<MovementRule, Bound[]>;
+  private readonly keptHours: number;
+  private readonly displacement: Displacement;
+  private readonly rates: Rates;
+  /** The latest solution's position, with events taken out. */
+  private epoch: Mean | undefined;
 
-  constructor(id: string, settings: MonitorSettings, saved?: StationState, record?: ZeroRecord) {
+  constructor(
+    readonly id: string,
+    settings: MonitorSettings,
+    saved?: StationState,
+    record?: ZeroRecord,
+  ) {
     const events = settings.events.filter((event) => event.station === id);
-    const windowsMs = settings.alarms.flatMap(({ condition }) => ('windowMs' in condition ? [condition.windowMs] : []));
-    this.id = id;
+    const rules = settings.alarms.filter(isMovementRule).filter(({ stations }) => stations?.includes(id) !== false);
+    const windowsMs = rules.map(({ condition }) => ('windowMs' in condition ? condition.windowMs : 0));
+    this.rules = rules;
+    this.bounds = new Map(rules.map((rule) => [rule, boundsOf(rule.condition.limits, settings.bearingsDeg?.get(id))]));
+    this.keptHours = Math.ceil(Math.max(0, ...windowsMs) / MS_PER_HOUR);
     this.zeroSetting = settings.zero.stations.get(id) ?? settings.zero.all;
-    this.keptMs = {
-      minutes: Math.max(MS_PER_HOUR, ...windowsMs.filter((windowMs) => windowMs <= MINUTES_KEPT_MS)),
-      hours: Math.max(MS_PER_DAY, ...windowsMs),
+    const fresh = newZero(this.zeroSetting);
+    this.state = saved ?? {
+      events,
+      reported: newReported(),
+      track: newTrack(),
+      trust: newTrust(),
+      noise: newNoise(),
+      zero: fresh,
     };
-    this.state = saved ?? { events, hour: {}, sessions: { hourly: [], daily: [] }, track: newTrack() };
     if (JSON.stringify(this.state.events) !== JSON.stringify(events)) this.changeEvents(events);
-    const zeroKey = JSON.stringify(this.zeroSetting);
-    if (this.state.track.zeroKey !== zeroKey) {
-      Object.assign(this.state.track, { zeroKey, firstMinutes: [], zero: undefined, rest: undefined, zeroMinutes: 0 });
+    if (!saved || !suits(saved.zero.setting, this.zeroSetting)) {
+      this.state.zero = record && suits(record.setting, this.zeroSetting) ? zeroOfRecord(record, events) : fresh;
     }
-    const { fromMs, durationMs } = this.zeroSetting;
-    if (record && record.setting.fromMs === fromMs && record.setting.durationMs === durationMs) {
-      const { setting, settled, ...mean } = record;
-      const zero = withoutOffsets(mean, events);
-      const zeroMinutes = Math.ceil((settled ? durationMs : zero.lastMs - zero.firstMs) / MS_PER_MINUTE);
-      Object.assign(this.state.track, { zero, rest: zero, zeroMinutes });
-    }
-    this.evidence = new Evidence(this.state.track);
+    const { track, noise } = this.state;
+    this.displacement = new Displacement(track, noise, () => this.origin());
+    this.rates = new Rates(track, noise);
+    this.displacement.refresh();
+    this.rates.refresh(['hours']);
   }
 
   get zeroEnuM(): Vector3 | undefined {
-    return this.zeroSetting.enuM ?? this.state.track.zero?.enuM;
+    return this.zeroSetting.enuM ?? this.state.zero.mean?.enuM;
+  }
+
+  /** The time of the latest fixed solution. */
+  get fixedMs(): GpsMs | undefined {
+    return this.state.track.epochs.at(-1)?.lastMs;
   }
 
   zeroRecord(): ZeroRecord | undefined {
-    const { zero, zeroMinutes } = this.state.track;
-    const { fromMs, durationMs } = this.zeroSetting;
-    const settled = zeroMinutes * MS_PER_MINUTE >= durationMs;
-    return zero && { ...withOffsets(zero, this.state.events), setting: { fromMs, durationMs }, settled };
+    return zeroRecord(this.state.zero, this.state.events);
   }
 
-  movement(): Movement {
-    const { zeroEnuM, evidence } = this;
-    const latest = evidence.recent.latest();
-    const moved = zeroEnuM && latest && evidence.moved(latest, zeroEnuM, this.state.track.zero);
-    return {
-      zeroEnuM,
-      displacement: moved && { ...moved, gpsMs: latest.lastMs },
-      velocity: evidence.recent.velocity(),
-    };
+  /** Call for every epoch of the network. `movedMs` is the start of a movement for which an alarm stands. */
+  advance(gpsMs: GpsMs, solution: Solution | undefined, movedMs: GpsMs | undefined): void {
+    const { track, trust, noise, zero } = this.state;
+    const closed = closeBefore(track, gpsMs, this.keptHours);
+    if (closed.length > 0) {
+      for (const tier of closed) learn(noise, track, tier);
+      if (closed[0] === 'minutes' && !this.zeroSetting.enuM) {
+        addToZero(zero, track.minutes[track.minutes.length - 1], noise, movedMs);
+      }
+      this.displacement.refresh();
+      this.rates.refresh(closed);
+    }
+    this.epoch = solution && this.epochOf(solution, trust);
+    if (this.epoch && solution?.status === 'fixed') addEpoch(track, this.epoch);
   }
 
-  add(solution: Solution): void {
-    this.takeMinute(addToHour(this.state.hour, solution, this.state.events));
+  /** Adds a solution to the open hour of live epochs. */
+  average(solution: Solution): void {
+    addLive(this.state.reported, solution, this.state.events);
   }
 
-  /** Closes the open hour, and the day too if asked. */
+  /** Closes the open hour of live epochs, and the day too if asked. */
   close(hourMs: GpsMs, endsDay: boolean): SessionWithMotion[] {
-    const { hour, events, sessions, track } = this.state;
-    this.takeMinute(closeMinute(hour.fixed));
-    const hourly = closeHour(this.id, hour, events);
-    this.state.hour = {};
-    if (hourly?.status === 'fixed') addHour(track, sessionMean(hourly, events), this.keptMs.hours);
-    const closed = hourly ? [this.report(hourly)] : [];
-    const dayMs = windowStart(hourMs, MS_PER_DAY);
-    const daily =
-      endsDay &&
-      dailySession(
-        sessions.hourly.filter(({ gpsMs }) => gpsMs >= dayMs),
-        events,
-      );
-    return daily ? [...closed, this.report(daily)] : closed;
+    return closeLive(this.state.reported, { station: this.id, hourMs, endsDay }, this.zeroEnuM, this.state.events);
+  }
+
+  addSession(session: Session): SessionWithMotion {
+    return report(this.state.reported, session, this.zeroEnuM, this.state.events);
   }
 
   /** Gathers a zero that has not been begun from solutions of the past. */
   recallZero(read: (fromMs: GpsMs) => Iterable<Solution>): void {
-    const { track, events } = this.state;
-    if (this.zeroSetting.enuM || track.zeroMinutes > 0) return;
-    let hour: OpenHour = {};
+    const { zero } = this.state;
+    if (this.zeroSetting.enuM || zero.minutes > 0) return;
+    const [track, trust, noise] = [newTrack(), newTrust(), newNoise()];
     for (const solution of read(this.zeroSetting.fromMs ?? 0)) {
-      const minute = addToHour(hour, solution, events);
-      if (!minute) continue;
-      addToZero(track, minute, this.zeroSetting);
-      if (isZeroSettled(track, this.zeroSetting)) return;
-      hour = { fixed: hour.fixed && { ...hour.fixed, minutes: [] } };
+      const closed = closeBefore(track, solution.gpsMs, 0);
+      for (const tier of closed) learn(noise, track, tier);
+      if (closed[0] === 'minutes') addToZero(zero, track.minutes[track.minutes.length - 1], noise);
+      if (zero.settled) break;
+      const epoch = this.epochOf(solution, trust);
+      if (epoch && solution.status === 'fixed') addEpoch(track, epoch);
     }
+    this.displacement.refresh();
   }
 
-  /** Undefined when this solution says nothing of the rule. */
-  judge(rule: AlarmRule, solution: Solution): Verdict | undefined {
+  /** What the solution just given to `advance` says of a rule, if anything. `standing` is the rule's latest change. */
+  judge(rule: MovementRule, { status }: Solution, standing: AlarmEvent | undefined): Verdict | undefined {
+    const { epoch, displacement, rates } = this;
     const { condition } = rule;
+    const bounds = this.bounds.get(rule) ?? [];
+    if (!epoch) return undefined;
+    if (standing?.state === 'raised') {
+      // Losing the fix must not clear an alarm.
+      if (status !== 'fixed') return undefined;
+      const raised = standing.reading ?? { value: 0, limit: 0 };
+      if (condition.kind === 'displacement') return displacement.clears(bounds, rule, raised, standing.gpsMs);
+      return rates.clears(orderOf(rule), condition.windowMs, bounds, rule, raised);
+    }
+    if (condition.kind !== 'displacement') {
+      return status === 'fixed' ? rates.raises(orderOf(rule), condition.windowMs, bounds, rule) : undefined;
+    }
+    if (status === 'fixed') return displacement.raises(epoch, bounds, rule);
+    const verdict = displacement.raisesByFloat(epoch, bounds, rule);
+    // Means of fixed solutions hold while the fix comes and goes.
+    return verdict.says === 'over' || displacement.raises(undefined, bounds, rule).says !== 'over'
+      ? verdict
+      : undefined;
+  }
+
+  /** What this station shows in the comparison that raised a neighbour's alarm. Undefined if it has no data for it. */
+  shows(rule: MovementRule, { name, firstMs }: Proof): Vector3 | undefined {
+    const { condition } = rule;
+    if (condition.kind === 'displacement') return this.displacement.changeIn(name, firstMs);
+    return this.rates.named(name, orderOf(rule), condition.windowMs, firstMs);
+  }
+
+  /** Whether there are data enough for the rule, however old. */
+  canJudge(rule: MovementRule): boolean {
+    const { condition } = rule;
+    if (condition.kind === 'displacement') return this.zeroEnuM !== undefined && this.fixedMs !== undefined;
+    return this.rates.over(orderOf(rule), condition.windowMs) !== undefined;
+  }
+
+  movement(): Movement {
+    const displacement = this.displacement.current();
+    return {
+      zeroEnuM: this.zeroEnuM,
+      zeroMaturing: this.state.zero.mean !== undefined && !this.state.zero.settled,
+      displacement,
+      velocity: this.rates.velocity(),
+      rules: [...this.bounds].map(([rule, bounds]) => this.standing(rule, bounds, displacement)),
+    };
+  }
+
+  private standing(rule: MovementRule, bounds: readonly Bound[], current: Movement['displacement']): RuleStanding {
+    const { condition, name, sigmas } = rule;
+    const base = { rule: name, kind: condition.kind, unit: UNITS[condition.kind] };
+    const rate = condition.kind === 'displacement' ? undefined : this.rates.over(orderOf(rule), condition.windowMs);
+    const assessed = rate && this.rates.assessed(rate);
+    const estimate = condition.kind === 'displacement' ? current : assessed;
+    if (!estimate) return { ...base, detectable: [], learning: true };
+    const found = bounds.map((bound) =>
+      assessed
+        ? { learning: assessed.learning, window: sigmas * typicalSdMm(assessed.covariance, bound) }
+        : this.displacement.detectable(bound, sigmas),
+    );
+    const learning = found.some((each) => each.learning);
+    const detectable = found.map(({ learning: _, ...sizes }, index): Detectable => {
+      const { direction, limit } = bounds[index];
+      return withWarning({ direction, limit, ...sizes }, this.id, rule, learning);
+    });
+    const readings = bounds.map((bound): Reading => {
+      const reading = readingOf(estimate.enu, bound, sdMm(estimate, bound));
+      const isSlowing =
+        rate && 'windowMs' in condition && this.rates.isSlowing(orderOf(rule), condition.windowMs, rate, bound);
+      return isSlowing && !bound.towards ? { ...reading, value: -reading.value } : reading;
+    });
+    const now = readings.reduce((a, b) => (b.value / b.limit > a.value / a.limit ? b : a));
+    return { ...base, now, detectable, learning };
+  }
+
+  private origin(): Origin | undefined {
+    const { mean } = this.state.zero;
+    return this.zeroSetting.enuM ? { enuM: this.zeroSetting.enuM } : mean && { enuM: mean.enuM, mean };
+  }
+
+  private epochOf(solution: Solution, trust: Trust): Mean | undefined {
+    const { gpsMs, status } = solution;
     const position = usablePosition(solution);
     if (!position) return undefined;
-    const fixed = solution.status === 'fixed';
-    if (condition.kind === 'velocity' || condition.kind === 'acceleration') {
-      const order = condition.kind === 'velocity' ? 1 : 2;
-      return fixed ? this.evidence.trend(order, condition.windowMs, condition.limits, rule) : undefined;
-    }
-    if (condition.kind !== 'displacement') return undefined;
-    const covarianceM2 = fixed ? position.covarianceM2 : mixed(position.covarianceM2, FLOAT_VARIANCE_FACTOR);
-    const epoch = withoutOffsets(epochMean(solution.gpsMs, { enuM: position.enuM, covarianceM2 }), this.state.events);
-    const verdict = this.evidence.displacement(epoch, this.zeroSetting.enuM, condition.limits, rule);
-    // Losing the fix must not clear an alarm.
-    return fixed || verdict.says === 'over' ? verdict : UNSURE;
-  }
-
-  private takeMinute(minute: Mean | undefined): void {
-    if (!minute) return;
-    addMinute(this.state.track, minute, this.keptMs.minutes * (1 + WINDOW_STEP) + MS_PER_MINUTE);
-    addToZero(this.state.track, minute, this.zeroSetting);
-  }
-
-  private report(session: Session): SessionWithMotion {
-    const earlier = this.state.sessions[session.span];
-    keep(earlier, session, VELOCITY_WINDOWS[session.span] * SPAN_MS[session.span]);
-    return withMotion(session, earlier, this.zeroEnuM, this.state.events);
+    const covarianceM2 = believed(trust, gpsMs, status === 'fixed', position.covarianceM2);
+    return withoutOffsets(epochMean(gpsMs, { enuM: position.enuM, covarianceM2 }), this.state.events);
   }
 
   /** An event is often written down after it happened, so the means already held are put right. */
   private changeEvents(events: readonly OffsetEvent[]): void {
-    const { hour, track } = this.state;
-    const tallies = [hour.fixed, hour.float].flatMap((tally) => (tally ? [tally.minutes, tally.openMinute] : []));
-    const means = [...tallies.flat(), ...track.minutes, ...track.hours, ...track.firstMinutes, track.zero, track.rest];
-    for (const mean of new Set(means)) {
+    const { reported, track, zero } = this.state;
+    for (const mean of new Set([...liveMeans(reported), ...meansOf(track), ...zero.parts, ...zero.open, zero.mean])) {
       if (mean) mean.enuM = withoutOffsets(withOffsets(mean, this.state.events), events).enuM;
     }
-    // A running mean that spans the event cannot be put right; it starts again from the zero.
-    track.rest = track.zero;
     this.state.events = events;
   }
+}
+
+function withWarning(
+  detectable: Detectable,
+  station: string,
+  { name, condition }: AlarmRule,
+  learning: boolean,
+): Detectable {
+  const { direction, limit, day, window } = detectable;
+  const smallest = window ?? day ?? 0;
+  if (smallest <= Math.abs(limit) * (learning ? LEARNING_ALLOWANCE : 1)) return detectable;
+  const unit = UNITS[condition.kind];
+  const size = `${Number(smallest.toPrecision(2))} ${unit}${learning ? ', while it is still learning its noise' : ''}`;
+  const warning = `at ${station}, the ${direction} limit of "${name}" (${limit} ${unit}) lies inside the noise: the smallest ${condition.kind} that it can now detect is ${size}`;
+  return { ...detectable, warning };
+}
+
+function orderOf({ condition }: MovementRule): Order {
+  return condition.kind === 'acceleration' ? 2 : 1;
 }

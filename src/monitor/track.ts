@@ -1,70 +1,69 @@
-import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time.js';
-import { adjust, type Mean, merge } from './mean.js';
-import { learn, newScatter, type Scatter } from './scatter.js';
-import { DEFAULT_ZERO_MS, type ZeroSetting } from './settings.js';
+// One station's recent positions, averaged in tiers. Plain data of bounded size, with the station's events taken out.
+import { type GpsMs, MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time.js';
+import { adjust, type Mean } from './mean.js';
 
-/** What the alarms know of one station's fixed solutions, with its events taken out. Plain data of bounded size. */
-export interface Track {
-  minutes: Mean[];
-  hours: Mean[];
-  /** The setting that `zero` and `rest` were gathered under, as text. */
-  zeroKey: string;
-  /** The first minutes, until there are enough of them for a robust start. */
-  firstMinutes: Mean[];
-  zero?: Mean;
-  /** The zero carried on for a day. It is known better than the zero, so a smaller move from it can be told. */
-  rest?: Mean;
-  /** Minutes with fixed solutions that have gone into them. */
-  zeroMinutes: number;
-  scatter: Scatter;
+export type Tier = 'epochs' | 'minutes' | 'fives' | 'hours';
+
+/** Each tier holds robust means of the tier before it, over this length of the clock. */
+export const TIER_MS: Readonly<Record<Tier, number>> = {
+  epochs: 0,
+  minutes: MS_PER_MINUTE,
+  fives: 5 * MS_PER_MINUTE,
+  hours: MS_PER_HOUR,
+};
+
+/** Means are kept by number and not by age, so a station that is seldom awake remembers further back. */
+const KEPT: Readonly<Record<Tier, number>> = { epochs: 3, minutes: 50, fives: 120, hours: 120 };
+const AVERAGED: readonly Exclude<Tier, 'epochs'>[] = ['minutes', 'fives', 'hours'];
+
+export interface Track extends Record<Tier, Mean[]> {
+  /** The parts of each tier's next mean. */
+  open: Record<Exclude<Tier, 'epochs'>, Mean[]>;
+  /** How many means each tier has ever had. */
+  counts: Record<Tier, number>;
 }
-
-/** Trends over windows up to this long are fitted to minutes, and longer ones to hours. */
-export const MINUTES_KEPT_MS: number = 6 * MS_PER_HOUR;
 
 export function newTrack(): Track {
   return {
+    epochs: [],
     minutes: [],
+    fives: [],
     hours: [],
-    zeroKey: '',
-    firstMinutes: [],
-    zeroMinutes: 0,
-    scatter: newScatter(),
+    open: { minutes: [], fives: [], hours: [] },
+    counts: { epochs: 0, minutes: 0, fives: 0, hours: 0 },
   };
 }
 
-/** Appends to a series, and drops what is more than `keptMs` older. */
-export function keep<Item extends { firstMs: number }>(series: Item[], item: Item, keptMs: number): void {
-  series.push(item);
-  while (series[0].firstMs < item.firstMs - keptMs) series.shift();
+export function addEpoch(track: Track, epoch: Mean): void {
+  append(track, 'epochs', epoch);
+  track.open.minutes.push(epoch);
 }
 
-export function isZeroSettled(track: Track, { durationMs }: ZeroSetting): boolean {
-  return track.zeroMinutes * MS_PER_MINUTE >= Math.max(durationMs, MS_PER_DAY);
-}
-
-/** A zero that takes longer than the default serves, as far as it has got, once the default's time has passed. */
-export function addToZero(track: Track, minute: Mean, setting: ZeroSetting): void {
-  if (setting.enuM || minute.lastMs < (setting.fromMs ?? 0) || isZeroSettled(track, setting)) return;
-  const gatheredMs = ++track.zeroMinutes * MS_PER_MINUTE;
-  if (track.zero && track.rest) {
-    track.rest = merge([track.rest, minute]);
-    if (gatheredMs <= setting.durationMs) track.zero = track.rest;
-    return;
+/** Closes the means whose time has passed, and returns their tiers. `keptHours` serves rules with long windows. */
+export function closeBefore(track: Track, gpsMs: GpsMs, keptHours: number): Tier[] {
+  const closed: Tier[] = [];
+  for (let index = 0; index < AVERAGED.length; index++) {
+    const tier = AVERAGED[index];
+    const parts = track.open[tier];
+    if (parts.length === 0 || Math.floor(parts[0].firstMs / TIER_MS[tier]) >= Math.floor(gpsMs / TIER_MS[tier]))
+      continue;
+    const mean = adjust(parts);
+    track.open[tier] = [];
+    append(track, tier, mean, tier === 'hours' ? keptHours : 0);
+    if (tier !== 'hours') track.open[AVERAGED[index + 1]].push(mean);
+    closed.push(tier);
   }
-  track.firstMinutes.push(minute);
-  if (gatheredMs < Math.min(setting.durationMs, DEFAULT_ZERO_MS)) return;
-  track.zero = adjust(track.firstMinutes);
-  track.rest = track.zero;
-  track.firstMinutes = [];
+  return closed;
 }
 
-export function addMinute(track: Track, minute: Mean, keptMs: number): void {
-  keep(track.minutes, minute, keptMs);
-  learn(track.scatter, 'minutes', track.minutes);
+export function append(track: Track, tier: Tier, mean: Mean, kept = 0): void {
+  const series = track[tier];
+  series.push(mean);
+  track.counts[tier]++;
+  while (series.length > Math.max(KEPT[tier], kept)) series.shift();
 }
 
-export function addHour(track: Track, hour: Mean, keptMs: number): void {
-  keep(track.hours, hour, keptMs);
-  learn(track.scatter, 'hours', track.hours);
+/** Every mean that the track holds, some of them twice. */
+export function meansOf(track: Track): Mean[] {
+  return [track.epochs, ...AVERAGED.flatMap((tier) => [track[tier], track.open[tier]])].flat();
 }

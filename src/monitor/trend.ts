@@ -30,7 +30,23 @@ export function fitTrend(means: readonly Mean[], order: 1 | 2): Estimate | undef
   if (means.length < order + 2) return undefined;
   const days = means.map((mean) => (middleMs(mean) - means[0].firstMs) / MS_PER_DAY);
   const variances = means.map(({ epochCovarianceM2: c }) => c[0] + c[1] + c[2]);
-  const weights = means.map((mean, index) => mean.epochs / variances[index]);
+  const { enu, gains } = fitRobustly(means, days, order);
+  // The covariance takes the mean shape of the parts' covariances, and its size from the noise model.
+  const shape = means.reduce(
+    (sum: Covariance, mean, index) => mixed(sum, 1, mean.epochCovarianceM2, 1 / (variances[index] * means.length)),
+    [0, 0, 0, 0, 0, 0],
+  );
+  const terms = gains.map((gain, index) => gain * Math.sqrt(variances[index]));
+  return { enu, covariance: mixed(shape, combinedVariance(means, terms)) };
+}
+
+/** The velocity or acceleration of means that lie at these times. It is Σ gainᵢ·positionᵢ. */
+export function fitRobustly(
+  means: readonly Mean[],
+  days: readonly number[],
+  order: 1 | 2,
+): { enu: Vector3; gains: number[] } {
+  const weights = means.map(({ epochs, epochCovarianceM2: c }) => epochs / (c[0] + c[1] + c[2]));
   const normals = means.map((mean) => invert(mean.epochCovarianceM2));
   let fit = fitPolynomial(means, days, weights, order);
   for (let iteration = 0; iteration < MOST_ITERATIONS; iteration++) {
@@ -45,14 +61,7 @@ export function fitTrend(means: readonly Mean[], order: 1 | 2): Estimate | undef
       order,
     );
   }
-  const { leading, gains } = fit;
-  // The covariance takes the mean shape of the parts' covariances, and its size from the noise model.
-  const shape = means.reduce(
-    (sum: Covariance, mean, index) => mixed(sum, 1, mean.epochCovarianceM2, 1 / (variances[index] * means.length)),
-    [0, 0, 0, 0, 0, 0],
-  );
-  const terms = gains.map((gain, index) => order * gain * Math.sqrt(variances[index]));
-  return { enu: scale(leading, order), covariance: mixed(shape, combinedVariance(means, terms)) };
+  return { enu: scale(fit.leading, order), gains: fit.gains.map((gain) => order * gain) };
 }
 
 /** Least squares by Forsythe's orthogonal polynomials. The leading coefficient is Σ gainᵢ·positionᵢ. */

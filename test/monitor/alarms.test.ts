@@ -25,7 +25,10 @@ test('a step raises one alarm at its third epoch, in any direction, and only at 
     const motion = step(30 * MINUTE, [0.035 * Math.sin(seed), 0.035 * Math.cos(seed), 0]);
     const { changes, timesS, alarms } = run(STEP, 3 * HOUR, { seed, motion });
     assert.equal([changes, timesS], [['SLIP step raised'], [31 * MINUTE]]);
-    assert.match(alarms[0].message, /^horizontal displacement of [\d.]+ ± [\d.]+ mm \(limit 20 mm\)$/);
+    assert.match(
+      alarms[0].message,
+      /^horizontal displacement of [\d.]+ ± [\d.]+ mm \(limit 20 mm\) in the last epoch, .*; no other inner/,
+    );
   }
 });
 

@@ -69,6 +69,7 @@ export class Output {
     const findings = this.monitor.finish();
     this.folder.addFindings(findings);
     this.report.addFindings(findings);
+    for (const warning of this.monitor.warnings()) this.options.onWarning(warning);
     const summary = this.folder.summary([...this.options.warnings]);
     this.folder.open('report.html', this.report.html(summary, this.monitor.overview()));
     this.folder.open('summary.json', `${JSON.stringify(summary, undefined, 2)}\n`);

@@ -3,9 +3,9 @@ import { deviations } from '../../formats/results/series.js';
 import { scale, type Vector3 } from '../../gnss/frames.js';
 import { formatGpsTime, type GpsMs, gpsToUnixMs } from '../../gnss/time.js';
 import type { AlarmEvent } from '../../monitor/alarms.js';
-import type { Reading } from '../../monitor/evidence.js';
 import type { Motion, SessionWithMotion } from '../../monitor/motion.js';
 import type { Overview } from '../../monitor/overview.js';
+import type { Reading } from '../../monitor/verdict.js';
 import type { CorrectionLevel, Covariance, Solution, Status } from '../../solver/results.js';
 
 /** An instant on both scales: GPS time has no `Z`, and UTC has one. */

@@ -5,8 +5,8 @@ import type { NetworkConfig } from '../../config/network.js';
 import { formatLocalTime } from '../../config/zone.js';
 import { type GpsMs, gpsToUnixMs, unixMsToGps } from '../../gnss/time.js';
 import type { AlarmEvent } from '../../monitor/alarms.js';
-import type { Reading } from '../../monitor/evidence.js';
 import type { Level } from '../../monitor/settings.js';
+import type { Reading } from '../../monitor/verdict.js';
 import { type AlarmJson, alarmJson, instant, readingJson } from '../http/json.js';
 
 export type Reminder = 'unacknowledged' | 'escalated' | 'doubled';

@@ -1,0 +1,240 @@
+// Judges how far a station is from its zero. Short means find a large move at once, and long ones a small move in the end.
+import { dot, subtract, type Vector3 } from '../gnss/frames.js';
+import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time.js';
+import { contrastOfGroups, type Group, groupOf } from './contrast.js';
+import { mixed } from './covariance.js';
+import { type Assessed, assess, type Noise } from './learning.js';
+import type { Mean } from './mean.js';
+import type { Detectable, Movement } from './overview.js';
+import type { AlarmRule } from './settings.js';
+import { TIER_MS, type Tier, type Track } from './track.js';
+import type { Estimate } from './trend.js';
+import {
+  type Bound,
+  boundsOf,
+  disproves,
+  overAll,
+  partOf,
+  passes,
+  type Reading,
+  readingOf,
+  sizeToDisprove,
+  typicalSdMm,
+  UNSURE,
+  type Verdict,
+  valueMm,
+} from './verdict.js';
+
+/** The latest `parts` means of a tier, from the shortest to the longest. */
+const VIEWS: readonly { tier: Tier; parts: number; name: string }[] = [
+  { tier: 'epochs', parts: 1, name: 'epoch' },
+  { tier: 'minutes', parts: 5, name: '5 min' },
+  { tier: 'minutes', parts: 9, name: '9 min' },
+  { tier: 'fives', parts: 4, name: '20 min' },
+  { tier: 'fives', parts: 6, name: '30 min' },
+  { tier: 'fives', parts: 12, name: 'hour' },
+  { tier: 'fives', parts: 21, name: '105 min' },
+  { tier: 'hours', parts: 6, name: '6 h' },
+  { tier: 'hours', parts: 24, name: '24 h' },
+];
+/** A view is also compared with this many times its length before it, against which slow errors cancel. */
+const BEFORE_LENGTHS: number = 4;
+/** Such a step counts only if the distance from the zero has this share of the significance asked for: an error may just have ended. */
+const CORROBORATION: number = 0.5;
+/** An epoch is compared with minutes that ended this long ago or more, so that a step has not reached them. */
+const EPOCH_LAG_MS: number = MS_PER_MINUTE;
+const EPOCH_BEFORE_MINUTES: number = 7;
+/** The current position is that of the last few epochs, once they lie this many deviations from the last five minutes. */
+const JUMP_SIGMAS: number = 4;
+const ANY_WAY: readonly Bound[] = boundsOf({ horizontal: 1, vertical: 1 });
+
+/** A zero that was measured has an error, and one that was given has none. */
+export type Origin = { enuM: Vector3; mean?: Mean };
+
+interface View extends Group {
+  name: string;
+  lengthMs: number;
+  /** Worked out when first needed, from these means. */
+  earlier: readonly Mean[];
+  before?: Group;
+  fromZero?: Assessed;
+  fromBefore?: Assessed;
+}
+
+export class Displacement {
+  private readonly latest: (View | undefined)[] = [];
+  /** Each tier's count when its views were made. */
+  private readonly counts: number[] = [];
+  private means: View[] = [];
+
+  constructor(
+    private readonly track: Track,
+    private readonly noise: Noise,
+    private readonly origin: () => Origin | undefined,
+  ) {}
+
+  /** Call when the track has gained a mean, or the noise or the zero has changed. What is kept then depends on them alone. */
+  refresh(): void {
+    for (let index = 1; index < VIEWS.length; index++) {
+      const { tier, parts, name } = VIEWS[index];
+      const [series, kept] = [this.track[tier], this.latest[index]];
+      if (kept && this.counts[index] === this.track.counts[tier]) {
+        kept.fromZero = kept.fromBefore = undefined;
+      } else if (series.length >= parts) {
+        const earlier = series.slice(-(1 + BEFORE_LENGTHS) * parts, -parts);
+        this.latest[index] = newView(name, parts * TIER_MS[tier], series.slice(-parts), earlier);
+        this.counts[index] = this.track.counts[tier];
+      }
+    }
+    this.means = this.latest.filter((view) => view !== undefined);
+  }
+
+  /** An alarm needs a view that is past the limit, a change that noise cannot explain, and no shorter view that is back. */
+  raises(epoch: Mean | undefined, bounds: readonly Bound[], rule: AlarmRule): Verdict {
+    const origin = this.origin();
+    if (!origin) return UNSURE;
+    const views = this.views(epoch);
+    for (const bound of bounds) {
+      for (let index = 0; index < views.length; index++) {
+        const view = views[index];
+        const away = subtract(view.mean.enuM, origin.enuM);
+        if (valueMm(away, bound) <= bound.size) continue;
+        let [change, basis]: [Estimate | undefined, string] = [this.fromZero(view, origin), 'the zero'];
+        let reading = passes(change, bound, rule.sigmas);
+        if (!reading && passes(change, bound, CORROBORATION * rule.sigmas)) {
+          [change, basis] = [this.fromBefore(view), 'the time before'];
+          reading = change && dot(partOf(change.enu, bound), away) > 0 ? passes(change, bound, rule.sigmas) : undefined;
+        }
+        if (!change || !reading || this.isOutdated(views, index, bound, origin, bound.size)) continue;
+        const words = `in the last ${view.name}, against ${basis}`;
+        return {
+          says: 'over',
+          reading,
+          proof: { name: view.name, basis: words, enu: change.enu, firstMs: view.mean.firstMs },
+        };
+      }
+    }
+    return UNSURE;
+  }
+
+  /** A float epoch, to which nothing that is learnt of fixed ones applies. */
+  raisesByFloat(epoch: Mean, bounds: readonly Bound[], rule: AlarmRule): Verdict {
+    const origin = this.origin();
+    if (!origin) return UNSURE;
+    const enu = subtract(epoch.enuM, origin.enuM);
+    const covariance = mixed(epoch.epochCovarianceM2, 1, origin.mean?.epochCovarianceM2, origin.mean ? 1 : 0);
+    return overAll(bounds, (bound) => {
+      const reading = passes({ enu, covariance }, bound, rule.sigmas);
+      const proof = { name: 'epoch', basis: 'in a float solution, against the zero', enu, firstMs: epoch.firstMs };
+      return reading ? { says: 'over', reading, proof } : UNSURE;
+    });
+  }
+
+  /** An alarm clears when means taken since it was raised disprove it, and no mean that is still current upholds it. */
+  clears(bounds: readonly Bound[], rule: AlarmRule, raised: Reading, raisedMs: number): Verdict {
+    const origin = this.origin();
+    if (!origin) return UNSURE;
+    const views = this.means;
+    return overAll(bounds, (bound) => {
+      const clearing = bound.size * (1 - rule.hysteresis);
+      const isPast = (view: View): boolean => valueMm(subtract(view.mean.enuM, origin.enuM), bound) >= clearing;
+      if (views.some((view, index) => isPast(view) && !this.isOutdated(views, index, bound, origin, clearing)))
+        return UNSURE;
+      const size = sizeToDisprove(bound, raised);
+      const proof = views.find(
+        (view) => view.mean.firstMs > raisedMs && !isPast(view) && disproves(this.fromZero(view, origin), bound, size),
+      );
+      return proof ? { says: 'under', reading: readingOf(subtract(proof.mean.enuM, origin.enuM), bound) } : UNSURE;
+    });
+  }
+
+  /** The change in the view of this name, for a neighbour whose alarm rests on it. */
+  changeIn(name: string, sinceMs: number): Vector3 | undefined {
+    const view = this.views(this.track.epochs.at(-1)).find((each) => each.name === name);
+    const origin = this.origin();
+    return view && origin && view.mean.lastMs >= sinceMs ? subtract(view.mean.enuM, origin.enuM) : undefined;
+  }
+
+  /** The last five minutes, or the last few epochs if the station has just jumped. */
+  current(): Movement['displacement'] {
+    const { epochs, minutes, open } = this.track;
+    const origin = this.origin();
+    if (!origin || epochs.length === 0) return undefined;
+    const sinceMs = epochs[epochs.length - 1].lastMs - 5 * MS_PER_MINUTE;
+    const isRecent = ({ firstMs }: Mean): boolean => firstMs > sinceMs;
+    const whole = newView('', 5 * MS_PER_MINUTE, [...minutes.filter(isRecent), ...open.minutes], []);
+    const few = newView(
+      '',
+      0,
+      epochs.filter(isRecent),
+      whole.parts.filter(({ lastMs }) => lastMs < epochs[0].firstMs),
+    );
+    const jump = few.parts.length === epochs.length ? this.fromBefore(few) : undefined;
+    const hasJumped = jump && ANY_WAY.some((bound) => passes(jump, bound, JUMP_SIGMAS));
+    const view = hasJumped ? few : whole;
+    const { enu, covariance } = this.fromZero(view, origin);
+    return { enu, covariance, gpsMs: view.mean.lastMs, firstMs: view.mean.firstMs, epochs: view.mean.epochs };
+  }
+
+  /** The smallest step that the best view within each time would find. */
+  detectable(bound: Bound, sigmas: number): Pick<Detectable, 'tenMinutes' | 'hour' | 'day'> & { learning: boolean } {
+    const origin = this.origin();
+    const found = this.views(this.track.epochs.at(-1)).flatMap((view) => {
+      const changes = [origin && this.fromZero(view, origin), this.fromBefore(view)].filter(
+        (each) => each !== undefined,
+      );
+      const spanMs = view.mean.lastMs - view.mean.firstMs;
+      // Minutes count while the station is awake; longer means count by the clock, sleep and all.
+      const takesMs = view.lengthMs < 10 * MS_PER_MINUTE ? view.lengthMs : spanMs * 0.9;
+      return changes.map(({ covariance, learning }) => ({
+        takesMs,
+        learning,
+        sizeMm: sigmas * typicalSdMm(covariance, bound),
+      }));
+    });
+    found.sort((a, b) => a.sizeMm - b.sizeMm);
+    const [tenMinutes, hour, day] = [10 * MS_PER_MINUTE, MS_PER_HOUR, MS_PER_DAY].map(
+      (withinMs) => found.find(({ takesMs }) => takesMs <= withinMs)?.sizeMm,
+    );
+    return { tenMinutes, hour, day, learning: this.track.counts.hours < 24 || found.every(({ learning }) => learning) };
+  }
+
+  private views(epoch: Mean | undefined): View[] {
+    if (!epoch) return this.means;
+    const { minutes } = this.track;
+    let end = minutes.length;
+    while (end > 0 && minutes[end - 1].lastMs > epoch.firstMs - EPOCH_LAG_MS) end--;
+    const earlier = minutes.slice(Math.max(0, end - EPOCH_BEFORE_MINUTES), end);
+    return [newView(VIEWS[0].name, 0, [epoch], earlier), ...this.means];
+  }
+
+  /** Whether a shorter and so newer view shows that the station is back below `size`. */
+  private isOutdated(views: readonly View[], index: number, bound: Bound, origin: Origin, size: number): boolean {
+    const held = valueMm(subtract(views[index].mean.enuM, origin.enuM), bound);
+    return views.slice(0, index).some((shorter) => {
+      if (valueMm(subtract(shorter.mean.enuM, origin.enuM), bound) >= size) return false;
+      return disproves(this.fromZero(shorter, origin), bound, held);
+    });
+  }
+
+  private fromZero(view: View, { enuM, mean }: Origin): Assessed {
+    if (!view.fromZero) {
+      const contrast = mean ? contrastOfGroups([groupOf([mean]), view], [-1, 1]) : contrastOfGroups([view], [1]);
+      const shorterMs = Math.min(view.lengthMs, mean ? mean.lastMs - mean.firstMs : Infinity);
+      view.fromZero = assess(this.noise, { ...contrast, enu: subtract(view.mean.enuM, enuM) }, shorterMs);
+    }
+    return view.fromZero;
+  }
+
+  private fromBefore(view: View): Assessed | undefined {
+    if (view.earlier.length < Math.max(3, view.parts.length / 2)) return undefined;
+    view.before ??= groupOf(view.earlier);
+    view.fromBefore ??= assess(this.noise, contrastOfGroups([view.before, view], [-1, 1]), view.lengthMs);
+    return view.fromBefore;
+  }
+}
+
+function newView(name: string, lengthMs: number, parts: readonly Mean[], earlier: readonly Mean[]): View {
+  const { mean } = groupOf(parts);
+  return { name, lengthMs, parts, mean, earlier, before: undefined, fromZero: undefined, fromBefore: undefined };
+}
