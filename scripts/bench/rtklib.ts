@@ -140,6 +140,8 @@ export interface RtklibOptions {
   bands?: 'l1' | 'all';
   /** Estimates the ionosphere and the zenith delay in place of the models. */
   estimateAtmosphere?: boolean;
+  /** Takes out the solid Earth's tide. */
+  tides?: boolean;
   fromMs?: GpsMs;
   /** The first instant that is left out. */
   toMs?: GpsMs;
@@ -161,6 +163,7 @@ export async function runRtklib(baseline: Baseline, options: RtklibOptions = {})
   const settings = {
     'pos1-posmode': mode,
     'pos1-frequency': bands === 'l1' ? 1 : 2,
+    'pos1-tidecorr': options.tides ? 'on' : 'off',
     'pos1-elmask': 15,
     'pos1-ionoopt': estimateAtmosphere ? 'est-stec' : 'brdc',
     'pos1-tropopt': estimateAtmosphere ? 'est-ztd' : 'saas',

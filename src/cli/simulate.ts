@@ -32,6 +32,7 @@ interface Flags {
   format: SimulationFormat;
   preset: PresetName;
   receivers: ReceiversName;
+  tides: boolean;
   layout: string;
   inner?: number;
   bands: 'l1' | 'all';
@@ -57,6 +58,7 @@ export function define(command: Command): void {
     .addOption(choice('--layout <name>', 'the stations', Object.keys(LAYOUTS)))
     .option('--inner <count>', 'replace the inner stations by this many, S001 and on', whole(1, MAX_STATIONS - 3))
     .addOption(choice('--bands <name>', 'what the inner stations track', ['l1', 'all']))
+    .option('--no-tides', "leave out the solid Earth's tide")
     .option('--systems <letters>', 'the constellations', systems, 'GECJ')
     .addOption(start.argParser(startTime))
     .option('--hours <number>', 'the length', between(0.001, 24 * 366), 1)
@@ -75,6 +77,7 @@ async function simulate(flags: Flags): Promise<void> {
     seed: flags.seed,
     preset: flags.preset,
     receivers: flags.receivers,
+    effects: { tides: Number(flags.tides) },
     stations: LAYOUTS[flags.layout],
     innerCount: flags.inner,
     systems: flags.systems,

@@ -14,6 +14,8 @@ export interface Effects {
   bubbles: number;
   /** Changing pressure, humidity and its profile with height, and turbulence. 1 is a humid tropical day. */
   weather: number;
+  /** The solid Earth's tide. It is 1 in every preset, and no part of the true displacements. */
+  tides: number;
   /** 1 is a patch antenna on a small ground plate. Fiducials get half. */
   multipath: number;
   /** How high a hillside rises on one side of each inner station. */
@@ -40,6 +42,7 @@ const IDEAL: Effects = {
   waves: 0,
   bubbles: 0,
   weather: 0,
+  tides: 1,
   multipath: 0,
   hillsideDeg: 0,
   shade: 0,

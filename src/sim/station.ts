@@ -6,11 +6,14 @@ import {
   fromEnu,
   type LocalFrame,
   localFrame,
+  scale,
   toEnu,
   type Vector3,
 } from '../gnss/frames.js';
 import type { Epoch, Signal } from '../gnss/observation.js';
 import type { SatelliteId } from '../gnss/signals.js';
+import { sunAndMoon } from '../gnss/sun-moon.js';
+import { solidTideEcefM } from '../gnss/tides.js';
 import { addSeconds, fromGpsMs, type GpsMs } from '../gnss/time.js';
 import { Channel, type Tick, type Tracking } from './channel.js';
 import { type ClockReading, readClock } from './clock.js';
@@ -73,6 +76,7 @@ export class SimulatedStation {
   private readonly key: Key;
   private readonly clockKey: Key;
   private readonly noise: number;
+  private readonly tides: number;
   private readonly tracking: Tracking;
   private readonly frame: LocalFrame;
   private readonly heightM: number;
@@ -92,6 +96,7 @@ export class SimulatedStation {
     this.key = key;
     this.clockKey = named(key, 'clock');
     this.noise = effects.noise;
+    this.tides = effects.tides;
     this.tracking = cheap ? effects : { ...effects, slipsPerHour: effects.slipsPerHour / 4, halfCycleS: 0 };
     this.frame = localFrame(place);
     this.heightM = place.heightM + plan.antennaHeightM;
@@ -125,7 +130,8 @@ export class SimulatedStation {
     const clock = readClock(this.plan.clock, this.clockKey, scene.elapsedS);
     const receivedS = clock.tagS - clock.biasS;
     const movedEcefM = fromEnu(this.frame, [movedEnuM[0], movedEnuM[1], movedEnuM[2] + antennaHeightM]);
-    const antennaM = turned(add(markerEcefM, movedEcefM), receivedS);
+    const tideEcefM = scale(solidTideEcefM(sunAndMoon(scene.gpsMs), markerEcefM), this.tides);
+    const antennaM = turned(add(markerEcefM, add(movedEcefM, tideEcefM)), receivedS);
     const air = scene.troposphere.column(this.fromCentreEnuM[0], this.fromCentreEnuM[1], this.heightM);
     const movedAir = scene.troposphere.column(air.eastM, air.northM, this.heightM + movedEnuM[2]);
     this.surroundings.moveTo(scene.gpsMs / 1000);

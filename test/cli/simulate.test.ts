@@ -28,7 +28,7 @@ async function missesOfRtklib(folder, rover) {
   const movedM = new Map(cells.map(([time, , ...enuM]) => [parseGpsTime(time), enuM.map(Number)]));
   const trueM = (gpsMs) =>
     baselineEnu(baseline.base.markerEcefM, displaced(baseline.rover.markerEcefM, movedM.get(gpsMs)));
-  const { rows } = await runRtklib(baseline);
+  const { rows } = await runRtklib(baseline, { tides: true });
   const misses = rows.map((row) => ({ ...row, enuM: subtract(row.enuM, trueM(row.gpsMs)) }));
   return score(misses, { epochsMs: baseline.rover.epochsMs, trueEnuM: [0, 0, 0] });
 }

@@ -40,6 +40,7 @@ for (const clock of ['steered', 'drifting', 'jumping', 'code-jumping']) {
     const simulated = new SimulatedNetwork({
       preset: 'ideal',
       receivers: 'geodetic',
+      effects: { tides: 0 },
       durationS: 86_400,
       intervalS: 1800,
       overrides: { HKLT: { clock, bands: 'all' } },

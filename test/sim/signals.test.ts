@@ -32,9 +32,15 @@ test("a NEO-F9P has L5 from 18 GPS satellites, and B2a from all of BeiDou's but 
   assert.equal(heard(options, 'HKKT'), { ...FIRST_BANDS, G5Q: 18, E5Q: 24, C5P: 27, J5Q: 3 });
 });
 
-test('geodetic receivers give the values that release ad47961 simulated', () => {
+test('geodetic receivers and no tides give the values that release ad47961 simulated', () => {
   const hash = createHash('sha256');
-  const options = { receivers: 'geodetic', preset: 'equatorial', durationS: 86_400, intervalS: 3600 };
+  const options = {
+    receivers: 'geodetic',
+    effects: { tides: 0 },
+    preset: 'equatorial',
+    durationS: 86_400,
+    intervalS: 3600,
+  };
   for (const { stations } of new SimulatedNetwork(options).epochs()) {
     for (const { signals } of stations.values()) {
       for (const { satellite, code, rangeM, phaseCycles, slip } of signals) {

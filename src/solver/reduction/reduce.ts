@@ -1,6 +1,8 @@
 import { type AntennaCalibration, antennaDelayM } from '../../gnss/antenna.js';
 import { add, ecefToGeodetic, fromEnu, type LocalFrame, localFrame, toEnu, type Vector3 } from '../../gnss/frames.js';
 import type { SatelliteId } from '../../gnss/signals.js';
+import { sunAndMoon } from '../../gnss/sun-moon.js';
+import { solidTideEcefM } from '../../gnss/tides.js';
 import { type GpsMs, MS_PER_DAY, secondsBetween } from '../../gnss/time.js';
 import { dryMapping, type Troposphere, troposphereAt, wetMapping } from '../../gnss/troposphere.js';
 import { median } from '../algebra/statistics.js';
@@ -41,17 +43,18 @@ export function placeOf(station: Station, originEnuM: Vector3, gpsMs: GpsMs): Pl
   return { antennaEcefM, frame, troposphere, day, antenna: station.antenna };
 }
 
-/** Takes geometry, satellite clock, standard troposphere and antenna out of one station's epoch, at its own time tag. */
+/** Takes geometry, satellite clock, the Earth's tide, standard troposphere and antenna out of one station's epoch, at its own time tag. */
 export function reduce(epoch: TrackedEpoch, place: Place, sky: Sky, sinMask: number): Sighting[] {
   const tagS = secondsBetween(epoch.time, sky.time);
   const { troposphere, antenna } = place;
+  const antennaEcefM = add(place.antennaEcefM, solidTideEcefM(sunAndMoon(epoch.gpsMs), place.antennaEcefM));
   const sightings: Sighting[] = [];
   const clocksM: number[] = [];
   for (const { satellite, slot, readings } of epoch.satellites) {
     const path = sky.path(satellite);
     const rangeM = firstRangeM(readings);
     if (!path || Number.isNaN(rangeM)) continue;
-    const ray = trace(path, tagS, rangeM, place.antennaEcefM);
+    const ray = trace(path, tagS, rangeM, antennaEcefM);
     const towardsEnu = toEnu(place.frame, ray.towardsEcef);
     const sinElevation = towardsEnu[2];
     if (!(sinElevation >= sinMask)) continue;
