@@ -33,7 +33,19 @@ export async function draftNetwork(
       antenna,
     };
   });
+  const mixed = config.antex.length === 0 ? mixedAntennasWarning(types) : undefined;
+  if (mixed) warn(mixed);
   return { reference: config.reference, stations };
+}
+
+/** The radome, after the model's name, matters less. The figures are those of docs/models.md. */
+function mixedAntennasWarning(types: readonly string[]): string | undefined {
+  const models = [...new Set(types.map((type) => type.trim().split(' ')[0].toUpperCase()))].filter(
+    (model) => model !== '' && !/^(UNKNOWN|NONE|ADVNULLANTENNA)$/.test(model),
+  );
+  if (models.length < 2) return undefined;
+  const named = models.slice(0, 4).join(', ') + (models.length > 4 ? ' and others' : '');
+  return `the antennas differ (${named}) and none is calibrated. That offsets heights by up to several centimetres, and can triple their scatter from epoch to epoch; changes from day to day are hardly affected. Name an ANTEX file under "antex"`;
 }
 
 async function calibrationsOf(config: NetworkConfig, types: string[]): Promise<Map<string, AntennaCalibration>> {

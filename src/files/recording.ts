@@ -2,9 +2,10 @@ import { InputError } from '../errors.js';
 import { expand } from '../formats/compress/expand.js';
 import { peek } from '../formats/compress/peek.js';
 import type { Decoder, Item } from '../formats/decoder.js';
-import { describeOther, type Format, guessBinary, isRinex, TEXT_HEAD_BYTES } from '../formats/detect.js';
+import { describeOther, type Format, guessBinary, isRinex, isSp3, TEXT_HEAD_BYTES } from '../formats/detect.js';
 import { NotARecordingError } from '../formats/problems.js';
 import { RinexDecoder } from '../formats/rinex/decoder.js';
+import { Sp3Decoder } from '../formats/sp3.js';
 import { eightBitText } from '../formats/text.js';
 import { type GpsMs, toGpsMs, unixMsToGps } from '../gnss/time.js';
 import { fileChunks, named } from './recording-bytes.js';
@@ -29,7 +30,7 @@ export interface Recording extends AsyncIterable<Item[]> {
 }
 
 /**
- * Reads RINEX (plain or Hatanaka), UBX or RTCM 3, told by content, under any gzip, `.Z` or zip, in flat memory.
+ * Reads RINEX (plain or Hatanaka), SP3, UBX or RTCM 3, told by content, under any gzip, `.Z` or zip, in flat memory.
  * Bad input throws an `InputError` that names the file; for a cut-off file, after all that came before the cut.
  */
 export function readRecording(path: string, options: RecordingOptions = {}): Recording {
@@ -73,15 +74,16 @@ class FileRecording implements Recording {
   ): AsyncGenerator<Item[]> {
     const { systems, nearGpsMs } = this.options;
     const { format, chunks } = await identify(expand(stored, layers));
-    const decoder: Decoder =
-      format === 'rinex' ? new RinexDecoder({ systems, onWarning }) : await binaryDecoder(format, nearGpsMs);
-    const keep = (items: Item[]): Item[] => (format === 'rinex' || !systems ? items : onlySystems(items, systems));
+    const TextFormat = format === 'rinex' ? RinexDecoder : format === 'sp3' ? Sp3Decoder : undefined;
+    const text = TextFormat && new TextFormat({ systems, onWarning });
+    const decoder: Decoder = text ?? (await binaryDecoder(format, nearGpsMs));
+    const keep = (items: Item[]): Item[] => (text || !systems ? items : onlySystems(items, systems));
     this.format = format;
     try {
       for await (const chunk of chunks) yield* batchesOf(decoder, chunk, keep);
       yield* batchesOf(decoder, undefined, keep);
     } finally {
-      const kind = decoder instanceof RinexDecoder ? decoder.version : format === 'ubx' ? 'UBX' : 'RTCM 3';
+      const kind = text ? text.version : format === 'ubx' ? 'UBX' : 'RTCM 3';
       this.description = [kind, ...(layers[0] === 'zip' ? ['zip'] : layers.toReversed())].join(', ');
       for (const [name, count] of Object.entries(decoder.counts)) this.counts[name] = (this.counts[name] ?? 0) + count;
     }
@@ -139,6 +141,7 @@ async function identify(
 ): Promise<{ format: Format; chunks: AsyncIterable<Uint8Array> }> {
   let stream = await peek(source, TEXT_HEAD_BYTES);
   if (isRinex(stream.head)) return { format: 'rinex', chunks: eightBitText(stream.head, stream.all) };
+  if (isSp3(stream.head)) return { format: 'sp3', chunks: eightBitText(stream.head, stream.all) };
   let format: Format | undefined;
   for (const [step, bytes] of LOOK_AHEAD_BYTES.entries()) {
     stream = await peek(stream.all, bytes);

@@ -60,7 +60,8 @@ export async function writeRinexNavigation(
 ): Promise<void> {
   async function* whole(): AsyncGenerator<string> {
     yield navigationHeader(options.comments);
-    yield* inPieces(ephemerides, navigationRecord);
+    // An arc of a precise orbit was never broadcast.
+    yield* inPieces(ephemerides, (ephemeris) => (ephemeris.precise ? '' : navigationRecord(ephemeris)));
   }
   await writeWhole(path, whole());
 }

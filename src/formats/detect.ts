@@ -3,9 +3,9 @@ import { Rtcm3Framer } from './rtcm3/frame.js';
 import { decodeText } from './text.js';
 import { RXM_RAW, RXM_RAWX, UbxFramer } from './ubx/frame.js';
 
-export type Format = 'rinex' | 'ubx' | 'rtcm3';
+export type Format = 'rinex' | 'ubx' | 'rtcm3' | 'sp3';
 
-/** As much as `isRinex` and `describeOther` look at. */
+/** As much as `isRinex`, `isSp3` and `describeOther` look at. */
 export const TEXT_HEAD_BYTES: number = 4096;
 
 function headText(head: Uint8Array): string {
@@ -14,6 +14,10 @@ function headText(head: Uint8Array): string {
 
 export function isRinex(head: Uint8Array): boolean {
   return /^.{60}\s*(RINEX VERSION \/ TYPE|CRINEX VERS {3}\/ TYPE)/im.test(headText(head));
+}
+
+export function isSp3(head: Uint8Array): boolean {
+  return /^\s*#[a-d][PV ]\d{4} /.test(headText(head));
 }
 
 export interface BinaryGuess {
@@ -50,7 +54,6 @@ const SIGNATURES: readonly (readonly [RegExp, string])[] = [
 /** These are matched against the text. */
 const PHRASES: readonly (readonly [RegExp, string])[] = [
   [/ANTEX VERSION/, 'it is an ANTEX file of antenna calibrations, which belongs under "antex:" in network.yaml.'],
-  [/^#[a-d][PV]\d{4}/, 'it holds precise orbits (SP3). Give broadcast ephemerides: a RINEX navigation file.'],
   [
     /^\s*<(!doctype|html|\?xml)/i,
     'it is a web page, such as a failed download or a login form leaves. Fetch it again.',

@@ -39,7 +39,8 @@ export class Navigation implements Orbits {
    * file's. Impossible orbits are refused.
    */
   add(ephemeris: Ephemeris, { name, role }: Origin = UNNAMED): boolean {
-    if (!isPlausible(ephemeris)) return false;
+    // A precise orbit outranks every vote, so no station may send one.
+    if (!isPlausible(ephemeris) || (ephemeris.precise && (role === 'inner' || role === 'fiducial'))) return false;
     const satellite: Satellite = this.satellites.get(ephemeris.satellite) ?? { records: [], rankings: new Map() };
     this.satellites.set(ephemeris.satellite, satellite);
     const { records, rankings } = satellite;

@@ -26,6 +26,8 @@ export type SiteRecord =
 const EPOCH: number = 1;
 const EPHEMERIS: number = 2;
 const LOSS: number = 3;
+/** As `EPHEMERIS`, fitted to a precise orbit. The hub stores these, and no site sends them. */
+const PRECISE_EPHEMERIS: number = 128;
 
 type OrbitField = Exclude<keyof Ephemeris, 'satellite' | 'toe' | 'toc' | 'precise'>;
 
@@ -77,7 +79,7 @@ export function encodeRecord(record: SiteRecord): Uint8Array {
     writer.unsigned(EPOCH, 8);
     writeEpoch(writer, record.epoch);
   } else if (record.kind === 'ephemeris') {
-    writer.unsigned(EPHEMERIS, 8);
+    writer.unsigned(record.ephemeris.precise ? PRECISE_EPHEMERIS : EPHEMERIS, 8);
     writeEphemeris(writer, record.ephemeris);
   } else {
     writer.unsigned(LOSS, 8);
@@ -90,6 +92,8 @@ function readRecord(reader: BitReader): SiteRecord {
   const layout = reader.unsigned(8);
   if (layout === EPOCH) return { kind: 'epoch', epoch: readEpoch(reader) };
   if (layout === EPHEMERIS) return { kind: 'ephemeris', ephemeris: readEphemeris(reader) };
+  if (layout === PRECISE_EPHEMERIS)
+    return { kind: 'ephemeris', ephemeris: { ...readEphemeris(reader), precise: true } };
   if (layout !== LOSS) throw new WireError(`record layout ${layout} is unknown: update groundwatch on this machine`);
   return { kind: 'loss', loss: { firstGpsMs: reader.varint(), lastGpsMs: reader.varint(), epochs: reader.varint() } };
 }

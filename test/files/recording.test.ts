@@ -126,7 +126,6 @@ test('a missing or wrong file is refused with its name and the cause', async () 
     [gzipSync(''), /empty/],
     ['<!DOCTYPE html><title>Log in</title>', /web page/],
     ['$GNGGA,120000.00,,,,,0,00,99.99,,,,,,*7B\r\n', /only NMEA/],
-    ['#dP2021  1  1  0  0  0.00000000', /precise orbits/],
     ['BZh91AY&SY', /Unpack it first/],
     [TEXT.slice(81), /looks like RINEX, but has no first line/],
     [TEXT.slice(0, 50), /truncated/],

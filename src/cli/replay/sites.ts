@@ -50,7 +50,8 @@ export class Sites {
 
   /** Each station gets its epoch as UBX. The first one gets the ephemerides before it, so the hub has them in time. */
   feed({ stations }: NetworkEpoch, ephemerides: readonly Ephemeris[]): void {
-    let orbits = ephemerides.map((ephemeris) => this.encoder.ephemeris(ephemeris));
+    // UBX cannot carry precise orbits. The hub reads those from `navigation` itself.
+    let orbits = ephemerides.filter(({ precise }) => !precise).map((ephemeris) => this.encoder.ephemeris(ephemeris));
     for (const [station, epoch] of stations) {
       this.children.get(station)?.stdin?.write(Buffer.concat([...orbits, this.encoder.epoch(epoch)]));
       orbits = [];
