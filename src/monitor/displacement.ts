@@ -1,7 +1,7 @@
 // Judges how far a station is from its zero. Short means find a large move at once, and long ones a small move in the end.
 import { dot, subtract, type Vector3 } from '../gnss/frames.js';
 import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time.js';
-import { contrastOfGroups, type Group, groupOf } from './contrast.js';
+import { type Contrast, contrastOfGroups, type Group, groupOf } from './contrast.js';
 import { mixed } from './covariance.js';
 import { type Assessed, assess, type Noise } from './learning.js';
 import type { Mean } from './mean.js';
@@ -56,9 +56,9 @@ interface View extends Group {
   lengthMs: number;
   /** Worked out when first needed, from these means. */
   earlier: readonly Mean[];
-  before?: Group;
   fromZero?: Assessed;
   fromBefore?: Assessed;
+  step?: Contrast;
 }
 
 export class Displacement {
@@ -93,8 +93,10 @@ export class Displacement {
   raises(epoch: Mean | undefined, bounds: readonly Bound[], rule: AlarmRule): Verdict {
     const origin = this.origin();
     if (!origin) return UNSURE;
-    const views = this.views(epoch);
     for (const bound of bounds) {
+      const isPast = ({ enuM }: Mean): boolean => valueMm(subtract(enuM, origin.enuM), bound) > bound.size;
+      if (!(epoch && isPast(epoch)) && !this.means.some(({ mean }) => isPast(mean))) continue;
+      const views = this.views(epoch);
       for (let index = 0; index < views.length; index++) {
         const view = views[index];
         const away = subtract(view.mean.enuM, origin.enuM);
@@ -228,13 +230,13 @@ export class Displacement {
 
   private fromBefore(view: View): Assessed | undefined {
     if (view.earlier.length < Math.max(3, view.parts.length / 2)) return undefined;
-    view.before ??= groupOf(view.earlier);
-    view.fromBefore ??= assess(this.noise, contrastOfGroups([view.before, view], [-1, 1]), view.lengthMs);
+    view.step ??= contrastOfGroups([groupOf(view.earlier), view], [-1, 1]);
+    view.fromBefore ??= assess(this.noise, view.step, view.lengthMs);
     return view.fromBefore;
   }
 }
 
 function newView(name: string, lengthMs: number, parts: readonly Mean[], earlier: readonly Mean[]): View {
   const { mean } = groupOf(parts);
-  return { name, lengthMs, parts, mean, earlier, before: undefined, fromZero: undefined, fromBefore: undefined };
+  return { name, lengthMs, parts, mean, earlier, step: undefined, fromZero: undefined, fromBefore: undefined };
 }

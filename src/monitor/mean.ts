@@ -1,7 +1,7 @@
-import { dot, subtract, type Vector3 } from '../gnss/frames.js';
+import type { Vector3 } from '../gnss/frames.js';
 import type { GpsMs } from '../gnss/time.js';
 import type { Covariance, Position } from '../solver/results.js';
-import { eachAxis, invert, mixed, times } from './covariance.js';
+import { invert, mixed, times } from './covariance.js';
 import type { Stretch } from './noise.js';
 
 /** One position for a stretch of epochs, which may be a single one. */
@@ -15,6 +15,8 @@ export interface Mean extends Stretch {
 /** A residual of this many deviations has half weight. Cauchy's weights then lose about 2 % on Gaussian errors. */
 const HALF_WEIGHT_SIGMAS: number = 4;
 const ITERATIONS: number = 2;
+/** Where no part is weighted below this, all fit, and another round would change nothing. */
+export const FITTING_WEIGHT: number = 0.6;
 /** The median of χ² with three degrees of freedom. */
 const MEDIAN_CHI_SQUARE: number = 2.366;
 
@@ -36,10 +38,10 @@ export function median(values: readonly number[]): number {
 
 /** Robust weights for squared residuals in units of their variance. Where most are too large, the scale gives way. */
 export function robustWeights(chiSquares: readonly number[]): number[] {
-  const large = chiSquares.reduce((count, chiSquare) => count + Number(chiSquare > MEDIAN_CHI_SQUARE), 0);
+  const large = chiSquares.reduce((count, square) => count + Number(square > MEDIAN_CHI_SQUARE), 0);
   const scale = 2 * large < chiSquares.length ? 1 : Math.max(1, median(chiSquares) / MEDIAN_CHI_SQUARE);
   const halfWeight = HALF_WEIGHT_SIGMAS ** 2 * scale;
-  return chiSquares.map((chiSquare) => 1 / (1 + chiSquare / halfWeight));
+  return chiSquares.map((square) => 1 / (1 + square / halfWeight));
 }
 
 /**
@@ -49,26 +51,56 @@ export function robustWeights(chiSquares: readonly number[]): number[] {
  */
 export function adjust(parts: readonly Mean[]): Mean {
   if (parts.length === 1) return parts[0];
-  const normals = parts.map((part) => invert(part.epochCovarianceM2));
-  let mean = { ...parts[0], enuM: eachAxis((axis) => median(parts.map((part) => part.enuM[axis]))) };
-  for (let iteration = 0; iteration < (parts.length > 2 ? ITERATIONS : 1); iteration++) {
-    const residuals = parts.map((part) => subtract(part.enuM, mean.enuM));
-    const chiSquares = residuals.map((residual, index) => dot(residual, times(normals[index], residual)));
-    mean = stack(parts, normals, robustWeights(chiSquares));
+  const normals = normalsOf(parts);
+  const values = new Array<number>(parts.length).fill(0.5);
+  const middle = (axis: number): number => {
+    for (let index = 0; index < parts.length; index++) values[index] = parts[index].enuM[axis];
+    return median(values);
+  };
+  let enuM: Vector3 = [middle(0), middle(1), middle(2)];
+  for (let iteration = 1; ; iteration++) {
+    for (let index = 0; index < parts.length; index++)
+      values[index] = chiSquare(parts[index].enuM, enuM, normals[index]);
+    const weights = robustWeights(values);
+    const mean = stack(parts, normals, weights);
+    if (iteration === ITERATIONS || parts.length === 2 || weights.every(isFitting)) return mean;
+    enuM = mean.enuM;
   }
-  return mean;
 }
 
 /** As `adjust`, with no test of the parts: for adding to a running mean. */
 export function merge(parts: readonly Mean[]): Mean {
-  const normals = parts.map((part) => invert(part.epochCovarianceM2));
-  return stack(parts, normals, new Array(parts.length).fill(1));
+  return stack(parts, normalsOf(parts), new Array(parts.length).fill(1));
+}
+
+function isFitting(weight: number): boolean {
+  return weight > FITTING_WEIGHT;
+}
+
+function normalsOf(parts: readonly Mean[]): Covariance[] {
+  const normals: Covariance[] = [];
+  for (const part of parts) normals.push(invert(part.epochCovarianceM2));
+  return normals;
+}
+
+function chiSquare(a: Vector3, b: Vector3, n: Covariance): number {
+  const east = a[0] - b[0];
+  const north = a[1] - b[1];
+  const up = a[2] - b[2];
+  return (
+    n[0] * east * east +
+    n[1] * north * north +
+    n[2] * up * up +
+    2 * (n[3] * east * north + n[4] * east * up + n[5] * north * up)
+  );
 }
 
 function stack(parts: readonly Mean[], normals: readonly Covariance[], weights: readonly number[]): Mean {
-  const normal: [number, number, number, number, number, number] = [0, 0, 0, 0, 0, 0];
-  const right: [number, number, number] = [0, 0, 0];
-  let [epochs, totalWeight] = [0, 0];
+  // Negative noughts make arrays of doubles from the start, which is several times faster here.
+  const normal: [number, number, number, number, number, number] = [-0, -0, -0, -0, -0, -0];
+  const right: [number, number, number] = [-0, -0, -0];
+  let epochs = 0;
+  let totalWeight = 0;
   for (let index = 0; index < parts.length; index++) {
     const weight = weights[index] * parts[index].epochs;
     const term = times(normals[index], parts[index].enuM);

@@ -1,7 +1,7 @@
 // Judges a station's velocity and acceleration over a rule's window.
 import { dot, type Vector3 } from '../gnss/frames.js';
 import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time.js';
-import { contrastOf } from './contrast.js';
+import { type Contrast, contrastOf } from './contrast.js';
 import { type Assessed, assess, type Noise } from './learning.js';
 import { adjust, type Mean } from './mean.js';
 import { type Motion, SHARP_SIGMAS } from './motion.js';
@@ -47,6 +47,7 @@ export interface Rate {
   parts: readonly Mean[];
   gains: readonly number[];
   /** Worked out when first needed. */
+  contrast?: Contrast;
   assessed?: Assessed;
 }
 
@@ -56,6 +57,7 @@ function tierOf(windowMs: number): Tier {
 }
 
 export class Rates {
+  /** By four times the window's seconds, plus the order; an onset's is 0. */
   private readonly kept: Map<number, { tier: Tier; rate: Rate | undefined }> = new Map();
   private hours: readonly Mean[] = [];
 
@@ -78,17 +80,20 @@ export class Rates {
 
   /** Undefined while there are too few data. */
   over(order: Order, windowMs: number): Rate | undefined {
-    return this.once(4 * windowMs + order, windowMs, () => {
+    return this.once(4 * Math.round(windowMs / 1000) + order, windowMs, () => {
       const parts = this.partsFor(order, windowMs);
       return parts && rateOf(parts, order, parts.map(middleMs));
     });
   }
 
   assessed(rate: Rate): Assessed {
-    const { enu, parts, gains } = rate;
-    // What tilts a line most is an excursion over a third of its data.
-    const averagingMs = parts.reduce((sum, { firstMs, lastMs }) => sum + lastMs - firstMs, 0) / 3;
-    rate.assessed ??= assess(this.noise, contrastOf(enu, parts, gains), averagingMs);
+    if (!rate.assessed) {
+      const { enu, parts, gains } = rate;
+      // What tilts a line most is an excursion over a third of its data.
+      const averagingMs = parts.reduce((sum, { firstMs, lastMs }) => sum + lastMs - firstMs, 0) / 3;
+      rate.contrast ??= contrastOf(enu, parts, gains);
+      rate.assessed = assess(this.noise, rate.contrast, averagingMs);
+    }
     return rate.assessed;
   }
 
@@ -173,7 +178,7 @@ export class Rates {
 
   /** The velocity of a station that stood still until a day ago. The still days make it much better known than a day's line. */
   private onset(windowMs: number): Rate | undefined {
-    return this.once(4 * windowMs, windowMs, () => {
+    return this.once(4 * Math.round(windowMs / 1000), windowMs, () => {
       const endMs = this.hours[this.hours.length - 1].lastMs;
       const parts = this.hours.filter((part) => middleMs(part) > endMs - windowMs);
       if (parts.length < 3 || middleMs(parts[0]) > endMs - ONSET_MS) return undefined;
@@ -210,5 +215,5 @@ export class Rates {
 
 function rateOf(parts: readonly Mean[], order: Order, timesMs: readonly number[]): Rate {
   const days = timesMs.map((timeMs) => (timeMs - timesMs[0]) / MS_PER_DAY);
-  return { ...fitRobustly(parts, days, order), parts, assessed: undefined };
+  return { ...fitRobustly(parts, days, order), parts, contrast: undefined, assessed: undefined };
 }

@@ -2,7 +2,7 @@ import { dot, norm, scale, subtract, type Vector3 } from '../gnss/frames.js';
 import { MS_PER_DAY } from '../gnss/time.js';
 import type { Covariance } from '../solver/results.js';
 import { eachAxis, invert, mixed, times } from './covariance.js';
-import { type Mean, robustWeights } from './mean.js';
+import { FITTING_WEIGHT, type Mean, robustWeights } from './mean.js';
 import { combinedVariance, middleMs } from './noise.js';
 
 /** East, north and up with their covariance: metres, metres a day or metres a day². */
@@ -16,8 +16,6 @@ export const VELOCITY_WINDOWS: Readonly<Record<'hourly' | 'daily', number>> = { 
 
 /** A bad part at a window's end tilts the first fit, and takes a few rounds to lose its hold. */
 const MOST_ITERATIONS: number = 5;
-/** Where no part is weighted below this, all fit. */
-const FITTING_WEIGHT: number = 0.6;
 
 /** The reciprocal of a speed that could be noise says nothing of a failure. */
 const INVERSE_VELOCITY_SIGMAS: number = 4;

@@ -1,101 +1,96 @@
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { loadNetworkConfig } from '../../../src/config/network.js';
+// Movements added to observations. Each trial branches off the still run, solver and monitor alike, where it begins.
 import { scale, type Vector3 } from '../../../src/gnss/frames.js';
 import { Navigation } from '../../../src/gnss/navigation.js';
 import type { GpsMs } from '../../../src/gnss/time.js';
-import type { AlarmEvent } from '../../../src/monitor/alarms.js';
 import { Monitor } from '../../../src/monitor/monitor.js';
-import type { PresetName } from '../../../src/sim/effects.js';
-import { type Motion, slide, step } from '../../../src/sim/motion.js';
-import { SimulatedNetwork } from '../../../src/sim/network.js';
+import type { Detectable } from '../../../src/monitor/overview.js';
+import { median } from '../../../src/solver/algebra/statistics.js';
 import { Engine } from '../../../src/solver/engine.js';
-import type { EpochResult } from '../../../src/solver/results.js';
-import { scratch } from '../../../test/support/cli.js';
+import { moved, type Recording, settingsOf, watchedIds } from './recordings.js';
 
-/** Limits at half the smallest movement, so that the weighing of deviations alone keeps false alarms away. */
-export const RULES: string = `alarms:
-  - { name: moved, displacement: { horizontalMm: 5, verticalMm: 10 }, sigmas: 6 }
-  - { name: creep, velocity: { horizontalMmPerDay: 2.5, window: 2d } }
-  - { name: runaway, acceleration: { horizontalMmPerDay2: 5 } }
-  - { name: datum, fiducialMoved: { totalMm: 10 } }
-`;
+export type Horizon = 'tenMinutes' | 'hour' | 'day';
 
-/** A movement that is not found within its `days` counts as missed. */
-export const CASES: readonly { name: string; days: number; motion: (atS: number, towards: Vector3) => Motion }[] = [
-  ...[10, 20, 50].map((sizeMm) => ({
-    name: `step of ${sizeMm} mm`,
-    days: 1,
-    motion: (atS: number, towards: Vector3): Motion => step(atS, scale(towards, sizeMm / 1000)),
-  })),
-  { name: 'creep of 5 mm a day', days: 4, motion: (atS, towards) => slide(atS, scale(towards, 0.005)) },
-];
+export interface Series {
+  /** Since the recording's start, in rising order. Each is a trial at every watched station. */
+  startsMs: readonly number[];
+  withinMs: number;
+  /** The rule's condition and the movement in metres, given what the monitor says that it can detect at the start. */
+  plan(statedMm: (horizon: Horizon) => number): { condition: string; distanceM(elapsedMs: number): number };
+}
 
-const DAY_S: number = 86_400;
-const TRIALS: number = 4;
-/** What a cheap receiver tracks, and half the work of all four systems. */
-const SYSTEMS: string = 'GE';
-
-export interface Trial {
-  name: string;
-  station: string;
+interface Branch {
+  delaysMs: number[];
   startMs: GpsMs;
+  endMs: GpsMs;
+  engine: Engine;
+  monitor: Monitor;
+  waiting: Set<string>;
+  at(elapsedMs: number): Vector3;
 }
 
-/** A station for each trial. They start to move after half a day or more, each case at four hours and in four directions. */
-export function movingNetwork(preset: PresetName, seed: number): { simulated: SimulatedNetwork; trials: Trial[] } {
-  const plans = CASES.flatMap(({ name, days, motion }, kind) =>
-    Array.from({ length: TRIALS }, (_, trial) => {
-      const atS = 13 * 3600 + (trial * DAY_S) / TRIALS;
-      const bearingRad = (Math.PI * trial) / TRIALS;
-      const station = `S${String(kind * TRIALS + trial + 1).padStart(3, '0')}`;
-      return {
-        name,
-        station,
-        atS,
-        endS: atS + days * DAY_S,
-        motion: motion(atS, [Math.sin(bearingRad), Math.cos(bearingRad), 0]),
-      };
-    }),
-  );
-  const motion = Object.fromEntries(plans.map((plan) => [plan.station, plan.motion]));
-  const durationS = Math.max(...plans.map(({ endS }) => endS));
-  const outages = plans.map(({ station, endS }) => ({ station, fromS: endS, toS: durationS }));
-  const simulated = new SimulatedNetwork({
-    preset,
-    seed,
-    systems: SYSTEMS,
-    durationS,
-    innerCount: plans.length,
-    motion,
-    outages,
-  });
-  const trials = plans.map(({ name, station, atS }) => ({ name, station, startMs: simulated.startMs + 1000 * atS }));
-  return { simulated, trials };
-}
+/** Each trial turns by the golden angle from the one before, which spreads any number of them round the compass. */
+const TURN_RAD: number = Math.PI * (3 - Math.sqrt(5));
+/** The still run's rule, which only serves to state what can be detected. */
+const PROBE: string = 'alarms: [{ name: probe, displacement: { horizontalMm: 1000000 } }]';
 
-export function stillNetwork(preset: PresetName, seed: number, days: number): SimulatedNetwork {
-  return new SimulatedNetwork({ preset, seed, systems: SYSTEMS, durationS: days * DAY_S });
-}
-
-export function* solve(simulated: SimulatedNetwork): Generator<EpochResult> {
+/** For each series, the delay of the alarm in each trial: infinite where there was none in time. */
+export async function runTrials({ network, solver, epochs }: Recording, all: readonly Series[]): Promise<number[][]> {
   const navigation = new Navigation();
-  const engine = new Engine(simulated.network, navigation);
-  for (const epoch of simulated.epochs()) {
-    for (const ephemeris of epoch.ephemerides) navigation.add(ephemeris);
-    if (epoch.ephemerides.length > 0) navigation.prune(epoch.gpsMs);
-    yield engine.solve(epoch);
+  const engine = new Engine(network, navigation, solver);
+  const monitor = new Monitor(network, settingsOf(network, PROBE));
+  const ids = watchedIds(network);
+  const delaysMs = all.map((): number[] => []);
+  const begun = all.map(() => 0);
+  const statedMm = (horizon: Horizon): number => {
+    const stated = [...monitor.overview().movements.values()].map(
+      ({ rules }): Detectable | undefined => rules?.[0].detectable[0],
+    );
+    return median(stated.flatMap((each) => each?.[horizon] ?? []));
+  };
+  let branches: Branch[] = [];
+  let firstMs: GpsMs | undefined;
+  const end = (branch: Branch): void => void branch.delaysMs.push(...[...branch.waiting].map(() => Infinity));
+  for await (const epoch of epochs(navigation)) {
+    const { gpsMs } = epoch;
+    firstMs ??= gpsMs;
+    for (const [index, { startsMs, withinMs, plan }] of all.entries()) {
+      if (!(gpsMs - firstMs >= startsMs[begun[index]])) continue;
+      const { condition, distanceM } = plan(statedMm);
+      const bearingRad = TURN_RAD * begun[index]++;
+      branches.push({
+        delaysMs: delaysMs[index],
+        startMs: gpsMs,
+        endMs: gpsMs + withinMs,
+        engine: new Engine(network, navigation, solver, engine.checkpoint()),
+        monitor: new Monitor(
+          network,
+          settingsOf(network, `alarms: [{ name: trial, ${condition} }]`),
+          monitor.checkpoint(),
+        ),
+        waiting: new Set(ids),
+        at: (elapsedMs) => scale([Math.sin(bearingRad), Math.cos(bearingRad), 0], distanceM(elapsedMs)),
+      });
+    }
+    branches = branches.filter((branch) => {
+      if (gpsMs > branch.endMs) return end(branch) ?? false;
+      const result = branch.engine.solve(moved(epoch, network, navigation, branch.at(gpsMs - branch.startMs)));
+      for (const { station } of branch.monitor.add(result, { sessions: [] }).alarms) {
+        if (branch.waiting.delete(station)) branch.delaysMs.push(gpsMs - branch.startMs);
+      }
+      return branch.waiting.size > 0;
+    });
+    if (branches.length === 0 && all.every(({ startsMs }, index) => begun[index] === startsMs.length)) break;
+    monitor.add(engine.solve(epoch), { sessions: [] });
   }
+  branches.forEach(end);
+  return delaysMs;
 }
 
-/** The alarms that are raised. */
-export function alarmsOf({ network }: SimulatedNetwork, results: Iterable<EpochResult>): AlarmEvent[] {
-  const stations = network.stations.map(({ id, role }) => `${id}: { role: ${role} }`).join(', ');
-  const path = join(scratch(), 'network.yaml');
-  writeFileSync(path, `name: bench\nstations: { ${stations} }\n${RULES}`);
-  const config = loadNetworkConfig(path);
-  const monitor = new Monitor(config, config.monitor);
-  const raised: AlarmEvent[] = [];
-  for (const result of results) raised.push(...monitor.add(result).alarms.filter(({ state }) => state === 'raised'));
-  return raised;
+/** A step under a rule of half its size. */
+export function stepOf(sizeMm: number): ReturnType<Series['plan']> {
+  return { condition: `displacement: { horizontalMm: ${(sizeMm / 2).toFixed(2)} }`, distanceM: () => sizeMm / 1000 };
+}
+
+export function evenly(fromMs: number, toMs: number, count: number): number[] {
+  return Array.from({ length: count }, (_, index) => fromMs + ((toMs - fromMs) * index) / count);
 }
