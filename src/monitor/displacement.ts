@@ -12,6 +12,7 @@ import type { Estimate } from './trend.js';
 import {
   type Bound,
   boundsOf,
+  DISPROOF_SIGMAS,
   disproves,
   overAll,
   partOf,
@@ -34,6 +35,7 @@ const VIEWS: readonly { tier: Tier; parts: number; name: string }[] = [
   { tier: 'fives', parts: 6, name: '30 min' },
   { tier: 'fives', parts: 12, name: 'hour' },
   { tier: 'fives', parts: 21, name: '105 min' },
+  { tier: 'hours', parts: 2, name: '2 h' },
   { tier: 'hours', parts: 6, name: '6 h' },
   { tier: 'hours', parts: 24, name: '24 h' },
 ];
@@ -86,7 +88,9 @@ export class Displacement {
         this.counts[index] = this.track.counts[tier];
       }
     }
-    this.means = this.latest.filter((view) => view !== undefined);
+    // Minutes are out of date once a later hour is known from a session.
+    const newestMs = this.track.hours.at(-1)?.firstMs ?? 0;
+    this.means = this.latest.filter((view): view is View => view !== undefined && view.mean.lastMs >= newestMs);
   }
 
   /** An alarm needs a view that is past the limit, a change that noise cannot explain, and no shorter view that is back. */
@@ -140,8 +144,12 @@ export class Displacement {
     return overAll(bounds, (bound) => {
       const clearing = bound.size * (1 - rule.hysteresis);
       const isPast = (view: View): boolean => valueMm(subtract(view.mean.enuM, origin.enuM), bound) >= clearing;
-      if (views.some((view, index) => isPast(view) && !this.isOutdated(views, index, bound, origin, clearing)))
-        return UNSURE;
+      // Under a limit inside the noise some view is always past it. Only one that stands out from nought upholds the alarm.
+      const upholds = (view: View, index: number): boolean =>
+        isPast(view) &&
+        passes(this.fromZero(view, origin), { ...bound, size: clearing }, DISPROOF_SIGMAS) !== undefined &&
+        !this.isOutdated(views, index, bound, origin, clearing);
+      if (views.some(upholds)) return UNSURE;
       const size = sizeToDisprove(bound, raised);
       const proof = views.find(
         (view) => view.mean.firstMs > raisedMs && !isPast(view) && disproves(this.fromZero(view, origin), bound, size),

@@ -122,7 +122,7 @@ export class Monitor {
     const intervalMs = Math.min(stepMs, this.state.stepMs ?? stepMs);
     this.state.stepMs = stepMs || undefined;
     this.state.latestMs = gpsMs;
-    output.sessions = sessions ? this.addSessions(sessions) : this.advanceHour(gpsMs);
+    if (!sessions) output.sessions = this.advanceHour(gpsMs);
 
     const solutions = new Map(result.solutions.map((solution) => [solution.station, solution]));
     const present = new Set(heard ?? this.inferHeard(result));
@@ -135,6 +135,7 @@ export class Monitor {
       if (present.has(id) || watched.heardMs === undefined) watched.heardMs = gpsMs;
       if (solution) watched.unfixedMs = solution.status === 'fixed' ? 0 : watched.unfixedMs + intervalMs;
     }
+    if (sessions) output.sessions = this.addSessions(sessions);
     for (const watch of this.watches) {
       const verdict = this.judge(watch, result, solutions.get(watch.station), present.has(watch.station));
       if (verdict) this.apply(watch, verdict, gpsMs, live, output);
@@ -144,7 +145,10 @@ export class Monitor {
 
   /** Takes sessions that were solved elsewhere, each station's in order, and gives each its distance from the zero and its velocity. */
   addSessions(sessions: readonly Session[]): SessionWithMotion[] {
-    return sessions.map((session) => this.movers.get(session.station)?.addSession(session) ?? session);
+    return sessions.map((session) => {
+      const watched = this.state.stations.get(session.station);
+      return (watched && this.movers.get(session.station)?.addSession(session, movedSince(watched))) ?? session;
+    });
   }
 
   /** Tells the time when no epoch has come for a while, so that the silence of the whole network is noticed. */

@@ -2,16 +2,18 @@ import type { Vector3 } from '../gnss/frames.js';
 import { type GpsMs, MS_PER_HOUR } from '../gnss/time.js';
 import type { Solution } from '../solver/results.js';
 import { type AlarmEvent, UNITS } from './alarms.js';
+import { isPositiveDefinite } from './covariance.js';
 import { Displacement, type Origin } from './displacement.js';
 import { learn, type Noise, newNoise } from './learning.js';
 import { epochMean, type Mean } from './mean.js';
+import { mendHour } from './mending.js';
 import type { SessionWithMotion } from './motion.js';
 import { withOffsets, withoutOffsets } from './offsets.js';
 import type { Detectable, Movement, RuleStanding } from './overview.js';
 import { type Order, Rates } from './rates.js';
 import type { ZeroRecord } from './records.js';
 import { addLive, closeLive, liveMeans, newReported, type Reported, report } from './reported.js';
-import { type Session, usablePosition } from './sessions.js';
+import { type Session, sessionMean, usablePosition } from './sessions.js';
 import {
   type AlarmRule,
   isMovementRule,
@@ -44,6 +46,8 @@ export interface StationState {
   zero: Zero;
 }
 
+/** An hour's session speaks for the station until this long after its start, by when the next but one should have come. */
+const SESSION_HOLDS_MS: number = 3 * MS_PER_HOUR;
 /** What a station can detect soon shrinks by this much while it learns, so a limit that near draws no warning yet. */
 const LEARNING_ALLOWANCE: number = 1.5;
 
@@ -131,8 +135,23 @@ export class StationMonitor {
     return closeLive(this.state.reported, { station: this.id, hourMs, endsDay }, this.zeroEnuM, this.state.events);
   }
 
-  addSession(session: Session): SessionWithMotion {
-    return report(this.state.reported, session, this.zeroEnuM, this.state.events);
+  addSession(session: Session, movedMs: GpsMs | undefined): SessionWithMotion {
+    const { track, noise, zero, events, reported } = this.state;
+    const mean =
+      session.span === 'hourly' &&
+      session.status === 'fixed' &&
+      !('step' in session && session.step) &&
+      sessionMean(session, events);
+    const mended = mean && isPositiveDefinite(mean.epochCovarianceM2) && mendHour(track, mean, this.keptHours);
+    if (mean && mended === 'newest') {
+      learn(noise, track, 'hours');
+      if (!this.zeroSetting.enuM) addToZero(zero, mean, noise, movedMs);
+    }
+    if (mended) {
+      this.displacement.refresh();
+      this.rates.refresh(['hours']);
+    }
+    return report(reported, session, this.zeroEnuM, events);
   }
 
   /** Gathers a zero that has not been begun from solutions of the past. */
@@ -157,22 +176,26 @@ export class StationMonitor {
     const { condition } = rule;
     const bounds = this.bounds.get(rule) ?? [];
     if (!epoch) return undefined;
+    // While there is no live fix, the latest session speaks in its place.
+    const sessionMs = this.state.track.hours.at(-1)?.firstMs ?? 0;
+    const hasSession = sessionMs > (this.fixedMs ?? 0) && epoch.lastMs - sessionMs < SESSION_HOLDS_MS;
+    const isKnown = status === 'fixed' || hasSession;
     if (standing?.state === 'raised') {
       // Losing the fix must not clear an alarm.
-      if (status !== 'fixed') return undefined;
+      if (!isKnown) return undefined;
       const raised = standing.reading ?? { value: 0, limit: 0 };
       if (condition.kind === 'displacement') return displacement.clears(bounds, rule, raised, standing.gpsMs);
       return rates.clears(orderOf(rule), condition.windowMs, bounds, rule, raised);
     }
     if (condition.kind !== 'displacement') {
-      return status === 'fixed' ? rates.raises(orderOf(rule), condition.windowMs, bounds, rule) : undefined;
+      return isKnown ? rates.raises(orderOf(rule), condition.windowMs, bounds, rule) : undefined;
     }
     if (status === 'fixed') return displacement.raises(epoch, bounds, rule);
-    const verdict = displacement.raisesByFloat(epoch, bounds, rule);
-    // Means of fixed solutions hold while the fix comes and goes.
-    return verdict.says === 'over' || displacement.raises(undefined, bounds, rule).says !== 'over'
-      ? verdict
-      : undefined;
+    const byFloat = displacement.raisesByFloat(epoch, bounds, rule);
+    if (byFloat.says === 'over') return byFloat;
+    const byMeans = displacement.raises(undefined, bounds, rule);
+    // Means of fixed solutions keep their count towards an alarm while the fix comes and goes.
+    return byMeans.says === 'over' && !hasSession ? undefined : byMeans;
   }
 
   /** What this station shows in the comparison that raised a neighbour's alarm. Undefined if it has no data for it. */

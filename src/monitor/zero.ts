@@ -47,17 +47,19 @@ export function zeroOfRecord({ setting, settled, ...measured }: ZeroRecord, even
   return { setting, mean, settled, parts: settled ? [] : [mean], open: [], minutes };
 }
 
-/** `movedMs` is the start of a movement for which an alarm stands. True if the zero has changed. */
-export function addToZero(zero: Zero, minute: Mean, noise: Noise, movedMs?: GpsMs): boolean {
+/** Takes a minute, or a session of an hour that had none. `movedMs` is the start of a movement for which an alarm stands. */
+export function addToZero(zero: Zero, minute: Mean, noise: Noise, movedMs?: GpsMs): void {
   const { fromMs = 0, durationMs } = zero.setting;
-  if (zero.settled || minute.firstMs < fromMs || minute.firstMs <= (zero.parts.at(-1)?.lastMs ?? 0)) return false;
+  const gatheredToMs = (zero.open.at(-1) ?? zero.parts.at(-1))?.lastMs ?? 0;
+  if (zero.settled || minute.firstMs < fromMs || minute.firstMs <= gatheredToMs) return;
+  const minutes = Math.max(1, Math.round((minute.lastMs - minute.firstMs) / MS_PER_MINUTE));
   zero.open.push(minute);
-  zero.minutes++;
+  zero.minutes += minutes;
   const isLast =
     durationMs === undefined
-      ? zero.minutes >= LEAST_MINUTES && minute.lastMs - zero.parts[0].firstMs >= MS_PER_DAY - MS_PER_MINUTE
+      ? zero.minutes >= LEAST_MINUTES && minute.lastMs - (zero.parts[0] ?? minute).firstMs >= MS_PER_DAY - MS_PER_MINUTE
       : zero.minutes * MS_PER_MINUTE >= durationMs;
-  if (!isLast && zero.open.length < partMinutes(zero.minutes)) return false;
+  if (!isLast && minutes < FIRST_MINUTES && zero.open.length < partMinutes(zero.minutes)) return;
   zero.parts.push(adjust(zero.open));
   zero.open = [];
   if (durationMs === undefined) {
@@ -68,7 +70,6 @@ export function addToZero(zero: Zero, minute: Mean, noise: Noise, movedMs?: GpsM
     zero.parts = [zero.mean];
   }
   if (isLast) Object.assign(zero, { settled: true, parts: [] });
-  return true;
 }
 
 /** Parts lengthen as the zero grows, so that a day has about forty. */

@@ -39,7 +39,23 @@ zero: { duration: 1h, stations: { slip: { from: 2024-03-02 } } }`).monitor;
   });
 });
 
+test('a rate of false alarms sets `sigmas`, and stations have bearings and schedules', () => {
+  const sigmasOf = (rate) => ruleOf(`displacement: { totalMm: 5 }, falseAlarmsPerYear: ${rate}`).sigmas.toFixed(1);
+  assert.equal([1, 0.1, 0.01].map(sigmasOf), ['5.0', '5.4', '5.9']);
+  const { bearingsDeg, sleepsMs } = configWith(
+    '',
+    'bearing_deg: "135,5", Schedule: { every: 1 day, awake: 1h }',
+  ).monitor;
+  assert.equal([[...bearingsDeg], [...sleepsMs]], [[['SLIP', 135.5]], [['SLIP', 23 * 3_600_000]]]);
+  assert.throws(() => configWith('', 'schedule: { every: 10min, awake: 1h }'), /"awake" must be shorter/);
+  assert.throws(() => configWith('', 'bearingDeg: 400'), /360/);
+});
+
 const REFUSED = {
+  'alarms: [{ name: a, displacement: { alongMm: 5 } }]': /give "bearingDeg" to SLIP, ROCK/,
+  'alarms: [{ name: a, displacement: { upMm: [2,5] } }]': /one on each side/,
+  'alarms: [{ name: a, displacement: { upMm: 0 } }]': /other than 0/,
+  'alarms: [{ name: a, displacement: { upMm: 9 }, sigmas: 6, falseAlarmsPerYear: 1 }]': /not both/,
   'alarms: [{ name: a }]': /alarms\[1\]: give one of displacement, velocity/,
   'alarms: [{ displacement: { totalMm: 1 } }]': /name: is missing/,
   'alarms: [{ name: a, silence: 1h, noFix: 1h }]': /give only one of/,

@@ -20,10 +20,10 @@ const STATIONS = `stations:
   ROCK: { role: inner, llh: [22.4, 114.03, 100] }
 `;
 
-/** A network of three fiducials and two inner stations, with more lines of network.yaml. */
-export function configWith(lines = '') {
+/** A network of three fiducials and two inner stations, with more lines of network.yaml and more keys of SLIP. */
+export function configWith(lines = '', keys = '') {
   const path = join(scratch(), 'network.yaml');
-  writeFileSync(path, `name: hill\n${STATIONS}${lines}\n`);
+  writeFileSync(path, `name: hill\n${STATIONS.replace('SLIP: {', `SLIP: { ${keys && `${keys},`}`)}${lines}\n`);
   return loadNetworkConfig(path);
 }
 
@@ -68,8 +68,8 @@ export function* results(
   }
 }
 
-export const monitorWith = (lines, checkpoint?, records?) => {
-  const config = configWith(lines);
+export const monitorWith = (lines, checkpoint?, records?, keys?) => {
+  const config = configWith(lines, keys);
   return new Monitor(config, config.monitor, checkpoint, records);
 };
 
