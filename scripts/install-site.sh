@@ -49,7 +49,7 @@ port=$(from_config site loadSiteConfig "$config" "
 add_user
 # What is brought to the site replaces what was sent from afar.
 if activate_software; then rm -f "$state"/launcher/{current/release,next}; fi
-if put "$config" "$etc/site.yaml" 640 "$gid"; then rm -f "$state"/launcher/{current/settings.json,next}; fi
+if put "$config" "$etc/site.yaml" 640 "$gid"; then rm -f "$state"/launcher/{current/settings.json{,.spare},next}; fi
 if put "$package/hardware/99-groundwatch.rules" "$root/etc/udev/rules.d/99-groundwatch.rules" && [[ -z $root ]]; then
   udevadm control --reload
   udevadm trigger --subsystem-match=tty

@@ -5,6 +5,7 @@
 # STATE/current and STATE/next link to slots (see src/site/maintenance/slots.ts). A slot may hold `release`, a link to
 # the software to run in place of the installed one. `next` is renamed `trial` as it starts, and the site renames that
 # `current` once it has reached the hub. A `trial` still there when the site ends, or when its time is up, has failed.
+# A release that has passed its trial, and later fails twice running at its start, gives way to the installed software.
 set -u
 
 if (($# != 2)); then
@@ -15,8 +16,8 @@ config=$1
 mkdir -p "$2" && state=$(cd "$2" && pwd) || exit 1
 installed=$(cd "$(dirname "$0")/.." && pwd)
 
-readonly RESTART_CODE=75 STOP_GRACE_S=10 KEPT_LINES=12
-child='' stopping='' rollback=''
+readonly RESTART_CODE=75 STOP_GRACE_S=10 KEPT_LINES=12 START_S=60
+child='' stopping='' rollback='' fallback='' failed_starts=0
 trap 'stopping=1; [[ -z $child ]] || kill "$child" 2>/dev/null' TERM INT
 # The site, not this shell, feeds systemd's watchdog.
 unset WATCHDOG_PID
@@ -28,14 +29,15 @@ read_uptime() {
   uptime_s=${uptime_s%.*}
 }
 
-# Runs the slot $1 to its end, passing its log on. Sets code, overdue and last_lines.
+# Runs the slot $1 to its end, passing its log on. Sets release, code, ran_s, overdue and last_lines.
 run_slot() {
-  local slot=$state/$1 release=$installed line log started_s status
-  [[ -L $slot/release && ($1 == trial || -f $slot/release/dist/cli/main.js) ]] && release=$slot/release
+  local slot=$state/$1 line log started_s status
+  release=$installed
+  [[ -L $slot/release && ($1 == trial || -z $fallback) ]] && release=$slot/release
   read_uptime
   started_s=$uptime_s overdue='' last_lines=()
   exec {log}< <(
-    GROUNDWATCH_STATE=$state GROUNDWATCH_SLOT=$1 GROUNDWATCH_ROLLBACK=$rollback \
+    GROUNDWATCH_STATE=$state GROUNDWATCH_SLOT=$1 GROUNDWATCH_ROLLBACK=$rollback GROUNDWATCH_FALLBACK=$fallback \
       exec node "$release/dist/cli/main.js" site "$config" 2>&1 >&3
   )
   child=$!
@@ -64,6 +66,8 @@ run_slot() {
   wait "$child"
   code=$?
   child=''
+  read_uptime
+  ran_s=$((uptime_s - started_s))
 }
 
 if [[ -L $state/trial ]]; then
@@ -72,10 +76,13 @@ if [[ -L $state/trial ]]; then
 fi
 
 while true; do
+  guarding=''
   if [[ -L $state/next ]] && mv -T "$state/next" "$state/trial"; then
     trial_s=$(cat "$state/trial/seconds" 2>/dev/null)
     [[ $trial_s =~ ^[1-9][0-9]*$ ]] || trial_s=600
-    rollback=''
+    # The slot `guard` is no new version: it checks the files of the current one, and then asks for a restart.
+    [[ $(readlink "$state/trial") != guard ]] || guarding=1
+    [[ -n $guarding ]] || rollback='' fallback='' failed_starts=0
     run_slot trial
   else
     run_slot current
@@ -88,10 +95,14 @@ while true; do
     echo "groundwatch: rolling back, since $rollback" >&2
     ((${#last_lines[@]} == 0)) || rollback+=$(printf '\n%s' '' 'Its last log lines:' "${last_lines[@]}")
   elif ((code == RESTART_CODE)) || [[ -n $overdue ]]; then
-    rollback=''
+    [[ -n $guarding ]] || rollback='' failed_starts=0
   else
     # For `ctl logs`, once systemd has started the site again.
     ((code == 0)) || printf '%s\n' "${last_lines[@]}" "An earlier run ended here, with exit code $code." >"$state/crash.log"
-    exit "$code"
+    [[ $release != "$installed" ]] && ((ran_s < START_S)) || exit "$code"
+    if ((++failed_starts >= 2)); then
+      fallback="the updated one ended at its start, with exit code $code"
+      echo "groundwatch: running the installed version, since $fallback" >&2
+    fi
   fi
 done

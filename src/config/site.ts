@@ -18,6 +18,8 @@ export interface ReceiverConfig {
   intervalSeconds?: number;
   /** Without it, every signal that comes is kept. */
   systems?: string;
+  /** `L1` keeps the upper band alone. Without it, all are kept. */
+  bands?: 'L1' | 'all';
 }
 
 export interface BrokerConfig {
@@ -44,6 +46,8 @@ export interface SiteConfig {
   /** Other networks whose hubs must acknowledge this site's data too. */
   alsoServes: string[];
   dataDir: string;
+  /** The site connects once in this time, and hangs up when it has delivered. Without it, it stays connected. */
+  burstMinutes?: number;
   receiver: ReceiverConfig;
   broker: BrokerConfig;
   spool: SpoolConfig;
@@ -73,6 +77,7 @@ function receiverSchema(folder: string): z.ZodType<ReceiverConfig> {
         .refine(isInterval, 'give 0.1, 0.2, 0.25, 0.5, or whole seconds that divide an hour, such as 1, 5 or 30')
         .optional(),
       systems: systemsSchema.optional(),
+      bands: z.enum(['L1', 'all']).optional(),
     })
     .transform(({ port, configure, ...rest }): ReceiverConfig => {
       if (port === STANDARD_INPUT) return { ...rest, port, configure: false };
@@ -130,6 +135,14 @@ export function siteSchema(path: string): z.ZodType<SiteConfig> {
       station: nameSchema,
       alsoServes: z.array(nameSchema).max(8).default([]),
       dataDir: pathIn(folder).prefault('./data'),
+      burstMinutes: z
+        .number()
+        .refine(
+          (minutes) => minutes === 0 || (minutes >= 0.1 && minutes <= 1440),
+          'give 0.1 to 1440, or 0 for no bursts',
+        )
+        .transform((minutes) => minutes || undefined)
+        .optional(),
       receiver: receiverSchema(folder),
       broker: brokerSchema(folder),
       spool: z

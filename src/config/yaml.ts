@@ -18,6 +18,10 @@ const SYNTAX_MENDS: Readonly<Record<string, string>> = {
 
 /** Reads a YAML file in any common encoding, and holds it to a schema. */
 export function loadYaml<Schema extends z.ZodType>(path: string, schema: Schema): z.output<Schema> {
+  return parseYaml(readConfigText(path), path, schema);
+}
+
+export function readConfigText(path: string): string {
   let bytes: Uint8Array | undefined;
   try {
     const status = statSync(path);
@@ -28,7 +32,7 @@ export function loadYaml<Schema extends z.ZodType>(path: string, schema: Schema)
   if (!bytes) {
     throw new InputError(`${path}: a configuration is a file of at most 1 MiB; give the YAML file, not a recording`);
   }
-  return parseYaml(decodeText(bytes), path, schema);
+  return decodeText(bytes);
 }
 
 /** Forgives letter case and the spelling of values; refuses unknown keys. Each problem is named with its line. */

@@ -1,6 +1,6 @@
 /** What a virtual receiver says, apart from RXM-RAWX and RXM-SFRBX. */
 import { encodeFrame, RXM_RAW } from '../formats/ubx/frame.js';
-import { MON_HW, MON_RF, MON_VER } from '../formats/ubx/monitor.js';
+import { MON_HW, MON_RF, MON_VER, SEC_SIG } from '../formats/ubx/monitor.js';
 import type { Epoch } from '../gnss/observation.js';
 import { numberOf, systemOf } from '../gnss/signals.js';
 import type { ReceiverModel } from './receiver-models.js';
@@ -31,6 +31,11 @@ export function radioFrame(keyed: boolean, { jamming, level, antenna }: Radio): 
   if (keyed) [payload[1], payload[5], payload[6], payload[20]] = [1, jamming, antenna, level];
   else [payload[20], payload[22], payload[45]] = [antenna, jamming << 2, level];
   return encodeFrame(keyed ? MON_RF : MON_HW, payload);
+}
+
+/** Version 2, with the detector on. It has no critical state. */
+export function secSigFrame({ jamming }: Radio): Uint8Array {
+  return encodeFrame(SEC_SIG, [2, 1 | (Math.min(jamming, 2) << 1), 0, 0]);
 }
 
 /** The RXM-RAW of u-blox 6 and older: GPS on L1 only. */

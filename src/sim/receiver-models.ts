@@ -10,17 +10,29 @@ export interface ReceiverModel {
   /** The gnssIds that it has, and those that are on at the start. With none, it does not know CFG-GNSS. */
   gnssIds: readonly number[];
   enabledIds: readonly number[];
+  /** The bands that it can hear, such as `G2`, and those of them that are off at the start. */
+  bands: string;
+  bandsOff?: string;
+  /** Turning one of a system's lower bands on turns its other off. */
+  switchesBands?: boolean;
+  /** It reports jamming in SEC-SIG, and has no interference monitor. */
+  hasSecSig?: boolean;
 }
 
-export type ModelName = 'ZED-F9P' | 'NEO-M9N' | 'NEO-M8T' | 'NEO-M8N' | 'LEA-6T';
+export type ModelName =
+  'ZED-F9P' | 'ZED-F9P 1.32' | 'NEO-F9P' | 'ZED-F9T' | 'ZED-X20P' | 'NEO-M9N' | 'NEO-M8T' | 'NEO-M8N' | 'LEA-6T';
 
 const ALL: readonly number[] = [0, 1, 2, 3, 5, 6];
+const FIRST_BANDS: string = 'G1 E1 C2 J1';
+const L2_BANDS: string = 'G2 E7 C7 J2';
+const L5_BANDS: string = 'G5 E5 C5 J5';
 const NINTH: Omit<ReceiverModel, 'software' | 'extensions' | 'raw'> = {
   hardware: '00190000',
   keyed: true,
   factoryBaud: 38_400,
   gnssIds: ALL,
   enabledIds: ALL,
+  bands: FIRST_BANDS,
 };
 const EIGHTH: Omit<ReceiverModel, 'software' | 'extensions' | 'raw'> = {
   hardware: '00080000',
@@ -28,6 +40,7 @@ const EIGHTH: Omit<ReceiverModel, 'software' | 'extensions' | 'raw'> = {
   factoryBaud: 9600,
   gnssIds: ALL,
   enabledIds: [0, 1, 5, 6],
+  bands: FIRST_BANDS,
 };
 
 export const MODELS: Readonly<Record<ModelName, ReceiverModel>> = {
@@ -36,6 +49,43 @@ export const MODELS: Readonly<Record<ModelName, ReceiverModel>> = {
     software: 'EXT CORE 1.00',
     extensions: ['FWVER=HPG 1.50', 'PROTVER=27.50', 'MOD=ZED-F9P', 'GPS;GLO;GAL;BDS', 'SBAS;QZSS'],
     raw: 'rawx',
+    bands: `${FIRST_BANDS} ${L2_BANDS}`,
+    hasSecSig: true,
+  },
+  'ZED-F9P 1.32': {
+    ...NINTH,
+    software: 'EXT CORE 1.00',
+    extensions: ['FWVER=HPG 1.32', 'PROTVER=27.31', 'MOD=ZED-F9P', 'GPS;GLO;GAL;BDS', 'SBAS;QZSS'],
+    raw: 'rawx',
+    bands: `${FIRST_BANDS} ${L2_BANDS}`,
+  },
+  'NEO-F9P': {
+    ...NINTH,
+    software: 'EXT CORE 1.00',
+    extensions: ['FWVER=HPGL1L5 1.40', 'PROTVER=27.40', 'MOD=NEO-F9P', 'GPS;GLO;GAL;BDS', 'SBAS;QZSS'],
+    raw: 'rawx',
+    bands: `${FIRST_BANDS} ${L5_BANDS}`,
+    bandsOff: 'G5 J5',
+  },
+  'ZED-F9T': {
+    ...NINTH,
+    software: 'EXT CORE 1.00',
+    extensions: ['FWVER=TIM 2.20', 'PROTVER=29.20', 'MOD=ZED-F9T', 'GPS;GLO;GAL;BDS', 'SBAS;QZSS'],
+    raw: 'rawx',
+    bands: `${FIRST_BANDS} ${L2_BANDS} ${L5_BANDS}`,
+    bandsOff: L5_BANDS,
+    switchesBands: true,
+  },
+  'ZED-X20P': {
+    ...NINTH,
+    hardware: '000B0000',
+    software: 'EXT HPG 2.02',
+    extensions: ['FWVER=HPG 2.02', 'PROTVER=50.10', 'MOD=ZED-X20P', 'GPS;GAL;BDS', 'SBAS;QZSS'],
+    raw: 'rawx',
+    enabledIds: [0, 1, 2, 3, 5],
+    bands: `${FIRST_BANDS} ${L5_BANDS} G2 J2 E6 C1 C6`,
+    bandsOff: 'C2',
+    hasSecSig: true,
   },
   'NEO-M9N': {
     ...NINTH,
@@ -64,5 +114,6 @@ export const MODELS: Readonly<Record<ModelName, ReceiverModel>> = {
     factoryBaud: 9600,
     gnssIds: [],
     enabledIds: [0],
+    bands: 'G1',
   },
 };

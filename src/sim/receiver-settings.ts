@@ -2,6 +2,7 @@ import { viewOf } from '../formats/binary/bits.js';
 import {
   CFG_GNSS,
   CFG_INF,
+  CFG_ITFM,
   CFG_MSG,
   CFG_PRT,
   CFG_RATE,
@@ -11,13 +12,16 @@ import {
   KEYS,
   packValues,
   readValues,
+  SIGNALS,
   setPort,
   UART1,
   UART2,
+  type UbxSignal,
   USB,
 } from '../formats/ubx/config.js';
 import { RXM_RAW, RXM_RAWX, RXM_SFRB, RXM_SFRBX, type UbxFrame } from '../formats/ubx/frame.js';
 import { MON_HW } from '../formats/ubx/monitor.js';
+import { isUpperBand, type System } from '../gnss/signals.js';
 import type { ReceiverModel } from './receiver-models.js';
 
 /** True for an ACK, false for a NAK, or a reply's payload, which an ACK follows. */
@@ -41,10 +45,23 @@ export class ReceiverSettings {
       values.set(KEYS.ubxOutput(each), Number(each !== UART2)).set(KEYS.nmeaOutput(each), 1);
       values.set(KEYS.sfrbxRate(each), 0).set(KEYS.monRfRate(each), 0).set(KEYS.ubxNotices(each), 0);
       if (model.raw !== 'none') values.set(KEYS.rawxRate(each), 0);
+      if (model.hasSecSig) values.set(KEYS.secSigRate(each), 0);
       if (each !== USB) values.set(KEYS.baud(each), baud);
     }
     for (const { gnssId, key } of Object.values(CONSTELLATIONS))
       values.set(key, Number(model.enabledIds.includes(gnssId)));
+    for (const { band, key } of SIGNALS)
+      if (model.bands.includes(band)) values.set(key, Number(!model.bandsOff?.includes(band)));
+    if (model.bands.includes('G5')) values.set(KEYS.ignoreL5Health, 0);
+    if (!model.hasSecSig) values.set(KEYS.interferenceMonitor, 0);
+  }
+
+  /** The bands that it tracks, such as `G2`. It drops GPS L5, which is broadcast as unhealthy, unless told not to. */
+  get bands(): string[] {
+    const { systems, values } = this;
+    const isTracked = ({ band, key }: UbxSignal): boolean =>
+      systems.includes(band[0]) && values.get(key) === 1 && (band !== 'G5' || values.get(KEYS.ignoreL5Health) === 1);
+    return SIGNALS.filter(isTracked).map(({ band }) => band);
   }
 
   /** The value of a key that exists for each port, on the port in use. */
@@ -69,6 +86,7 @@ export class ReceiverSettings {
     if (type === CFG_MSG) return payload.length === 3 && this.setRate((payload[0] << 8) | payload[1], payload[2]);
     if (type === CFG_RATE)
       return payload.length === 6 && this.set([[KEYS.periodMs, viewOf(payload).getUint16(0, true)]]);
+    if (type === CFG_ITFM) return payload.length === 8 && this.set([[KEYS.interferenceMonitor, payload[3] >> 7]]);
     if (type === CFG_INF)
       return payload.length === 10 && this.set([[KEYS.ubxNotices(this.port), payload[4 + this.port]]]);
     return type === CFG_GNSS && this.model.gnssIds.length > 0 && this.constellations(payload);
@@ -80,8 +98,20 @@ export class ReceiverSettings {
     const valid = changes.every(
       ([key, value]) => this.values.has(key) && (key !== KEYS.periodMs || value >= shortestMs),
     );
-    if (valid) for (const [key, value] of changes) this.values.set(key, value);
-    return valid;
+    if (!valid) return false;
+    for (const [key, value] of changes) {
+      if (value && this.model.switchesBands) this.turnOffRivalsOf(key);
+      this.values.set(key, value);
+    }
+    return true;
+  }
+
+  private turnOffRivalsOf(key: number): void {
+    const lower = SIGNALS.filter(
+      (each) => this.values.has(each.key) && !isUpperBand(each.band[0] as System, each.band[1]),
+    );
+    const system = lower.find((each) => each.key === key)?.band[0];
+    for (const rival of lower) if (rival.band[0] === system) this.values.set(rival.key, 0);
   }
 
   private get(payload: Uint8Array): Outcome {

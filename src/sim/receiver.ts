@@ -5,7 +5,14 @@ import { INF_ERROR, MON_VER } from '../formats/ubx/monitor.js';
 import type { Ephemeris } from '../gnss/ephemeris.js';
 import type { Epoch } from '../gnss/observation.js';
 import { systemOf } from '../gnss/signals.js';
-import { legacyRawFrame, nmeaSentence, type Radio, radioFrame, versionFrame } from './receiver-messages.js';
+import {
+  legacyRawFrame,
+  nmeaSentence,
+  type Radio,
+  radioFrame,
+  secSigFrame,
+  versionFrame,
+} from './receiver-messages.js';
 import { MODELS, type ModelName, type ReceiverModel } from './receiver-models.js';
 import { ReceiverSettings } from './receiver-settings.js';
 
@@ -27,8 +34,9 @@ const BUFFER_S: number = 2;
 /** A u-blox receiver in its factory state, as its serial port shows it. It has no clock: `measure` makes an epoch. */
 export class VirtualReceiver {
   settings: ReceiverSettings;
+  /** What is so. It reports the state of jamming only as far as it has been set up to. */
   radio: Radio = { jamming: 1, level: 7, antenna: 2 };
-  /** How often it has lost lock, through a reset or a change of systems. */
+  /** How often it has lost lock, through a reset or a change of signals. */
   restarts: number = 0;
   private readonly model: ReceiverModel;
   private readonly port: number;
@@ -63,14 +71,22 @@ export class VirtualReceiver {
   measure(epoch: Epoch, ephemerides: readonly Ephemeris[] = []): void {
     const { settings } = this;
     const tracks = ({ satellite }: { satellite: string }): boolean => settings.systems.includes(systemOf(satellite));
-    const heard = { time: epoch.time, signals: epoch.signals.filter(tracks) };
+    const { bands } = settings;
+    // The bands of GLONASS and SBAS are not told apart, since a site turns those systems off.
+    const hears = ({ satellite, code }: Epoch['signals'][number]): boolean =>
+      'RS'.includes(satellite[0]) || bands.includes(satellite[0] + code[0]);
+    const heard = { time: epoch.time, signals: epoch.signals.filter(tracks).filter(hears) };
     const legacy = this.model.raw === 'legacy';
     if (settings.here(KEYS.nmeaOutput)) this.send(nmeaSentence('GNGGA,,,,,,0,00,99.99,,,,,,'));
     if (settings.here(KEYS.rawxRate)) this.queue(legacy ? legacyRawFrame(heard) : this.encoder.epoch(heard));
     if (settings.here(KEYS.sfrbxRate) && !legacy) {
       for (const ephemeris of ephemerides.filter(tracks)) this.sendUbx(this.encoder.ephemeris(ephemeris));
     }
-    if (++this.epochs % settings.here(KEYS.monRfRate) === 0) this.sendUbx(radioFrame(this.model.keyed, this.radio));
+    const isDue = (key: (port: number) => number): boolean => this.epochs % settings.here(key) === 0;
+    const jamming = settings.values.get(KEYS.interferenceMonitor) ? this.radio.jamming : 0;
+    this.epochs++;
+    if (isDue(KEYS.monRfRate)) this.sendUbx(radioFrame(this.model.keyed, { ...this.radio, jamming }));
+    if (isDue(KEYS.secSigRate)) this.sendUbx(secSigFrame(this.radio));
   }
 
   private get understood(): boolean {
@@ -82,9 +98,10 @@ export class VirtualReceiver {
   }
 
   private obey(frame: UbxFrame): void {
-    const { systems } = this.settings;
+    const tracked = (): string => `${this.settings.systems} ${this.settings.bands}`;
+    const before = tracked();
     const outcome = this.settings.obey(frame);
-    if (systems !== this.settings.systems) this.restarts++;
+    if (tracked() !== before) this.restarts++;
     if (typeof outcome !== 'boolean') this.sendUbx(encodeFrame(frame.type, outcome));
     this.sendUbx(encodeFrame(outcome ? ACK_ACK : ACK_NAK, [frame.type >> 8, frame.type & 255]));
   }

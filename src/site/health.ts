@@ -2,6 +2,7 @@ import type { Epoch } from '../gnss/observation.js';
 import { formatGpsTime } from '../gnss/time.js';
 import { HEALTH_VERSION, type Health } from '../link/health.js';
 import type { MachineState } from './machine.js';
+import { bandsOf } from './receiver/arrivals.js';
 import type { Source } from './receiver/source.js';
 import type { ReceiverStream } from './receiver/stream.js';
 
@@ -19,8 +20,10 @@ const LEAST_PATIENCE_MS: number = 10_000;
 export interface Evidence {
   nowMs: number;
   stream: ReceiverStream;
-  source: Pick<Source, 'fault' | 'problems' | 'name'>;
+  source: Pick<Source, 'fault' | 'problems' | 'name' | 'configures'>;
   intervalMs: number;
+  /** The period of a site that sends in bursts. */
+  burstS?: number;
   /** When an epoch last went into the spool. */
   keptAtMs: number;
   machine: MachineState;
@@ -28,8 +31,8 @@ export interface Evidence {
   problems: string[];
 }
 
-function skyOf({ signals }: Epoch): { satellites: number; cn0DbHz?: number } {
-  const tracked = signals.filter(({ phaseCycles }) => phaseCycles !== undefined);
+function skyOf(epoch: Epoch): { satellites: number; cn0DbHz?: number } {
+  const tracked = epoch.signals.filter(({ phaseCycles }) => phaseCycles !== undefined);
   const strengths = tracked.flatMap(({ cn0DbHz }) => cn0DbHz ?? []);
   const mean = strengths.reduce((sum, each) => sum + each, 0) / strengths.length;
   return {
@@ -55,16 +58,26 @@ function whyNoData({
   }
   if (isRecent(stream.rawAtMs))
     return 'the receiver has no satellites or no time yet; if this lasts, check the antenna';
-  if (isRecent(stream.messageAtMs))
-    return 'the receiver sends no raw data (RXM-RAWX); receiver.configure turns them on';
+  if (isRecent(stream.messageAtMs)) {
+    const mend = source.configures
+      ? 'it is being set up; if this lasts, try `ctl reset`'
+      : 'receiver.configure turns them on';
+    // A receiver that has sent them before knows how to.
+    if (stream.epoch && !source.configures)
+      return 'the receiver has stopped sending raw data; it may have lost its settings';
+    return `the receiver sends no raw data (RXM-RAWX); ${mend}`;
+  }
   if (isRecent(stream.byteAtMs)) return 'what comes from the receiver is not understood yet';
   return 'nothing comes from the receiver';
 }
 
+function fresh<Value>(news: { value: Value; atMs: number } | undefined, nowMs: number): Value | undefined {
+  return news && nowMs - news.atMs < NEWS_MS ? news.value : undefined;
+}
+
 function receiverProblems({ nowMs, stream, source }: Pick<Evidence, 'nowMs' | 'stream' | 'source'>): string[] {
-  const fresh = <Value>(news?: { value: Value; atMs: number }): Value | undefined =>
-    news && nowMs - news.atMs < NEWS_MS ? news.value : undefined;
-  const [radio, notice, epoch] = [fresh(stream.radio), fresh(stream.notice), fresh(stream.epoch)];
+  const [radio, jamming] = [fresh(stream.radio, nowMs), fresh(stream.jamming, nowMs)];
+  const [notice, epoch] = [fresh(stream.notice, nowMs), fresh(stream.epoch, nowMs)];
   const satellites = epoch ? skyOf(epoch).satellites : FEW_SATELLITES;
   const overflow = notice?.includes('txbuf') ? ': it has more to send than the line carries' : '';
   return [
@@ -72,7 +85,7 @@ function receiverProblems({ nowMs, stream, source }: Pick<Evidence, 'nowMs' | 's
     notice && `the receiver says "${notice}"${overflow}`,
     stream.recentGaps >= MANY_GAPS && 'epochs are being missed; check the line to the receiver',
     satellites < FEW_SATELLITES && `only ${satellites} satellites give a phase; check the antenna and its sky`,
-    radio?.jamming && radio.jamming !== 'ok' && `the receiver is jammed (${radio.jamming})`,
+    jamming && jamming !== 'ok' && `the receiver is jammed (${jamming})`,
     radio?.antenna && radio.antenna !== 'ok' && `the antenna's circuit is ${radio.antenna}; check its cable`,
   ].flatMap((problem) => problem || []);
 }
@@ -81,29 +94,32 @@ export function machineProblems({ diskFreeMb = Infinity, temperatureC = 0, under
   return [
     diskFreeMb < LOW_DISK_MB && `only ${diskFreeMb} MB of the disk are free`,
     temperatureC >= HOT_C && `the processor is at ${temperatureC} °C; shade or vent the box`,
-    underVoltage && 'the supply voltage is too low; check the battery and the converter',
+    underVoltage && 'the supply voltage has dipped too low; check the battery, the converter and its cable',
   ].flatMap((problem) => problem || []);
 }
 
 /** The state is `ok` only while epochs go into the spool and nothing else is amiss. */
 export function judgeHealth(evidence: Evidence): Health {
-  const { nowMs, stream, source, machine } = evidence;
+  const { nowMs, stream, source, machine, burstS } = evidence;
   const fault = whyNoData(evidence);
   const problems = [fault ?? [], receiverProblems(evidence), evidence.problems, machineProblems(machine)].flat();
-  const { epoch, radio } = stream;
+  const { epoch } = stream;
   const otherwise = problems.length > 0 ? 'degraded' : 'ok';
   return {
     v: HEALTH_VERSION,
     state: fault ? 'fault' : otherwise,
     problems,
     // A report costs as much as two epochs.
-    nextS: Math.max(evidence.intervalMs, stream.stepMs) > 5000 ? 300 : 60,
+    nextS: Math.max(Math.max(evidence.intervalMs, stream.stepMs) > 5000 ? 300 : 60, burstS ?? 0),
+    burstS,
     gpsTime: epoch && formatGpsTime(epoch.gpsMs),
     epochAgeS: epoch && Math.round((nowMs - epoch.atMs) / 1000),
     missedEpochs: stream.missedEpochs,
     ...(epoch && !fault ? skyOf(epoch.value) : { satellites: 0 }),
+    signals: epoch && !fault ? bandsOf(epoch.value).join(' ') : undefined,
     receiver: source.name,
-    ...(radio && nowMs - radio.atMs < NEWS_MS ? radio.value : {}),
+    ...fresh(stream.radio, nowMs),
+    jamming: fresh(stream.jamming, nowMs),
     ...machine,
   };
 }

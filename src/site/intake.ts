@@ -3,7 +3,7 @@ import type { Item } from '../formats/decoder.js';
 import type { Ephemeris } from '../gnss/ephemeris.js';
 import { HeldSlips } from '../gnss/held-slips.js';
 import type { Epoch } from '../gnss/observation.js';
-import { type SatelliteId, systemOf } from '../gnss/signals.js';
+import { isUpperBand, type SatelliteId, systemOf } from '../gnss/signals.js';
 import { type GpsMs, nominalMs } from '../gnss/time.js';
 import { fitsRecord } from '../link/epoch-codec.js';
 import { encodeRecord } from '../link/records.js';
@@ -15,7 +15,7 @@ export class Intake {
   private readonly slips: HeldSlips = new HeldSlips();
   private readonly lastEphemeris: Map<SatelliteId, Uint8Array> = new Map();
 
-  constructor(private readonly config: Pick<ReceiverConfig, 'intervalSeconds' | 'systems'>) {
+  constructor(private readonly config: Pick<ReceiverConfig, 'intervalSeconds' | 'systems' | 'bands'>) {
     this.intervalMs = config.intervalSeconds && Math.round(config.intervalSeconds * 1000);
   }
 
@@ -48,7 +48,10 @@ export class Intake {
   }
 
   private thin(epoch: Epoch): Epoch | undefined {
-    const signals = epoch.signals.filter(({ satellite }) => this.wants(satellite));
+    const signals = epoch.signals.filter(
+      ({ satellite, code }) =>
+        this.wants(satellite) && (this.config.bands !== 'L1' || isUpperBand(systemOf(satellite), code)),
+    );
     if (!this.isDue(nominalMs(epoch.time))) {
       this.slips.hold(signals);
       return undefined;

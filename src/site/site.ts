@@ -3,14 +3,15 @@ import type { MqttClient } from 'mqtt';
 import type { SiteConfig } from '../config/site.js';
 import type { Item } from '../formats/decoder.js';
 import type { Start } from '../formats/ubx/config.js';
-import { formatGpsTime, type GpsMs, MS_PER_HOUR } from '../gnss/time.js';
+import { formatGpsTime, type GpsMs, MS_PER_HOUR, unixMsToGps } from '../gnss/time.js';
 import { encodeHealth, type Health } from '../link/health.js';
-import { isEphemeris } from '../link/records.js';
+import { decodeRecord, isEphemeris } from '../link/records.js';
 import { judgeHealth, LOW_DISK_MB } from './health.js';
 import { Intake } from './intake.js';
 import { lockFolder } from './lock.js';
 import type { Log } from './log.js';
-import { type MachineState, readMachine } from './machine.js';
+import { attempt, MachineSensors } from './machine.js';
+import type { Notices } from './notices.js';
 import type { Source } from './receiver/source.js';
 import { ReceiverStream } from './receiver/stream.js';
 import { HealthReporter } from './reporter.js';
@@ -22,11 +23,14 @@ import { Watchdog } from './watchdog.js';
 /** The most that a power cut can cost, and the least time between two writes to the card. */
 const SYNC_EVERY_S: number = 30;
 const MACHINE_EVERY_S: number = 10;
+/** More epochs than pass between a hub's acknowledgements on a slow link. */
+const WITNESS_EPOCHS: number = 64;
 const HOUSEKEEPING: string = '17 * * * *';
 
 export interface SiteOptions {
   config: SiteConfig;
   log: Log;
+  notices: Notices;
   version: string;
   /** `room` resolves when the link would take more at once. */
   createSource(stream: ReceiverStream, room: () => Promise<void>): Source;
@@ -43,8 +47,10 @@ export class Site {
   readonly log: Log;
   /** Resolves once a hub has answered. */
   readonly reachedHub: Promise<void>;
-  /** Resolves once a hub has stored an epoch of this start. */
+  /** Resolves once a hub has decoded an epoch of this start. */
   readonly deliveredEpoch: Promise<void>;
+  /** While it holds, a site that sends in bursts stays connected. */
+  isLinkNeeded: () => boolean = (): boolean => false;
   private readonly connection: Connection;
   private readonly intake: Intake;
   private readonly stream: ReceiverStream = new ReceiverStream((items) => this.take(items));
@@ -53,9 +59,11 @@ export class Site {
   private readonly stopping: AbortController = new AbortController();
   private readonly waiting: Set<() => void> = new Set();
   private ending: Ending = { exitCode: 0, reason: 'its input has ended' };
-  private machine: MachineState;
+  private readonly sensors: MachineSensors;
+  private hasInputEnded: boolean = false;
   private keptAtMs: number = -Infinity;
-  private firstEpochNumber: number = Infinity;
+  /** The numbers of the latest records that decode as epochs; undefined once a hub has decoded one. */
+  private witnesses: number[] | undefined = [];
 
   private constructor(
     private readonly options: SiteOptions,
@@ -65,20 +73,28 @@ export class Site {
     this.config = options.config;
     this.log = options.log;
     this.intake = new Intake(this.config.receiver);
-    this.machine = readMachine(this.config.dataDir);
-    this.connection = new Connection(this.config, spool, this.log);
-    this.reporter = new HealthReporter(this.log, () => this.connection.publishHealth(() => this.health()));
-    const { uplink, client } = this.connection;
+    this.connection = new Connection(this.config, spool, this.log, () => {
+      options.notices.reported();
+      return this.health();
+    });
+    this.reporter = new HealthReporter(this.log, () => this.connection.publishHealth());
+    const { uplink, client, bursts, burstS = 0 } = this.connection;
+    this.sensors = new MachineSensors(this.config.dataDir, '/sys', burstS * 1000);
+    this.sensors.read();
     client.on('connect', () => this.reporter.forget());
     uplink.onProgress = (): void => this.wake();
-    this.source = options.createSource(this.stream, () => this.when(() => uplink.ready || this.stopped));
+    const hasRoom = (): boolean => uplink.ready || bursts !== undefined || this.stopped;
+    this.source = options.createSource(this.stream, () => this.when(hasRoom));
     this.reachedHub = this.when(() => uplink.hubs.some((hub) => hub.present));
-    this.deliveredEpoch = this.when(() => uplink.hubs.some((hub) => hub.holdsAny(spool.run, this.firstEpochNumber)));
+    const isDecoded = (): boolean => uplink.hubs.some((hub) => hub.hasDecodedEpoch(spool.run, this.witnesses ?? []));
+    this.deliveredEpoch = this.when(isDecoded).then((): void => {
+      this.witnesses = undefined;
+    });
   }
 
   /** Locks the data folder and opens the spool. Nothing is read or sent before `run`. */
   static async open(options: SiteOptions): Promise<Site> {
-    const { config, log } = options;
+    const { config, log, notices } = options;
     let site: Site | undefined;
     const unlock = await lockFolder(config.dataDir, () => (site ? encodeHealth(site.health()) : ''));
     try {
@@ -86,6 +102,7 @@ export class Site {
         folder: join(config.dataDir, 'spool'),
         maxBytes: config.spool.maxMb * 1e6,
         log,
+        notices,
       });
       site = new Site(options, spool, unlock);
       return site;
@@ -117,6 +134,7 @@ export class Site {
     watchdog.ready();
     try {
       await this.source.run(this.stopping.signal);
+      this.hasInputEnded = true;
       spool.seal();
       if (!this.stopped) uplink.ask();
       await this.when(() => this.stopped || uplink.backlog.depth === 0);
@@ -166,40 +184,55 @@ export class Site {
     return epoch && epoch.gpsMs + Math.round(performance.now() - epoch.atMs);
   }
 
+  /** This machine's system clock, and those of the hubs that tell theirs. Any of them may be wrong. */
+  otherClocksGpsMs(): GpsMs[] {
+    const offsetsMs = this.connection.uplink.hubs.flatMap(({ clockOffsetMs }) => clockOffsetMs ?? []);
+    return [unixMsToGps(Date.now()), ...offsetsMs.map((offsetMs) => offsetMs + performance.now())];
+  }
+
   private get stopped(): boolean {
     return this.stopping.signal.aborted;
   }
 
   private judge(): Health {
-    const { stream, source, machine, keptAtMs } = this;
+    const { stream, source, keptAtMs } = this;
+    const { burstS } = this.connection;
     const intervalMs = (this.config.receiver.intervalSeconds ?? 0) * 1000;
-    const problems = [...this.spool.problems, ...this.connection.problems];
-    return judgeHealth({ nowMs: performance.now(), stream, source, intervalMs, keptAtMs, machine, problems });
+    const problems = [...this.spool.problems, ...this.connection.problems, ...this.options.notices.problems];
+    const machine = this.sensors.state;
+    return judgeHealth({ nowMs: performance.now(), stream, source, intervalMs, burstS, keptAtMs, machine, problems });
   }
 
   private take(items: readonly Item[]): void {
     const records = items.flatMap((item) => this.intake.take(item) ?? []);
     if (records.length === 0) return;
-    const epochIndex = records.findIndex((record) => !isEphemeris(record));
-    if (epochIndex >= 0) {
-      this.keptAtMs = performance.now();
-      this.firstEpochNumber = Math.min(this.firstEpochNumber, this.spool.next + epochIndex);
+    if (!records.every(isEphemeris)) this.keptAtMs = performance.now();
+    if (this.witnesses) {
+      const numbers = records.flatMap((record, index) =>
+        attempt(() => decodeRecord(record).kind) === 'epoch' ? this.spool.next + index : [],
+      );
+      this.witnesses = [...this.witnesses, ...numbers].slice(-WITNESS_EPOCHS);
     }
     this.connection.uplink.add(records);
   }
 
   private tick(seconds: number): void {
+    const nowMs = performance.now();
     this.connection.uplink.tick();
     if (seconds % SYNC_EVERY_S === 0) void this.spool.sync();
-    if (seconds % MACHINE_EVERY_S === 0) this.machine = readMachine(this.config.dataDir);
-    this.reporter.report(this.judge(), performance.now());
+    if (seconds % MACHINE_EVERY_S === 0) {
+      this.sensors.read(nowMs);
+      void this.spool.adoptFiles();
+    } else this.sensors.watchSupply(nowMs);
+    this.reporter.report(this.judge(), nowMs);
+    this.connection.bursts?.tick(nowMs, this.receiverGpsMs(), this.hasInputEnded || this.isLinkNeeded());
     this.wake();
   }
 
   /** Frees what every hub has had for long enough; on a disk that is nearly full, all that they have. */
   private keepHouse(): void {
     const nowGpsMs = this.receiverGpsMs() ?? Math.max(0, ...this.spool.segments.map(({ lastGpsMs }) => lastGpsMs));
-    const crowded = (this.machine.diskFreeMb ?? Infinity) < 2 * LOW_DISK_MB;
+    const crowded = (this.sensors.state.diskFreeMb ?? Infinity) < 2 * LOW_DISK_MB;
     const untilGpsMs = crowded ? nowGpsMs : nowGpsMs - this.config.spool.keepHours * MS_PER_HOUR;
     const bytes = this.spool.trim(untilGpsMs);
     if (bytes > 0)

@@ -55,6 +55,8 @@ export class Store {
   /** In order of arrival, each once. */
   records = [];
   repeated = 0;
+  /** The runs of which it has decoded an epoch. */
+  decoded = new Set();
 
   /** Gives the acknowledgement, if one is wanted. */
   take(message) {
@@ -63,10 +65,14 @@ export class Store {
     this.held.set(batch.run, held);
     for (const [index, bytes] of batch.records.entries()) {
       if (held.around(batch.first + index)) this.repeated++;
-      else this.keep({ ...decodeRecord(bytes), live: batch.live });
+      else {
+        const record = decodeRecord(bytes);
+        if (record.kind === 'epoch') this.decoded.add(batch.run);
+        this.keep({ ...record, live: batch.live });
+      }
     }
     held.add(batch.first, batch.first + batch.records.length);
-    return batch.wantsAck ? acknowledge(this.boot, batch, held) : undefined;
+    return batch.wantsAck ? acknowledge(this.boot, batch, held, this.decoded.has(batch.run)) : undefined;
   }
 
   keep(record) {
@@ -75,6 +81,10 @@ export class Store {
 
   of(kind) {
     return this.records.filter((record) => record.kind === kind).map((record) => record[kind]);
+  }
+
+  get lostEpochs() {
+    return this.of('loss').reduce((sum, { epochs }) => sum + epochs, 0);
   }
 
   get seconds() {

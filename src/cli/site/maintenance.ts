@@ -6,6 +6,7 @@ import { Maintenance } from '../../site/maintenance/maintenance.js';
 import { Secrets } from '../../site/maintenance/secrets.js';
 import { Settings } from '../../site/maintenance/settings.js';
 import { RESTART_EXIT_CODE, Slots } from '../../site/maintenance/slots.js';
+import { Notices } from '../../site/notices.js';
 import type { Site } from '../../site/site.js';
 
 export interface Maintained {
@@ -13,22 +14,25 @@ export interface Maintained {
   config: SiteConfig;
   /** It hides the site's secrets. */
   log: Log;
+  notices: Notices;
   /** Has the site hear commands, until the function that it returns is called. */
   attach(site: Site): () => void;
 }
 
 export function loadMaintained(path: string, version: string): Maintained {
   const slots = Slots.of(process.env);
-  const settings = new Settings(path, slots?.contents().settings);
+  const notices = new Notices();
+  const settings = Settings.load(path, slots, notices);
   const secrets = new Secrets();
   secrets.add(settings.config.broker.password);
   const log = new Log((line) => process.stderr.write(secrets.hide(line)));
   const attach = (site: Site): (() => void) => {
     const machine = thisMachine(process.env, () => site.stop(RESTART_EXIT_CODE, 'it restarts at a command'));
     const software = { folder: OWN_PACKAGE, version };
-    const maintenance = new Maintenance({ site, machine, settings, slots, software, secrets, log });
+    const maintenance = new Maintenance({ site, machine, settings, slots, software, secrets, log, notices });
+    site.isLinkNeeded = (): boolean => maintenance.needsLink;
     maintenance.start();
     return (): void => maintenance.stop();
   };
-  return { config: settings.config, log, attach };
+  return { config: settings.config, log, notices, attach };
 }

@@ -6,10 +6,11 @@ import { Site } from '../../site/site.js';
 import { loadMaintained } from './maintenance.js';
 
 export async function runSite(path: string, version: string): Promise<void> {
-  const { config, log, attach } = loadMaintained(path, version);
+  const { config, log, notices, attach } = loadMaintained(path, version);
   const site = await Site.open({
     config,
     log,
+    notices,
     version,
     createSource: (stream, room) =>
       config.receiver.port === STANDARD_INPUT

@@ -9,6 +9,7 @@ export const CFG_MSG: number = 0x0601;
 export const CFG_INF: number = 0x0602;
 export const CFG_RST: number = 0x0604;
 export const CFG_RATE: number = 0x0608;
+export const CFG_ITFM: number = 0x0639;
 export const CFG_GNSS: number = 0x063e;
 export const CFG_VALSET: number = 0x068a;
 export const CFG_VALGET: number = 0x068b;
@@ -23,6 +24,10 @@ export const KEYS = {
   periodMs: 0x30210001,
   navigationRatio: 0x30210002,
   timeReference: 0x20210003,
+  interferenceMonitor: 0x1041000d,
+  /** GPS L5 is still broadcast as unhealthy, and a receiver drops it unless this is set. */
+  ignoreL5Health: 0x10320001,
+  secSigRate: (port: number): number => 0x20910634 + port,
   rawxRate: (port: number): number => 0x209102a4 + port,
   sfrbxRate: (port: number): number => 0x20910231 + port,
   monRfRate: (port: number): number => 0x20910359 + port,
@@ -41,6 +46,33 @@ export const CONSTELLATIONS: Readonly<Record<string, { system: string; gnssId: n
   QZSS: { system: 'J', gnssId: 5, key: 0x10310024 },
   GLO: { system: 'R', gnssId: 6, key: 0x10310025 },
 };
+
+export interface UbxSignal {
+  name: string;
+  /** The RINEX letter of its system, and the digit of its band. */
+  band: string;
+  /** The key that enables it. */
+  key: number;
+}
+
+/** The signals that are solved. Of each system, the first is the one that every receiver has. */
+export const SIGNALS: readonly UbxSignal[] = [
+  { name: 'GPS L1C/A', band: 'G1', key: 0x10310001 },
+  { name: 'GPS L2C', band: 'G2', key: 0x10310003 },
+  { name: 'GPS L5', band: 'G5', key: 0x10310004 },
+  { name: 'Galileo E1', band: 'E1', key: 0x10310007 },
+  { name: 'Galileo E5b', band: 'E7', key: 0x1031000a },
+  { name: 'Galileo E5a', band: 'E5', key: 0x10310009 },
+  { name: 'Galileo E6', band: 'E6', key: 0x1031000b },
+  { name: 'BeiDou B1I', band: 'C2', key: 0x1031000d },
+  { name: 'BeiDou B1C', band: 'C1', key: 0x1031000f },
+  { name: 'BeiDou B2I', band: 'C7', key: 0x1031000e },
+  { name: 'BeiDou B2a', band: 'C5', key: 0x10310028 },
+  { name: 'BeiDou B3I', band: 'C6', key: 0x10310010 },
+  { name: 'QZSS L1C/A', band: 'J1', key: 0x10310012 },
+  { name: 'QZSS L2C', band: 'J2', key: 0x10310015 },
+  { name: 'QZSS L5', band: 'J5', key: 0x10310017 },
+];
 
 export type Values = ReadonlyMap<number, number>;
 
@@ -121,10 +153,24 @@ export function setNotices(): UbxFrame {
   return frame(CFG_INF, 0, 0, 0, 0, ...Array<number>(5).fill(NOTICE_MASK), 0);
 }
 
+/** Turns on the interference monitor of an M8 or older, with u-blox's thresholds: 3 dB broadband and 15 dB narrow. */
+export function setInterferenceMonitor(): UbxFrame {
+  const [algorithmBits, generalBits] = [0x16b156, 0x31e];
+  const config = 3 + 15 * 2 ** 4 + algorithmBits * 2 ** 9 + 2 ** 31;
+  return frame(CFG_ITFM, ...littleEndian(config, 4), ...littleEndian(generalBits, 4));
+}
+
 /** 8N1, with UBX, NMEA and RTCM 2 in, and only UBX out. USB has no mode and no speed. */
 export function setPort(port: number, baud: number): UbxFrame {
   const line = (port === USB ? [0, 0] : [0x08d0, baud]).flatMap((value) => littleEndian(value, 4));
   return frame(CFG_PRT, port, 0, 0, 0, ...line, 7, 0, 1, 0, 0, 0, 0, 0);
+}
+
+/** Whether each gnssId of a polled CFG-GNSS is enabled. */
+export function readConstellations(polled: Uint8Array): Map<number, boolean> {
+  const enabled = new Map<number, boolean>();
+  for (let at = 4; at + 8 <= polled.length; at += 8) enabled.set(polled[at], (polled[at + 4] & 1) === 1);
+  return enabled;
 }
 
 /** A polled CFG-GNSS with just these gnssIds enabled; undefined if it is so already. */
@@ -132,10 +178,9 @@ export function setConstellations(polled: Uint8Array, gnssIds: readonly number[]
   const payload = Uint8Array.from(polled);
   for (let at = 4; at + 8 <= payload.length; at += 8) {
     const enable = Number(gnssIds.includes(payload[at]));
-    if (enable === (payload[at + 4] & 1)) continue;
-    payload[at + 4] = enable;
-    // An enabled system needs a signal; bit 0 is its first band.
-    payload[at + 6] ||= 1;
+    payload[at + 4] = (payload[at + 4] & ~1) | enable;
+    // Bit 0 of the mask of signals is the system's first band.
+    if (enable) payload[at + 6] |= 1;
   }
   return payload.some((byte, at) => byte !== polled[at]) ? { type: CFG_GNSS, payload } : undefined;
 }

@@ -7,6 +7,7 @@ const INF_WARNING: number = 0x0401;
 export const MON_VER: number = 0x0a04;
 export const MON_HW: number = 0x0a09;
 export const MON_RF: number = 0x0a38;
+export const SEC_SIG: number = 0x2709;
 
 export interface Identity {
   /** Such as `ZED-F9P`; for a module that does not give its name, its generation. */
@@ -19,6 +20,7 @@ export interface Identity {
 }
 
 export interface RadioState {
+  /** Unknown until the interference monitor is turned on, and always on firmware that has SEC-SIG in its place. */
   jamming?: 'ok' | 'warning' | 'critical';
   /** From 0 to 255. */
   jammingLevel: number;
@@ -71,6 +73,12 @@ export function readRadioState({ type, payload }: UbxFrame): RadioState | undefi
   if (bands.length === 0) return undefined;
   const [jamming, jammingLevel, antenna] = [0, 1, 2].map((column) => Math.max(...bands.map((band) => band[column])));
   return { jamming: JAMMING[jamming], jammingLevel, antenna: ANTENNA[antenna] };
+}
+
+/** From SEC-SIG, where HPG 1.50 and the X20 report jamming. Bit 0 of its flags says that the detector is on. */
+export function readJamming({ type, payload }: UbxFrame): RadioState['jamming'] {
+  const flags = type === SEC_SIG ? payload[payload[0] === 1 ? 4 : 1] : 0;
+  return flags & 1 ? JAMMING[(flags >> 1) & 3] : undefined;
 }
 
 /** The text of an error or warning. */

@@ -5,6 +5,7 @@ import { judgeHealth } from '../health.js';
 import { Log } from '../log.js';
 import type { OpenPort } from '../receiver/port.js';
 import { Receiver } from '../receiver/receiver.js';
+import { isLowerBand } from '../receiver/signals.js';
 import { ReceiverStream } from '../receiver/stream.js';
 import { about, type Finding } from './finding.js';
 
@@ -20,7 +21,12 @@ export function findingsOf(subject: string, health: Health): Finding[] {
   );
   if (health.state === 'fault') return problems;
   const sky = `${health.satellites} satellites at ${health.cn0DbHz ?? '?'} dB-Hz, GPS time ${health.gpsTime}`;
-  return [ok(health.receiver ? `${health.receiver}: ${sky}` : sky), ...problems];
+  const bands = health.signals?.split(' ').filter(Boolean) ?? [];
+  const use = bands.some(isLowerBand)
+    ? 'two bands, as a fiducial needs'
+    : 'one band: enough for an inner station, but not for a fiducial';
+  const signals = bands.length > 0 ? [ok(`signals ${health.signals}; ${use}`)] : [];
+  return [ok(health.receiver ? `${health.receiver}: ${sky}` : sky), ...signals, ...problems];
 }
 
 /** Does with the receiver what a site would, for a few epochs. */

@@ -11,7 +11,7 @@ import {
 } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { machineProblems } from '../health.js';
-import { attempt, readMachine } from '../machine.js';
+import { attempt, MachineSensors } from '../machine.js';
 import { about, type Finding } from './finding.js';
 
 const SERIAL_NAME: RegExp = /^(ttyACM|ttyUSB|ttyAMA|serial)\d+$/;
@@ -30,8 +30,13 @@ export function checkFolder(dataDir: string, root: string): Finding[] {
   while (!existsSync(nearest)) nearest = dirname(nearest);
   if (!statSync(nearest).isDirectory()) return [fault(`${nearest} is a file; choose another dataDir`)];
   if (!mayUse(nearest)) return [fault(`this user cannot write to ${nearest}; change its owner, or dataDir`)];
-  const machine = readMachine(nearest, join(root, 'sys'));
-  return [ok(`${dataDir}, ${machine.diskFreeMb} MB free`), ...machineProblems(machine).map(about('machine').warning)];
+  const machine = new MachineSensors(nearest, join(root, 'sys')).read();
+  const battery = machine.batteryV === undefined ? [] : [about('battery').ok(`${machine.batteryV} V`)];
+  return [
+    ok(`${dataDir}, ${machine.diskFreeMb} MB free`),
+    ...battery,
+    ...machineProblems(machine).map(about('machine').warning),
+  ];
 }
 
 export function checkPort(port: string, root: string): Finding[] {

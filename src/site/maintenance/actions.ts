@@ -4,6 +4,7 @@ import { formatGpsTime } from '../../gnss/time.js';
 import type { Action, Report } from '../../link/commands.js';
 import type { Context } from './context.js';
 import type { Awaiting, Entry } from './ledger.js';
+import { checkRelease } from './release-guard.js';
 import type { SlotContents, Slots } from './slots.js';
 import { fetchRelease, kilobytes } from './update.js';
 
@@ -100,7 +101,13 @@ async function beginTrial(
   // A site whose receiver is dead already must still take the change that mends it.
   const needsEpochs = site.health().state !== 'fault';
   await job.note({ what: 'trial', needsEpochs }, `restarting to try ${what}`);
-  slots.stage(job.entry.command.id, changes, settings.config.maintenance.trialSeconds);
+  // A failed trial goes back to the running version, and the launcher does not check it on that way.
+  if (slots.contents().release) await checkRelease(slots, context.log);
+  slots.stage(
+    job.entry.command.id,
+    { settings: settings.stored, ...changes },
+    settings.config.maintenance.trialSeconds,
+  );
   context.machine.restart();
   return undefined;
 }
@@ -117,7 +124,7 @@ export async function passTrial(
   log.info('on trial: waiting for the hub to answer');
   await site.reachedHub;
   if (needsEpochs) {
-    log.info('on trial: waiting for the hub to store an epoch');
+    log.info('on trial: waiting for the hub to decode an epoch');
     await site.deliveredEpoch;
   }
   await steady;

@@ -3,17 +3,17 @@ import type { GpsMs } from '../../gnss/time.js';
 import type { ResetKind } from '../../link/commands.js';
 import type { Health } from '../../link/health.js';
 import type { Log } from '../log.js';
+import type { Notices } from '../notices.js';
 import type { Secrets } from './secrets.js';
 import type { Settings } from './settings.js';
 import type { Slots } from './slots.js';
+import type { Clocks } from './time-bounds.js';
 
 /** What maintenance needs of the running site. */
-export interface MaintainedSite {
+export interface MaintainedSite extends Clocks {
   readonly client: MqttClient;
-  /** From the receiver; undefined until it has given an epoch. */
-  receiverGpsMs(): GpsMs | undefined;
   health(): Health;
-  /** Settled once a hub has answered, and once one has stored an epoch of this run. */
+  /** Settled once a hub has answered, and once one has decoded an epoch of this run. */
   readonly reachedHub: Promise<void>;
   readonly deliveredEpoch: Promise<void>;
   resetReceiver(start: ResetKind): Promise<void>;
@@ -40,4 +40,5 @@ export interface Context {
   readonly software: { readonly folder: string; readonly version: string };
   readonly secrets: Secrets;
   readonly log: Log;
+  readonly notices: Notices;
 }

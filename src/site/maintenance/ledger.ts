@@ -1,9 +1,9 @@
-import { mkdirSync, readFileSync } from 'node:fs';
+import { mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { messageOf } from '../../errors.js';
-import { writeDurably } from '../../files/durable.js';
 import type { GpsMs } from '../../gnss/time.js';
 import { type Command, isFinal, type Report } from '../../link/commands.js';
+import { isMissing, SparedFile } from '../spared-file.js';
 
 const LEDGER_VERSION: number = 1;
 const ENTRIES_KEPT: number = 100;
@@ -30,22 +30,30 @@ interface Contents {
   entries: Entry[];
 }
 
+function parseLedger(content: Buffer): Contents {
+  const contents: Contents = JSON.parse(content.toString());
+  const { v, forgottenGpsMs, entries } = contents;
+  const isWhole = ({ command, report }: Entry): boolean =>
+    [command.id, command.action.kind, report.state, report.message].every((text) => typeof text === 'string');
+  const isDated = forgottenGpsMs === null || Number.isFinite(forgottenGpsMs);
+  if (v !== LEDGER_VERSION || !isDated || !entries.every(isWhole)) throw new Error('it is no ledger of this version');
+  return contents;
+}
+
 /** Every command that has been started. It is entered on disk before it runs, so it runs at most once. */
 export class Ledger {
   private readonly contents: Contents = { v: LEDGER_VERSION, forgottenGpsMs: 0, entries: [] };
+  private readonly file: SparedFile;
 
-  constructor(
-    private readonly path: string,
-    warn: (message: string) => void,
-  ) {
+  constructor(path: string, warn: (message: string) => void) {
+    this.file = new SparedFile(path);
     try {
-      const contents: Contents = JSON.parse(readFileSync(path, 'utf8'));
-      if (contents.v !== LEDGER_VERSION) throw new Error(`it has version ${contents.v}`);
-      if (!contents.entries.every((entry) => entry.command.id && entry.report.state)) throw new Error('damaged');
-      this.contents = contents;
+      const { value, damage } = this.file.read(parseLedger);
+      this.contents = value;
+      if (damage) warn('the ledger of commands was damaged on the card, and has been restored');
     } catch (error) {
-      if ((error as NodeJS.ErrnoException).code === 'ENOENT') return;
-      warn(`${path} is damaged or from a newer version; commands issued before this start will be refused`);
+      if (isMissing(error)) return;
+      warn('the ledger of commands is damaged or from a newer version; commands from before this start are refused');
       this.contents.forgottenGpsMs = null;
     }
   }
@@ -58,10 +66,14 @@ export class Ledger {
     return this.contents.entries.filter((entry) => !isFinal(entry.report));
   }
 
-  /** Whether a command that is not in the ledger might have run all the same. */
-  mayHaveForgotten(command: Command, startedGpsMs: GpsMs): boolean {
-    this.contents.forgottenGpsMs ??= startedGpsMs;
-    return command.issuedGpsMs <= this.contents.forgottenGpsMs;
+  /**
+   * Whether a command that is not in the ledger might have run all the same. Nothing from the future can have been
+   * forgotten: such a date came from a wrong clock, and would shut out every command until that day.
+   */
+  mayHaveForgotten(command: Command, startedGpsMs: GpsMs, nowGpsMs: GpsMs): boolean {
+    const { contents } = this;
+    if (contents.forgottenGpsMs === null || contents.forgottenGpsMs > nowGpsMs) contents.forgottenGpsMs = startedGpsMs;
+    return command.issuedGpsMs <= contents.forgottenGpsMs;
   }
 
   /**
@@ -85,8 +97,8 @@ export class Ledger {
       entry.report.state === 'done' ? { ...entry, report: { ...entry.report, output: undefined } } : entry,
     );
     try {
-      mkdirSync(dirname(this.path), { recursive: true });
-      writeDurably(this.path, JSON.stringify({ ...this.contents, entries }), 0o600);
+      mkdirSync(dirname(this.file.path), { recursive: true });
+      this.file.write(JSON.stringify({ ...this.contents, entries }));
       return undefined;
     } catch (error) {
       return `the site cannot write to its disk (${messageOf(error)})`;

@@ -16,6 +16,7 @@ import { siteTopic } from '../../link/topics.js';
 import { type Job, type Outcome, onlyReads, passTrial, perform, resume } from './actions.js';
 import type { Context } from './context.js';
 import { type Awaiting, type Entry, Ledger } from './ledger.js';
+import { guardRelease, reportDamagedRelease } from './release-guard.js';
 import { Reporter } from './reporter.js';
 import { isSecretKey } from './secrets.js';
 import { TimeBounds } from './time-bounds.js';
@@ -26,6 +27,8 @@ const GATHER_MS: number = 250;
 const RECONSIDER_MS: number = 1000;
 /** Refusals beyond this are only counted, so that rubbish cannot run up the bill of a metered link. */
 const REFUSALS_A_MINUTE: number = 10;
+/** How long an operator is given to answer a challenge, or to send a further command. */
+const LINGER_MS: number = 15_000;
 
 /** Hears a site's commands, checks them, and runs each at most once. */
 export class Maintenance {
@@ -38,14 +41,16 @@ export class Maintenance {
   /** While a command that changes something is at work, only those that read may start. */
   private busy: boolean = false;
   private hearing: boolean = false;
+  /** When a command last came, or was reported on. */
+  private activeAtMs: number = -Infinity;
   private timer?: NodeJS.Timeout;
   private refused: { total: number; lately: number; sinceMs: number } = { total: 0, lately: 0, sinceMs: -Infinity };
 
   constructor(private readonly context: Context) {
-    const { site, settings, secrets, log } = context;
-    this.ledger = new Ledger(join(settings.config.dataDir, 'commands.json'), (message) => log.warn(message));
+    const { site, settings, secrets, notices } = context;
+    this.ledger = new Ledger(join(settings.config.dataDir, 'commands.json'), (message) => notices.add(message));
     this.reporter = new Reporter(site.client, settings.config, secrets);
-    this.time = new TimeBounds(() => site.receiverGpsMs());
+    this.time = new TimeBounds(site);
     this.prefix = `${siteTopic(settings.config, 'command')}/`;
   }
 
@@ -68,6 +73,11 @@ export class Maintenance {
       .off('close', this.forgetWaiting);
   }
 
+  /** Whether a site that sends in bursts should stay connected. */
+  get needsLink(): boolean {
+    return this.busy || performance.now() - this.activeAtMs < LINGER_MS;
+  }
+
   private readonly subscribe = (): void => {
     const { client } = this.context.site;
     client.subscribe(`${this.prefix}+`, { qos: 1 }, (error) => {
@@ -80,16 +90,18 @@ export class Maintenance {
   private readonly forgetWaiting = (): void => this.waiting.clear();
 
   private async recover(): Promise<void> {
-    const { slots } = this.context;
+    const { slots, notices, log } = this.context;
+    if (slots) reportDamagedRelease(slots, notices);
     const unfinished = this.ledger.unfinished();
     for (const { command } of unfinished) this.learnSecrets(command);
     if (slots?.onTrial) {
       const awaiting = this.ledger.find(slots.id ?? '')?.awaiting;
       // A state in which the site cannot be commanded could never be undone.
       while (!this.hearing) await sleep(GATHER_MS, undefined, { signal: this.stopped.signal });
-      await passTrial(this.context, slots, awaiting?.what === 'trial' && awaiting.needsEpochs, this.stopped.signal);
+      await passTrial(this.context, slots, awaiting?.what !== 'trial' || awaiting.needsEpochs, this.stopped.signal);
     }
-    slots?.sweep((message) => this.context.log.warn(message));
+    slots?.sweep((message) => log.warn(message));
+    if (slots?.contents().release) await guardRelease(slots, log);
     for (const entry of unfinished) if (!(await this.run(entry, resume))) return;
     this.release();
   }
@@ -118,6 +130,7 @@ export class Maintenance {
       this.learnSecrets(command);
       this.waiting.set(id, { command, key, report: reportOf(command, { state: 'waiting', message: 'received' }) });
     }
+    this.activeAtMs = performance.now();
     this.considerIn(GATHER_MS);
   }
 
@@ -152,8 +165,8 @@ export class Maintenance {
     if (earliest > command.expiresGpsMs) {
       this.dismiss(entry, 'expired', `it expired at ${formatGpsTime(Math.round(command.expiresGpsMs))} GPS time`);
     } else if (latest > command.expiresGpsMs) {
-      this.hold(entry, 'the site must learn the time, from its receiver or from ctl', this.time.challenge());
-    } else if (this.ledger.mayHaveForgotten(command, latest - performance.now())) {
+      this.hold(entry, 'the site is not sure of the time, and waits for a ctl to tell it', this.time.challenge());
+    } else if (this.ledger.mayHaveForgotten(command, latest - performance.now(), latest)) {
       this.dismiss(entry, 'refused', 'it is older than what the site remembers, and may have run; send it again');
     } else if (this.busy && !onlyReads(command.action)) {
       this.hold(entry, 'an earlier command is still at work');
@@ -220,6 +233,7 @@ export class Maintenance {
   private tell(entry: Entry, outcome: Outcome): Promise<void> {
     const { id, action } = entry.command;
     entry.report = reportOf(entry.command, outcome);
+    this.activeAtMs = performance.now();
     this.context.log.info(`command ${id} (${action.kind}): ${outcome.state}: ${outcome.message}`);
     return this.reporter.publish(id, entry.report);
   }

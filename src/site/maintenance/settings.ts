@@ -1,11 +1,18 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { parse, stringify } from 'yaml';
 import { z } from 'zod';
+import { fileError } from '../../config/file-error.js';
 import { fold } from '../../config/forgive.js';
-import { loadSiteConfig, type SiteConfig, siteSchema } from '../../config/site.js';
-import { loadYaml, parseYaml } from '../../config/yaml.js';
+import { type SiteConfig, siteSchema } from '../../config/site.js';
+import { parseYaml, readConfigText } from '../../config/yaml.js';
 import { InputError, messageOf } from '../../errors.js';
+import { decodeText } from '../../formats/text.js';
 import type { SettingChanges } from '../../link/commands.js';
+import type { Notices } from '../notices.js';
+import { SparedFile } from '../spared-file.js';
 import { hideSetting } from './secrets.js';
+import type { Slots } from './slots.js';
 
 const SETTINGS_VERSION: number = 1;
 /** With another name a site could not be reached to undo the change; with another folder it would strand its spool. */
@@ -19,15 +26,51 @@ export class Settings {
   readonly config: SiteConfig;
   private readonly overlay: Overlay;
 
-  /** `stored` is what `changed` once returned. */
   constructor(
     private readonly path: string,
-    stored: string | undefined,
+    /** What `changed` once returned. */
+    readonly stored: string | undefined,
+    /** The text of site.yaml. */
+    private readonly text: string = readConfigText(path),
   ) {
-    this.overlay = stored ? parseOverlay(stored) : [];
+    this.overlay = stored === undefined ? [] : parseOverlay(stored);
     // Read by itself first, so that a mistake in it is named with its line.
-    const written = loadSiteConfig(path);
+    const written = parseYaml(text, path, siteSchema(path));
     this.config = this.overlay.length === 0 ? written : this.resolve(this.overlay);
+  }
+
+  /**
+   * Under the launcher nobody is there to mend a file, so a damaged one gives way to its spare copy, and settings from
+   * afar that cannot be used give way to site.yaml. During a trial they must not: the trial fails instead.
+   */
+  static load(path: string, slots: Slots | undefined, notices: Notices): Settings {
+    if (!slots) return new Settings(path, undefined);
+    const written = Settings.loadWritten(path, slots, notices);
+    if (!existsSync(slots.settingsPath)) return written;
+    try {
+      const overlay = new SparedFile(slots.settingsPath);
+      const { value, damage } = overlay.read((content) => new Settings(path, content.toString(), written.text));
+      if (damage) notices.add('the settings made with ctl were damaged on the card, and have been restored');
+      return value;
+    } catch (error) {
+      if (slots.onTrial) throw error;
+      const why = error instanceof InputError ? 'do not suit this version or site.yaml' : 'were damaged on the card';
+      notices.addLasting(`the settings made with ctl ${why}, so the site runs on site.yaml alone; set them again`);
+      return written;
+    }
+  }
+
+  private static loadWritten(path: string, slots: Slots, notices: Notices): Settings {
+    const file = new SparedFile(path, { sparePath: join(slots.folder, 'site.yaml.spare'), editedByHand: true });
+    try {
+      const { value, damage } = file.read((content) => new Settings(path, undefined, decodeText(content)));
+      // The cause is left out, since it may quote a secret.
+      const text = `${path} is damaged or has a mistake, so the site runs on the copy that it last started with; at the next visit run doctor, and the installer`;
+      if (damage) notices.addLasting(text);
+      return value;
+    } catch (error) {
+      throw error instanceof InputError ? error : fileError(path, 'read', error);
+    }
   }
 
   /** The overlay after some changes, as text to store. Throws what is wrong with them. */
@@ -63,7 +106,7 @@ export class Settings {
   }
 
   private tree(overlay: Overlay): Tree {
-    const tree: Tree = loadYaml(this.path, z.any());
+    const tree: Tree = parseYaml(this.text, this.path, z.any());
     for (const [key, value] of overlay) {
       setLeaf(tree, key.split('.'), value.startsWith('[') ? parse(value, { schema: 'failsafe' }) : value);
     }

@@ -5,7 +5,8 @@
  *     slots/ID/settings.json  what `ctl config set` has laid over site.yaml
  *     slots/ID/seconds        how long its trial may take
  *
- * `current`, `next` and `trial` link to slots, and every change of state is one rename.
+ * `current`, `next` and `trial` link to slots, and every change of state is one rename. While an update runs and no
+ * trial is due, `next` links to the folder `guard`; see release-guard.ts.
  */
 import {
   existsSync,
@@ -20,9 +21,15 @@ import {
 import { basename, dirname, join } from 'node:path';
 import { messageOf } from '../../errors.js';
 import { syncFolder, writeDurably } from '../../files/durable.js';
+import { attempt } from '../machine.js';
+import { SparedFile } from '../spared-file.js';
 
 /** The exit code on which the launcher starts the site again: EX_TEMPFAIL of sysexits.h. */
 export const RESTART_EXIT_CODE: number = 75;
+
+/** As the launcher takes it, where a slot does not say. */
+const USUAL_TRIAL_S: number = 600;
+export const GUARD_FOLDER: string = 'guard';
 
 export interface SlotContents {
   /** A folder's name under `releases`. */
@@ -31,7 +38,11 @@ export interface SlotContents {
 }
 
 function linkTarget(link: string): string | undefined {
-  return existsSync(link) ? basename(readlinkSync(link)) : undefined;
+  return existsSync(link) ? attempt(() => basename(readlinkSync(link))) : undefined;
+}
+
+function textAt(...path: string[]): string | undefined {
+  return attempt(() => readFileSync(join(...path), 'utf8'));
 }
 
 export class Slots {
@@ -42,15 +53,22 @@ export class Slots {
     running: string,
     /** Why the launcher has just given up a trial, with that run's last log lines. */
     readonly rollbackReason: string | undefined,
+    /** Why the launcher runs the installed software in the place of the slot's. */
+    readonly fallbackReason: string | undefined,
   ) {
     this.running = running;
   }
 
   /** Undefined when no launcher started this process, so that nothing would start it again. */
   static of(environment: NodeJS.ProcessEnv): Slots | undefined {
-    const { GROUNDWATCH_STATE, GROUNDWATCH_SLOT = 'current', GROUNDWATCH_ROLLBACK } = environment;
+    const { GROUNDWATCH_STATE, GROUNDWATCH_SLOT = 'current', GROUNDWATCH_ROLLBACK, GROUNDWATCH_FALLBACK } = environment;
     return GROUNDWATCH_STATE
-      ? new Slots(GROUNDWATCH_STATE, GROUNDWATCH_SLOT, GROUNDWATCH_ROLLBACK || undefined)
+      ? new Slots(
+          GROUNDWATCH_STATE,
+          GROUNDWATCH_SLOT,
+          GROUNDWATCH_ROLLBACK || undefined,
+          GROUNDWATCH_FALLBACK || undefined,
+        )
       : undefined;
   }
 
@@ -65,21 +83,25 @@ export class Slots {
 
   /** How long the running trial may take. */
   get trialS(): number {
-    return Number(readFileSync(join(this.folder, this.running, 'seconds'), 'utf8'));
+    return Number(textAt(this.folder, this.running, 'seconds')) || USUAL_TRIAL_S;
   }
 
   /** The last log lines of the latest run that ended badly. */
   crashLog(): string[] {
-    const path = join(this.folder, 'crash.log');
-    return existsSync(path) ? readFileSync(path, 'utf8').trimEnd().split('\n') : [];
+    return textAt(this.folder, 'crash.log')?.replaceAll('\0', '').match(/.+/g) ?? [];
   }
 
+  get settingsPath(): string {
+    return join(this.folder, this.running, 'settings.json');
+  }
+
+  /** What is running. */
   contents(): SlotContents {
-    const settings = join(this.folder, this.running, 'settings.json');
-    return {
-      release: linkTarget(join(this.folder, this.running, 'release')),
-      settings: existsSync(settings) ? readFileSync(settings, 'utf8') : undefined,
-    };
+    return { release: this.fallbackReason ? undefined : this.linkedRelease, settings: textAt(this.settingsPath) };
+  }
+
+  private get linkedRelease(): string | undefined {
+    return linkTarget(join(this.folder, this.running, 'release'));
   }
 
   releaseFolder(name: string): string {
@@ -93,7 +115,7 @@ export class Slots {
     rmSync(slot, { recursive: true, force: true });
     mkdirSync(slot, { recursive: true });
     if (release) symlinkSync(join('../../releases', release), join(slot, 'release'));
-    if (settings) writeDurably(join(slot, 'settings.json'), settings, 0o600);
+    if (settings) new SparedFile(join(slot, 'settings.json')).write(settings);
     writeDurably(join(slot, 'seconds'), `${trialS}\n`);
     syncFolder(dirname(slot));
     rmSync(join(this.folder, 'next'), { force: true });
@@ -110,7 +132,8 @@ export class Slots {
 
   /** Removes the slots and releases that are not running. Never during a trial, which may need the way back. */
   sweep(warn: (message: string) => void): void {
-    const kept = { slots: this.id, releases: this.contents().release };
+    const kept = { slots: this.id, releases: this.linkedRelease };
+    if (!kept.releases) attempt(() => rmSync(join(this.folder, GUARD_FOLDER), { recursive: true, force: true }));
     for (const [name, keep] of Object.entries(kept)) {
       const folder = join(this.folder, name);
       for (const entry of existsSync(folder) ? readdirSync(folder) : []) {

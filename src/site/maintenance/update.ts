@@ -1,4 +1,4 @@
-import { link, mkdir, open, readdir, readFile, rm, statfs } from 'node:fs/promises';
+import { mkdir, open, readdir, readFile, rm, statfs } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import type { MqttClient } from 'mqtt';
 import { syncFolder } from '../../files/durable.js';
@@ -90,12 +90,12 @@ async function checkRoom(folder: string, neededBytes: number): Promise<void> {
   );
 }
 
-/** Links spare the card. Where they are not allowed, as from the installed software, the files are copied. */
+/** Files are copied and never linked, so that a bad block cannot spoil both this version and the one to fall back on. */
 async function reuse(part: Part, target: string, folders: Set<string>): Promise<void> {
   for (const name of part.files) {
-    const [from, to] = [join(part.folder, name), join(target, name)];
+    const to = join(target, name);
     await makeFolder(dirname(to), folders);
-    await link(from, to).catch(async () => writeSynced(to, await readFile(from)));
+    await writeSynced(to, await readFile(join(part.folder, name)));
   }
 }
 
@@ -122,7 +122,7 @@ async function makeFolder(path: string, folders: Set<string>): Promise<void> {
 
 /** Each file reaches the card before the release is tried, since a power cut may follow its confirmation. */
 async function writeSynced(path: string, content: Buffer): Promise<void> {
-  // Never into a file that is there, which could be a link to the running version's.
+  // Never into a file that is there: two parts must not overlap.
   const file = await open(path, 'wx');
   await file
     .writeFile(content)

@@ -1,12 +1,7 @@
 import {
-  CFG_GNSS,
-  CONSTELLATIONS,
-  getValues,
   KEYS,
   NOTICE_MASK,
-  poll,
-  readValues,
-  setConstellations,
+  setInterferenceMonitor,
   setMessageRate,
   setNotices,
   setPeriod,
@@ -17,6 +12,7 @@ import {
 import { RXM_RAW, RXM_RAWX, RXM_SFRB, RXM_SFRBX, type UbxFrame } from '../../formats/ubx/frame.js';
 import { type Identity, MON_HW } from '../../formats/ubx/monitor.js';
 import type { Line } from './line.js';
+import { type Tracked, trackByBlocks, trackByKeys, type Wanted } from './signals.js';
 
 /** The protocol version of the first F9, from which settings are keys and values. */
 const FIRST_KEYED_PROTOCOL: number = 27;
@@ -32,8 +28,9 @@ export interface Dialect {
   period(periodMs: number): UbxFrame;
   /** Commands for measurements and for subframes; a later pair serves if the receiver refuses an earlier. */
   raw: readonly (readonly [UbxFrame, UbxFrame])[];
-  /** The command that leaves just these systems on. Undefined if none is needed: a change makes it lose lock. */
-  constellations(line: Line, systems: string): Promise<UbxFrame | undefined>;
+  /** Each is a way to have jamming reported. A receiver refuses those that it lacks. */
+  jamming: readonly UbxFrame[];
+  track(line: Line, wanted: Wanted): Promise<Tracked>;
 }
 
 function keyed(identity: Identity, port: number): Dialect {
@@ -45,14 +42,8 @@ function keyed(identity: Identity, port: number): Dialect {
     radio: set(KEYS.monRfRate(port), RADIO_EVERY),
     period: setPeriodValues,
     raw: [[set(KEYS.rawxRate(port), 1), set(KEYS.sfrbxRate(port), 1)]],
-    async constellations(line: Line, systems: string): Promise<UbxFrame | undefined> {
-      const known = identity.constellations.map((name) => CONSTELLATIONS[name]);
-      const reply = known.length > 0 ? await line.ask(getValues(known.map(({ key }) => key))) : undefined;
-      const present = reply && readValues(reply.payload);
-      const wanted = known.map(({ key, system }) => [key, Number(systems.includes(system))] as const);
-      const changes = wanted.filter(([key, value]) => present?.get(key) !== value);
-      return changes.length > 0 ? setValues(changes) : undefined;
-    },
+    jamming: [set(KEYS.interferenceMonitor, 1), set(KEYS.secSigRate(port), RADIO_EVERY)],
+    track: (line, wanted) => trackByKeys(line, identity, wanted),
   };
 }
 
@@ -67,18 +58,8 @@ function legacy(port: number): Dialect {
       [setMessageRate(RXM_RAWX, 1), setMessageRate(RXM_SFRBX, 1)],
       [setMessageRate(RXM_RAW, 1), setMessageRate(RXM_SFRB, 1)],
     ],
-    async constellations(line: Line, systems: string): Promise<UbxFrame | undefined> {
-      // A receiver that does not know CFG-GNSS has GPS alone.
-      const reply = await line.ask(poll(CFG_GNSS));
-      const wanted = Object.values(CONSTELLATIONS).filter(({ system }) => systems.includes(system));
-      return (
-        reply &&
-        setConstellations(
-          reply.payload,
-          wanted.map(({ gnssId }) => gnssId),
-        )
-      );
-    },
+    jamming: [setInterferenceMonitor()],
+    track: trackByBlocks,
   };
 }
 

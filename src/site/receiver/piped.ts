@@ -6,6 +6,7 @@ import type { ReceiverStream } from './stream.js';
 export class PipedSource implements Source {
   readonly fault: undefined;
   readonly name: undefined;
+  readonly configures: boolean = false;
   readonly problems: readonly string[] = [];
 
   constructor(

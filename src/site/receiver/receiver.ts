@@ -3,6 +3,7 @@ import { BAUD_RATES, type ReceiverConfig } from '../../config/site.js';
 import { poll, reset, type Start, USB } from '../../formats/ubx/config.js';
 import { type Identity, MON_VER } from '../../formats/ubx/monitor.js';
 import type { Log } from '../log.js';
+import { Arrivals } from './arrivals.js';
 import { dialectOf, RADIO_EVERY } from './dialects.js';
 import { Line, ReceiverFault } from './line.js';
 import { explainPortError, type OpenPort } from './port.js';
@@ -36,6 +37,7 @@ export class Receiver implements Source {
   settled: boolean = false;
   private failed: { why: string; atMs: number } | undefined;
   private refusals: string[] = [];
+  private arrivals: Arrivals = new Arrivals([]);
   private line: Line | undefined;
   private onUsb: boolean = false;
   private mayChangeBaud: boolean;
@@ -59,10 +61,17 @@ export class Receiver implements Source {
   get problems(): string[] {
     const { rawBytes, stepMs } = this.options.stream;
     const neededBaud = stepMs > 0 ? (rawBytes * BITS_PER_BYTE * 1000) / stepMs : 0;
-    if (this.onUsb || !this.baud || neededBaud <= this.baud) return this.refusals;
-    const mend = this.options.config.configure ? 'set receiver.baud to auto' : "raise the receiver's speed";
+    const problems = [...this.refusals, ...this.arrivals.problems];
+    if (this.onUsb || !this.baud || neededBaud <= this.baud) return problems;
+    const { configure, baud } = this.options.config;
+    const ownMend = baud === 'auto' ? 'name fewer in receiver.systems' : 'set receiver.baud to auto';
+    const mend = configure ? ownMend : "raise the receiver's speed";
     const need = `its raw data need ${Math.round(neededBaud)} baud, and it has ${this.baud}`;
-    return [...this.refusals, `the line to the receiver is too slow: ${need}; ${mend}, or lower the rate`];
+    return [...problems, `the line to the receiver is too slow: ${need}; ${mend}, or lower the rate`];
+  }
+
+  get configures(): boolean {
+    return this.options.config.configure;
   }
 
   progressed(): boolean {
@@ -177,10 +186,12 @@ export class Receiver implements Source {
       }
     }
     this.baud = line.baud;
-    const { refusals, reportsRadio } = await setUp(line, identity, port, config);
+    const { refusals, reportsRadio, signals } = await setUp(line, identity, port, config);
     this.refusals = refusals;
+    this.arrivals = new Arrivals(signals);
     stream.forgetSteps();
-    log.info(`set up the ${this.name} on ${this.onUsb ? 'USB' : `UART${port} at ${line.baud} baud`}`);
+    const tracking = signals.length > 0 ? `, for ${signals.map(({ name }) => name).join(', ')}` : '';
+    log.info(`set up the ${this.name} on ${this.onUsb ? 'USB' : `UART${port} at ${line.baud} baud`}${tracking}`);
     return reportsRadio;
   }
 
@@ -207,7 +218,11 @@ export class Receiver implements Source {
       [() => stream.messageAtMs, () => this.silenceS, this.silent()],
     ];
     if (config.configure) {
-      watched.push([() => stream.rawAtMs, () => this.silenceS + 2, 'the receiver has stopped sending raw data']);
+      watched.push([
+        () => stream.rawAtMs,
+        () => this.silenceS + 2,
+        'the receiver has stopped sending raw data, and is being set up again',
+      ]);
     }
     // A receiver that restarts into saved settings may send raw data still, but not this report.
     if (reportsRadio) watched.push([() => stream.radio?.atMs ?? 0, () => 6 * RADIO_EVERY, undefined]);
@@ -215,6 +230,7 @@ export class Receiver implements Source {
     for (let sinceMs = performance.now(); !this.wasReset; ) {
       const nowMs = performance.now();
       await line.until(() => false, 1, 1);
+      if (stream.epoch && stream.epoch.atMs >= sinceMs) this.arrivals.add(stream.epoch.value);
       for (const [index, [heardAtMs, limitS, fault]] of watched.entries()) {
         quietS[index] = heardAtMs() >= sinceMs ? 0 : quietS[index] + 1;
         if (quietS[index] < limitS()) continue;

@@ -1,19 +1,28 @@
 import { realpathSync } from 'node:fs';
 import type { ReceiverConfig } from '../../config/site.js';
-import { CFG_PRT, KEYS, poll, setPort, setValues, UART1, UART2, USB } from '../../formats/ubx/config.js';
+import {
+  CFG_PRT,
+  KEYS,
+  poll,
+  setPort,
+  setValues,
+  UART1,
+  UART2,
+  type UbxSignal,
+  USB,
+} from '../../formats/ubx/config.js';
 import { type Identity, MON_VER, readIdentity } from '../../formats/ubx/monitor.js';
 import { SOLVED_SYSTEMS } from '../../gnss/signals.js';
 import { type Dialect, dialectOf } from './dialects.js';
 import { type Line, ReceiverFault } from './line.js';
-
-/** A receiver that has changed its constellations starts its tracking again. */
-const RESTART_S: number = 0.5;
 
 export interface SetUp {
   /** The settings that it refused, as problems. */
   refusals: string[];
   /** It will report on jamming and the antenna. */
   reportsRadio: boolean;
+  /** What it has turned on of the systems that are wanted. */
+  signals: UbxSignal[];
 }
 
 /** The receiver measures at least once a second, so that no slip passes unseen between the epochs that are kept. */
@@ -70,8 +79,12 @@ export async function setUp(line: Line, identity: Identity, port: number, config
   await line.command(dialect.ubxOnly(line.baud));
   await line.command(dialect.notices);
   const systems = config.systems ?? SOLVED_SYSTEMS;
-  check(await chooseSystems(line, dialect, systems), `the systems ${systems}; name fewer in receiver.systems`);
+  // GPS keeps the time, and u-blox wants QZSS on whenever GPS is. What is not wanted of them is dropped later.
+  const tracked = await dialect.track(line, { systems: `${systems}GJ`, lowerBands: config.bands !== 'L1' });
+  const signals = tracked.signals.filter(({ band }) => systems.includes(band[0]));
+  check(tracked.refused.length === 0, `to track ${tracked.refused.join(' and ')}; name fewer in receiver.systems`);
   check(await line.command(dialect.period(periodMsOf(config))), 'its rate; lengthen receiver.intervalSeconds');
+  for (const command of dialect.jamming) await line.command(command);
   const reportsRadio = (await line.command(dialect.radio)) === true;
   for (const [measurements, subframes] of dialect.raw) {
     const verdict = await line.command(measurements);
@@ -79,18 +92,9 @@ export async function setUp(line: Line, identity: Identity, port: number, config
     check(verdict, 'raw output');
     // Once the measurements flow, a line too slow for them may lose this answer.
     check((await line.command(subframes)) ?? true, 'to send orbits; the hub must get them from another station');
-    return { refusals, reportsRadio };
+    return { refusals, reportsRadio, signals };
   }
   throw new ReceiverFault(
     `the ${identity.model} gives no raw data (carrier phase); use a module that does, such as a ZED-F9P, NEO-F9P or NEO-M8T`,
   );
-}
-
-async function chooseSystems(line: Line, dialect: Dialect, systems: string): Promise<boolean | undefined> {
-  // GPS keeps the time, and u-blox wants QZSS on whenever GPS is. What is not wanted of them is dropped later.
-  const command = await dialect.constellations(line, `${systems}GJ`);
-  if (!command) return true;
-  const verdict = await line.command(command);
-  if (verdict) await line.pause(RESTART_S);
-  return verdict;
 }

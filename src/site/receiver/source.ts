@@ -11,6 +11,8 @@ export interface Source {
   readonly fault: string | undefined;
   /** What is amiss although data may come. */
   readonly problems: readonly string[];
+  /** Whether it sets the receiver up by itself. */
+  readonly configures: boolean;
   /** The receiver's model and firmware. */
   readonly name: string | undefined;
 }

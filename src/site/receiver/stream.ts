@@ -1,7 +1,7 @@
 import type { Item } from '../../formats/decoder.js';
 import { UbxDecoder } from '../../formats/ubx/decoder.js';
 import { RXM_RAW, RXM_RAWX, type UbxFrame } from '../../formats/ubx/frame.js';
-import { type RadioState, readNotice, readRadioState } from '../../formats/ubx/monitor.js';
+import { type RadioState, readJamming, readNotice, readRadioState } from '../../formats/ubx/monitor.js';
 import type { Epoch } from '../../gnss/observation.js';
 import { type GpsMs, nominalMs } from '../../gnss/time.js';
 import { NmeaScanner } from './nmea.js';
@@ -18,6 +18,8 @@ export class ReceiverStream {
   rawBytes: number = 0;
   epoch: { value: Epoch; gpsMs: GpsMs; atMs: number } | undefined;
   radio: { value: RadioState; atMs: number } | undefined;
+  /** From whichever report knows it. */
+  jamming: { value: RadioState['jamming']; atMs: number } | undefined;
   notice: { value: string; atMs: number } | undefined;
   missedEpochs: number = 0;
   onFrame: ((frame: UbxFrame) => void) | undefined;
@@ -61,6 +63,8 @@ export class ReceiverStream {
     }
     const [radio, notice] = [readRadioState(frame), readNotice(frame)];
     if (radio) this.radio = { value: radio, atMs };
+    const jamming = radio?.jamming ?? readJamming(frame);
+    if (jamming) this.jamming = { value: jamming, atMs };
     if (notice) this.notice = { value: notice, atMs };
     this.onFrame?.(frame);
   }

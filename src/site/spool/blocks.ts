@@ -27,7 +27,9 @@ export function toBlocks(index: number, record: Uint8Array): Buffer {
 }
 
 /** The whole records of a file, by index. A damaged one leaves a hole; a torn last block comes short, and is dropped. */
-export async function fromBlocks(chunks: AsyncIterable<Uint8Array>): Promise<(Uint8Array | undefined)[]> {
+export async function fromBlocks(
+  ...sources: (AsyncIterable<Uint8Array> | Iterable<Uint8Array>)[]
+): Promise<(Uint8Array | undefined)[]> {
   const records: (Uint8Array | undefined)[] = [];
   let open: { index: number; part: number; bytes: Buffer } | undefined;
   const parser = new ByteLengthParser({ length: BLOCK_BYTES }).on('data', (block: Buffer): void => {
@@ -40,7 +42,7 @@ export async function fromBlocks(chunks: AsyncIterable<Uint8Array>): Promise<(Ui
     records[index] = open.bytes;
     open = undefined;
   });
-  for await (const chunk of chunks) parser.write(chunk);
+  for (const chunks of sources) for await (const chunk of chunks) parser.write(chunk);
   await finished(parser.end());
   return records;
 }

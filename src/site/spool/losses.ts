@@ -1,55 +1,81 @@
-import { readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { MS_PER_HOUR } from '../../gnss/time.js';
 import { decodeRecord, encodeRecord, type Loss } from '../../link/records.js';
+import type { Notices } from '../notices.js';
+import { isMissing, SparedFile } from '../spared-file.js';
+
+function parseLoss(content: Buffer): Loss {
+  const record = decodeRecord(content);
+  if (record.kind !== 'loss') throw new Error('it holds no loss');
+  return record.loss;
+}
 
 /**
- * The epochs given up since a hub last answered. They are summed in a file of their own, since a report in the spool
- * would be evicted in its turn during a long outage.
+ * Counts the epochs that will never reach a hub. Those given up for want of space are summed in a file of their own
+ * until a hub answers, since a report in the spool would be evicted in its turn during a long outage.
  */
 export class Losses {
-  /** Since the start. */
-  epochs: number = 0;
-  private addedAtMs: number = -Infinity;
+  private evictedEpochs: number = 0;
+  private spoiltEpochs: number = 0;
   private pending: Loss | undefined;
+  private readonly file: SparedFile;
 
-  constructor(private readonly path: string) {
+  constructor(
+    path: string,
+    private readonly notices: Notices,
+  ) {
+    this.file = new SparedFile(path);
     try {
-      const record = decodeRecord(readFileSync(path));
-      if (record.kind === 'loss') this.pending = record.loss;
-    } catch {
-      // As a rule there is no such file.
+      const { value, damage } = this.file.read(parseLoss);
+      this.pending = value;
+      if (damage && !isMissing(damage)) notices.add('the count of lost epochs was damaged, and has been restored');
+    } catch (error) {
+      if (isMissing(error)) return;
+      notices.add('epochs were given up for want of space, but their count was damaged on the card');
+      this.forget();
     }
   }
 
-  get recent(): boolean {
-    return performance.now() - this.addedAtMs < MS_PER_HOUR;
+  /** Of both kinds, since the site started. */
+  get epochs(): number {
+    return this.evictedEpochs + this.spoiltEpochs;
   }
 
+  /** Takes epochs that were evicted. */
   add(loss: Loss): void {
-    this.addedAtMs = performance.now();
     const before = this.pending ?? { ...loss, epochs: 0 };
-    this.epochs += loss.epochs;
+    this.evictedEpochs += loss.epochs;
+    const text = `${this.evictedEpochs} epochs were given up for want of space; mend the link, or raise spool.maxMb`;
+    this.notices.add(text, 'evicted');
     this.pending = {
       firstGpsMs: Math.min(before.firstGpsMs, loss.firstGpsMs),
       lastGpsMs: Math.max(before.lastGpsMs, loss.lastGpsMs),
       epochs: before.epochs + loss.epochs,
     };
     try {
-      writeFileSync(`${this.path}.new`, encodeRecord({ kind: 'loss', loss: this.pending }));
-      renameSync(`${this.path}.new`, this.path);
+      this.file.write(encodeRecord({ kind: 'loss', loss: this.pending }));
     } catch {
       // The disk is full or failing, which the spool reports. The sum in memory still reaches the hub.
     }
   }
 
-  /** Hands the sum, if there is one, to `send` as a record, and then forgets it. */
+  /** Takes epochs that the card did not give back. The hub hears of them from the records that take their place. */
+  addSpoilt(epochs: number): void {
+    this.spoiltEpochs += epochs;
+    const text = `${this.spoiltEpochs} epochs were lost from the spool, by a power cut or damage to the card`;
+    if (epochs > 0) this.notices.add(text, 'spoilt');
+  }
+
+  /** Hands the sum of what was evicted, if anything was, to `send` as a record, and then forgets it. */
   report(send: (record: Uint8Array) => void): void {
     if (!this.pending) return;
     const loss = this.pending;
     this.pending = undefined;
     send(encodeRecord({ kind: 'loss', loss }));
+    if (!this.pending) this.forget();
+  }
+
+  private forget(): void {
     try {
-      if (!this.pending) rmSync(this.path, { force: true });
+      this.file.remove();
     } catch {
       // At worst the loss is reported again after a restart.
     }

@@ -1,5 +1,5 @@
 import type { GpsMs } from '../../gnss/time.js';
-import { encodeRecord, epochMsOf } from '../../link/records.js';
+import { epochMsOf } from '../../link/records.js';
 
 export const SPOOL_VERSION: number = 1;
 
@@ -24,12 +24,13 @@ export function newSegment(sequence: number, run: number, first: number): Segmen
   return { sequence, run, first, count: 0, epochs: 0, firstGpsMs: 0, lastGpsMs: 0, bytes: 0, state: 'open' };
 }
 
-/** Counts one more record; undefined stands for a damaged one. */
+/** Counts one more record. Undefined stands for a damaged one, which is taken for an epoch, as most records are. */
 export function countRecord(segment: Segment, record: Uint8Array | undefined): void {
   segment.count++;
+  if (!record) segment.epochs++;
   const gpsMs = record && epochMsOf(record);
   if (gpsMs === undefined) return;
-  segment.firstGpsMs = segment.epochs === 0 ? gpsMs : Math.min(segment.firstGpsMs, gpsMs);
+  segment.firstGpsMs = segment.firstGpsMs === 0 ? gpsMs : Math.min(segment.firstGpsMs, gpsMs);
   segment.lastGpsMs = Math.max(segment.lastGpsMs, gpsMs);
   segment.epochs++;
 }
@@ -49,22 +50,4 @@ export function parseName(name: string): Segment | undefined {
   const state = match[2] as Segment['state'];
   const segment = { sequence, run, first, count, epochs, firstGpsMs, lastGpsMs, bytes: 0, state };
   return nameOf(segment) === name ? segment : undefined;
-}
-
-/**
- * Puts a report of loss in the place of each record that the disk did not give back. It takes that record's number, so
- * a hub that has the record ignores it, and one that lacks it hears of the loss once.
- */
-export function reportHoles(segment: Segment, found: readonly (Uint8Array | undefined)[], count: number): Uint8Array[] {
-  let gpsMs = segment.firstGpsMs;
-  return Array.from({ length: count }, (_, index): Uint8Array => {
-    const record = found[index];
-    if (record) {
-      gpsMs = epochMsOf(record) ?? gpsMs;
-      return record;
-    }
-    const next = found.find((later, at) => at > index && later && epochMsOf(later) !== undefined);
-    const lastGpsMs = Math.max(gpsMs, (next && epochMsOf(next)) ?? segment.lastGpsMs);
-    return encodeRecord({ kind: 'loss', loss: { firstGpsMs: gpsMs, lastGpsMs, epochs: 1 } });
-  });
 }

@@ -1,35 +1,33 @@
-import {
-  accessSync,
-  constants,
-  createReadStream,
-  mkdirSync,
-  openSync,
-  readdirSync,
-  renameSync,
-  rmSync,
-  statSync,
-} from 'node:fs';
+import { accessSync, constants, mkdirSync, readdirSync, renameSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileError } from '../../config/file-error.js';
-import { messageOf } from '../../errors.js';
 import { type GpsMs, MS_PER_HOUR } from '../../gnss/time.js';
-import { epochMsOf, isEphemeris } from '../../link/records.js';
+import { epochMsOf, type Loss } from '../../link/records.js';
 import { drawIdentity } from '../../link/wire.js';
 import type { Log } from '../log.js';
+import { Notices } from '../notices.js';
 import { fromBlocks, toBlocks } from './blocks.js';
+import { fillHoles } from './holes.js';
 import { Losses } from './losses.js';
-import { countRecord, nameOf, newSegment, parseName, reportHoles, type Segment, SPOOL_VERSION } from './segment.js';
+import { chunksOf, ReadFailures, SpoolReadError } from './reader.js';
+import { countRecord, nameOf, newSegment, parseName, type Segment, SPOOL_VERSION } from './segment.js';
+import { parseTally, Tally } from './tally.js';
 import { codeOf, isFull, SegmentWriter, type WriteAt } from './writer.js';
 
 const SEGMENT_BYTES: number = 262_144;
-const READ_BYTES: number = 16_384;
+/** No file grows past its limit by more than a record. */
+const LARGEST_FILE_BYTES: number = 2 * SEGMENT_BYTES;
 
 export interface SpoolOptions {
   folder: string;
   maxBytes: number;
   log: Log;
+  /** Hears of what is lost. */
+  notices?: Notices;
   /** Default: the file system's. */
   writeAt?: WriteAt;
+  /** A monotonic clock. */
+  nowMs?: () => number;
 }
 
 /** The numbered records that a site keeps on disk, within a fixed size. A failing disk is reported and never thrown. */
@@ -49,11 +47,19 @@ export class Spool {
   private open: { segment: Segment; writer: SegmentWriter } | undefined;
   /** Files that could not be renamed, as on a read-only card. */
   private readonly misnamed: WeakMap<Segment, string> = new WeakMap();
+  private readonly unreadable: Map<Segment, ReadFailures> = new Map();
+  /** Files whose holes have been counted. */
+  private readonly spoilt: WeakSet<Segment> = new WeakSet();
+  private readonly tally: Tally;
+  /** Files of earlier runs that could not be listed or read yet. */
+  private hasUnadopted: boolean = true;
+  private adopting: Promise<void> | undefined;
   private closing: Promise<void> = Promise.resolve();
   private evicting: Promise<void> | undefined;
 
   private constructor(private readonly options: SpoolOptions) {
-    this.losses = new Losses(join(options.folder, 'lost'));
+    this.losses = new Losses(join(options.folder, 'lost'), options.notices ?? new Notices());
+    this.tally = new Tally(options.folder);
   }
 
   static async open(options: SpoolOptions): Promise<Spool> {
@@ -66,15 +72,16 @@ export class Spool {
       if (!/^(ENOSPC|EROFS|EIO)$/.test(codeOf(error))) throw fileError(options.folder, 'write', error);
       spool.fail(error);
     }
-    for (const name of spool.attempt(() => readdirSync(options.folder).sort()) ?? []) await spool.adopt(name);
+    await spool.adoptFiles();
     return spool;
   }
 
   get problems(): string[] {
-    const { failure, losses } = this;
+    const { failure } = this;
+    const [unreadable] = this.unreadable.values();
     return [
       failure && `the spool cannot be written: ${failure}; only live data get through`,
-      losses.recent && `${losses.epochs} epochs were given up for want of space; mend the link, or raise spool.maxMb`,
+      unreadable && `a file of the spool cannot be read (${unreadable.code}); it is being tried again`,
     ].flatMap((problem) => problem || []);
   }
 
@@ -93,14 +100,38 @@ export class Spool {
       if (segment.bytes >= SEGMENT_BYTES || segment.lastGpsMs - segment.firstGpsMs >= MS_PER_HOUR) this.seal();
     }
     this.flush();
+    if (this.open) this.tally.update(this.open.segment);
     if (this.bytes > this.options.maxBytes) this.makeRoom();
     return first;
   }
 
-  /** Every record that the segment has now, with reports of loss for those that the disk has spoilt. */
+  /**
+   * Every record that the segment has now, with reports of loss for those that the disk has spoilt. Throws a
+   * `SpoolReadError` if the file should be tried again later.
+   */
   async read(segment: Segment): Promise<Uint8Array[]> {
-    const { count } = segment;
-    return reportHoles(segment, await fromBlocks(this.chunksOf(segment)), count);
+    const asItIs = { ...segment };
+    const found = await this.load(segment);
+    const { records, lostEpochs } = fillHoles(asItIs, found, (at) => this.isDelivered(segment.run, segment.first + at));
+    if (lostEpochs > 0 && !this.spoilt.has(segment)) {
+      this.spoilt.add(segment);
+      this.losses.addSpoilt(lostEpochs);
+    }
+    return records;
+  }
+
+  /** False during the pause after a failed read. */
+  mayRead(segment: Segment): boolean {
+    return (this.unreadable.get(segment)?.retryAtMs ?? 0) <= this.nowMs();
+  }
+
+  /** Takes up the files of earlier runs. Call it again now and then, for any that could not be read at the start. */
+  adoptFiles(): Promise<void> {
+    if (!this.hasUnadopted) return Promise.resolve();
+    this.adopting ??= this.scan().finally(() => {
+      this.adopting = undefined;
+    });
+    return this.adopting;
   }
 
   mark(segment: Segment, state: 'full' | 'sent'): void {
@@ -135,6 +166,7 @@ export class Spool {
     const { segment, writer } = this.open;
     this.open = undefined;
     this.mark(segment, 'full');
+    this.tally.remove();
     this.closing = Promise.all([this.closing, writer.close()]).then(
       () => undefined,
       (error) => this.fail(error),
@@ -150,21 +182,48 @@ export class Spool {
     return this.misnamed.get(segment) ?? join(this.options.folder, nameOf(segment));
   }
 
-  private async adopt(name: string): Promise<void> {
-    const segment = parseName(name);
-    if (!segment) {
-      if (Number(/^v(\d+)_/.exec(name)?.[1]) > SPOOL_VERSION) {
-        this.options.log.warn('the spool holds files of a newer groundwatch; they stay unsent until it is installed');
-      }
-      return;
+  private nowMs(): number {
+    return this.options.nowMs?.() ?? performance.now();
+  }
+
+  private async scan(): Promise<void> {
+    const { folder, log } = this.options;
+    const names = this.attempt(() => readdirSync(folder));
+    if (!names) return;
+    if (names.some((name) => Number(/^v(\d+)_/.exec(name)?.[1]) > SPOOL_VERSION)) {
+      log.warn('the spool holds files of a newer groundwatch; they stay unsent until it is installed');
     }
-    segment.bytes = this.attempt(() => statSync(this.pathOf(segment)).size) ?? 0;
-    this.bytes += segment.bytes;
-    this.segments.push(segment);
-    if (segment.state !== 'open') return;
-    for (const record of await fromBlocks(this.chunksOf(segment))) countRecord(segment, record);
-    if (segment.count === 0) this.remove(segment);
-    else this.mark(segment, 'full');
+    const keyOf = ({ run, sequence }: Segment): string => `${run} ${sequence}`;
+    const known = new Set(this.segments.map(keyOf));
+    for (const segment of names.flatMap((name) => parseName(name) ?? [])) {
+      if (known.has(keyOf(segment))) continue;
+      segment.bytes = this.attempt(() => statSync(this.pathOf(segment)).size) ?? 0;
+      this.bytes += segment.bytes;
+      this.segments.push(segment);
+    }
+    this.segments.sort((a, b) => a.sequence - b.sequence);
+
+    const tallyNames = names.filter((name) => (parseTally(name)?.run ?? this.run) !== this.run);
+    const tallies = tallyNames.flatMap((name) => parseTally(name) ?? []);
+    const isLeftOpen = ({ state, run }: Segment): boolean => state === 'open' && run !== this.run;
+    for (const segment of this.segments.filter(isLeftOpen)) {
+      const tally = tallies.find((each) => keyOf(each) === keyOf(segment));
+      if (this.mayRead(segment)) await this.close(segment, tally);
+    }
+    this.hasUnadopted = this.segments.some(isLeftOpen);
+    if (!this.hasUnadopted) for (const name of tallyNames) this.attempt(() => rmSync(join(folder, name)));
+  }
+
+  /** Closes a file that was being written when an earlier run ended. It stays open if it cannot be read yet. */
+  private async close(segment: Segment, tally: Segment | undefined): Promise<void> {
+    const found = await this.load(segment).catch(() => undefined);
+    if (!found) return;
+    if (tally) Object.assign(segment, { ...tally, bytes: segment.bytes, state: segment.state });
+    for (const record of found.slice(segment.count)) countRecord(segment, record);
+    if (segment.count > 0) return this.mark(segment, 'full');
+    const text = 'the newest file of the spool was damaged; whatever the hub lacks of its last hour is lost';
+    if (segment.bytes > 0) this.options.notices?.add(text);
+    this.remove(segment);
   }
 
   private begin(): { segment: Segment; writer: SegmentWriter } {
@@ -185,20 +244,20 @@ export class Spool {
     }
   }
 
-  /** The file is opened at once, since it may be renamed or removed while it is read. */
-  private chunksOf(segment: Segment): AsyncIterable<Uint8Array> {
+  /** The sound records of a file, by index. */
+  private async load(segment: Segment): Promise<(Uint8Array | undefined)[]> {
     const writer = this.open?.segment === segment ? this.open.writer : undefined;
-    const [end, unwritten] = [(writer?.written ?? Infinity) - 1, [...(writer?.unwritten ?? [])]];
-    const fd = end < 0 ? undefined : this.attempt(() => openSync(this.pathOf(segment), 'r'));
-    const { log } = this.options;
-    return (async function* (): AsyncIterable<Uint8Array> {
-      try {
-        if (fd !== undefined) yield* createReadStream('', { fd, end, highWaterMark: READ_BYTES });
-      } catch (error) {
-        log.warn(`cannot read the spool: ${messageOf(error)}`);
-      }
-      yield* unwritten;
-    })();
+    const failures = this.unreadable.get(segment) ?? new ReadFailures();
+    try {
+      const written = chunksOf(this.pathOf(segment), writer?.written ?? LARGEST_FILE_BYTES, failures.areLasting);
+      const found = await fromBlocks(written, [...(writer?.unwritten ?? [])]);
+      this.unreadable.delete(segment);
+      return found;
+    } catch (error) {
+      failures.add(error, this.nowMs());
+      if (!segment.removed) this.unreadable.set(segment, failures);
+      throw new SpoolReadError(`a file of the spool cannot be read (${failures.code})`);
+    }
   }
 
   private makeRoom(): void {
@@ -213,21 +272,27 @@ export class Spool {
       const segment = this.segments.find(({ state }) => state === 'sent') ?? this.segments[0];
       // The newest two stay, since their last records may be on their way to the hub.
       if (!segment || (segment.state !== 'sent' && this.segments.length <= 2)) return;
-      const records = segment.state === 'sent' ? [] : await this.read(segment);
-      const lost = records.filter((_, index) => !this.isDelivered(segment.run, segment.first + index));
-      const times = lost.flatMap((record) => epochMsOf(record) ?? []);
+      const loss = segment.state === 'sent' ? undefined : await this.lossOf(segment);
       this.remove(segment);
-      // Records that the disk has spoilt count too, and are dated by their file.
-      const epochs = Math.min(segment.epochs, lost.filter((record) => !isEphemeris(record)).length);
-      if (epochs === 0) continue;
-      const span = times.length < epochs ? [segment.firstGpsMs, segment.lastGpsMs] : times;
-      this.losses.add({ firstGpsMs: Math.min(...span), lastGpsMs: Math.max(...span), epochs });
+      if (loss) this.losses.add(loss);
     } while (this.bytes > this.options.maxBytes);
+  }
+
+  /** The epochs of a file that a hub lacks. Records that cannot be read count too, and are dated by their file. */
+  private async lossOf(segment: Segment): Promise<Loss | undefined> {
+    const found = await this.load(segment).catch((): undefined[] => []);
+    const indexes = Array.from({ length: segment.count }, (_, index) => index);
+    const lacking = indexes.filter((index) => !this.isDelivered(segment.run, segment.first + index));
+    const timesMs = lacking.flatMap((index) => (found[index] && epochMsOf(found[index])) ?? []);
+    const epochs = Math.min(segment.epochs, timesMs.length + lacking.filter((index) => !found[index]).length);
+    const spanMs = timesMs.length < epochs ? [segment.firstGpsMs, segment.lastGpsMs] : timesMs;
+    return epochs > 0 ? { firstGpsMs: Math.min(...spanMs), lastGpsMs: Math.max(...spanMs), epochs } : undefined;
   }
 
   private remove(segment: Segment): void {
     if (segment.removed) return;
     segment.removed = true;
+    this.unreadable.delete(segment);
     this.segments.splice(this.segments.indexOf(segment), 1);
     this.bytes -= segment.bytes;
     this.attempt(() => rmSync(this.pathOf(segment), { force: true }));

@@ -27,8 +27,17 @@ export class Backlog {
 
   /** Records that some hub has yet to acknowledge. */
   get depth(): number {
+    return this.depthBefore(Infinity);
+  }
+
+  /** The same, without the records of this run from a number on. */
+  depthBefore(number: number): number {
     let depth = 0;
-    for (const stretch of this.stretches()) depth += this.lacking(stretch);
+    for (const stretch of this.stretches()) {
+      depth += this.lacking(
+        stretch.run === this.spool.run ? { ...stretch, to: Math.min(stretch.to, number) } : stretch,
+      );
+    }
     return depth;
   }
 
@@ -43,9 +52,10 @@ export class Backlog {
     return runs;
   }
 
-  /** The oldest records that a present hub lacks and that are not on their way. */
+  /** The oldest records that a present hub lacks and that are not on their way. A file that fails holds no other up. */
   next(): Stretch | undefined {
     for (const stretch of this.stretches()) {
+      if (!this.spool.mayRead(stretch.segment)) continue;
       for (const hub of this.hubs) {
         const needed = hub.present && hub.needs(stretch.run, stretch.from, stretch.to);
         if (needed) return { ...stretch, from: needed[0], to: needed[1] };

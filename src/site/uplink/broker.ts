@@ -7,6 +7,10 @@ import { fileError } from '../../config/file-error.js';
 import type { BrokerConfig } from '../../config/site.js';
 import { InputError, messageOf } from '../../errors.js';
 
+/** On a round trip of 2 s, the name, a dead first address, TCP, TLS and the login take up to 15 s together. */
+const SHORTEST_CONNECT_MS: number = 20_000;
+const LONGEST_CONNECT_MS: number = 60_000;
+
 function readAuthority(ca: string): string {
   let pem = ca;
   try {
@@ -41,7 +45,7 @@ export function createClient(broker: BrokerConfig, options: IClientOptions): Mqt
     username: broker.username,
     password: broker.password,
     keepalive: broker.keepaliveSeconds,
-    connectTimeout: Math.min(30, Math.max(5, broker.keepaliveSeconds)) * 1000,
+    connectTimeout: Math.min(LONGEST_CONNECT_MS, Math.max(SHORTEST_CONNECT_MS, 2000 * broker.keepaliveSeconds)),
     reconnectOnConnackError: true,
     resubscribe: false,
     queueQoSZero: false,
@@ -64,6 +68,8 @@ const CAUSES: readonly (readonly [RegExp, string])[] = [
 
 /** Why a connection failed, and the mend. */
 export function explainBrokerError(error: unknown): string {
-  const text = `${(error as NodeJS.ErrnoException).code} ${messageOf(error)}`;
-  return CAUSES.find(([pattern]) => pattern.test(text))?.[1] ?? messageOf(error);
+  // A name with several addresses gives an error for each, and no message of its own.
+  const causes: unknown[] = error instanceof AggregateError ? error.errors : [error];
+  const text = causes.map((cause) => `${(cause as NodeJS.ErrnoException).code} ${messageOf(cause)}`).join('; ');
+  return CAUSES.find(([pattern]) => pattern.test(text))?.[1] ?? causes.map(messageOf).join('; ');
 }

@@ -23,6 +23,10 @@ export class HubState {
   present: boolean = false;
   /** In the order of sending. */
   flights: Flight[] = [];
+  /** Its system clock less our monotonic one, if it tells the time. */
+  clockOffsetMs: number | undefined;
+  /** By run, whether it has decoded an epoch. A hub of the first release does not say. */
+  private readonly decoded: Map<number, boolean> = new Map();
   private boot: number | undefined;
   private readonly held: Map<number, Ranges> = new Map();
 
@@ -36,9 +40,9 @@ export class HubState {
     return this.held.has(run);
   }
 
-  /** Whether it holds a record of this number or a higher one. */
-  holdsAny(run: number, from: number): boolean {
-    return (this.held.get(run)?.list.at(-1)?.[1] ?? 0) > from;
+  /** Whether it has decoded an epoch of a run. A hub that does not say must at least hold one of the given records. */
+  hasDecodedEpoch(run: number, epochNumbers: readonly number[]): boolean {
+    return this.decoded.get(run) ?? epochNumbers.some((number) => this.held.get(run)?.around(number));
   }
 
   lacks(run: number, from: number, to: number): Range[] {
@@ -78,6 +82,8 @@ export class HubState {
     this.present = true;
     this.heardAtMs = nowMs;
     if (ack.run === 0) return [];
+    if (ack.decodedEpoch !== undefined) this.decoded.set(ack.run, ack.decodedEpoch);
+    if (ack.clockGpsMs !== undefined) this.clockOffsetMs = ack.clockGpsMs - nowMs;
     const held = this.held.get(ack.run) ?? new Ranges();
     this.held.set(ack.run, held);
     for (const [from, to] of ack.ranges) held.add(from, to);

@@ -1,6 +1,7 @@
 import type { SatelliteId } from '../../gnss/signals.js';
 import { decodeRecord, isEphemeris } from '../../link/records.js';
 import { type Ack, encodeBatch, MAX_BATCH_RECORDS } from '../../link/wire.js';
+import { SpoolReadError } from '../spool/reader.js';
 import type { Segment } from '../spool/segment.js';
 import type { Spool } from '../spool/spool.js';
 import { Backlog, type Stretch } from './backlog.js';
@@ -28,6 +29,8 @@ export class Uplink {
   readonly backlog: Backlog;
   /** Called when a hub has answered, or backlog has gone out. */
   onProgress: () => void = (): void => undefined;
+  /** When a hub last acknowledged a batch of backlog. */
+  backlogLandedAtMs: number = -Infinity;
   private connected: boolean = false;
   private window: BacklogWindow = new BacklogWindow();
   private draining: boolean = false;
@@ -94,8 +97,10 @@ export class Uplink {
     if (!hub || !this.connected) return;
     const nowMs = this.nowMs();
     if (!hub.present || ack.run === 0) this.returned.add(hub);
-    for (const { live, bytes, sentAtMs } of hub.hear(ack, nowMs))
+    for (const { live, bytes, sentAtMs } of hub.hear(ack, nowMs)) {
       if (!live) this.window.landed(bytes, nowMs - sentAtMs);
+      if (!live && bytes > 0) this.backlogLandedAtMs = nowMs;
+    }
     if (ack.run === 0) this.ask();
     if (ack.run === this.spool.run && this.returned.delete(hub)) this.sendEphemerides(hub);
     this.backlog.settle(ack.run);
@@ -146,7 +151,11 @@ export class Uplink {
         if (this.sendCached(stretch)) continue;
         // The link and the hubs may change during the read, so what to send is chosen again after it.
         this.cached = undefined;
-        this.cached = { segment: stretch.segment, records: await this.spool.read(stretch.segment) };
+        try {
+          this.cached = { segment: stretch.segment, records: await this.spool.read(stretch.segment) };
+        } catch (error) {
+          if (!(error instanceof SpoolReadError)) throw error;
+        }
       }
     } finally {
       this.draining = false;

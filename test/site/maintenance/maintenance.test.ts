@@ -46,8 +46,16 @@ test(
     assert.is((await bench.post(ticket.command)).message, 'rebooted');
     assert.equal(bench.calls, ['reboot']);
 
-    writeFileSync(join(bench.folder, 'data/commands.json'), '{"v":1,"entr');
+    const ledger = join(bench.folder, 'data/commands.json');
+    writeFileSync(ledger, readFileSync(ledger, 'utf8').replace(ticket.id, `x${ticket.id.slice(1)}`));
+    await bench.start();
+    assert.is((await bench.post(ticket.command)).message, 'rebooted');
+    assert.match(bench.notices.problems[0], 'ledger of commands was damaged on the card, and has been restored');
+
+    for (const path of [ledger, `${ledger}.spare`]) writeFileSync(path, '{"v":1,"entr');
+    // As if the process had started just now.
     bench.receiverGpsMs = () => nowGpsMs() + performance.now();
+    bench.otherClocksGpsMs = () => [bench.receiverGpsMs()];
     await bench.start();
     assert.match((await bench.post(ticket.command)).message, /may have run/);
     assert.equal(bench.calls, ['reboot']);
@@ -121,24 +129,40 @@ test(
 );
 
 test(
-  'with no receiver, or one that is 1024 weeks behind, the operator vouches for the time',
+  'whatever date the receiver gives, an expired command does not run and a fresh one does',
   onBench(async (bench) => {
-    for (const receiverGpsMs of [() => undefined, () => nowGpsMs() - 1024 * 7 * MS_PER_DAY]) {
-      bench.receiverGpsMs = receiverGpsMs;
+    // Two hours back lies within the life of the expired command.
+    const errorsMs = [undefined, -1024 * 7 * MS_PER_DAY, -2 * MS_PER_HOUR, 2 * MS_PER_HOUR, 1024 * 7 * MS_PER_DAY];
+    for (const errorMs of errorsMs) {
+      bench.receiverGpsMs = () => errorMs && nowGpsMs() + errorMs;
       await bench.start();
       assert.is((await bench.post(expired())).state, 'expired');
       assert.is((await bench.run(reset('cold'))).state, 'done');
     }
-    assert.equal(bench.calls, ['cold', 'cold']);
+    assert.equal(bench.calls, Array(errorsMs.length).fill('cold'));
+  }),
+);
+
+test('the receiver is believed only while another clock agrees with it', () => {
+  const now = (...others) => new TimeBounds({ receiverGpsMs: () => 1e12, otherClocksGpsMs: () => others }).now(0);
+  assert.equal(now(0, 1e12 + 5000), { earliest: 1e12, latest: 1e12 });
+  for (const others of [[], [0], [1e12 + MS_PER_HOUR]]) assert.is(now(...others).latest, Infinity);
+});
+
+test(
+  'a ledger that a receiver has dated years ahead shuts nobody out',
+  onBench(async (bench) => {
+    mkdirSync(join(bench.folder, 'data'));
+    const contents = { v: 1, forgottenGpsMs: nowGpsMs() + 7000 * MS_PER_DAY, entries: [] };
+    writeFileSync(join(bench.folder, 'data/commands.json'), JSON.stringify(contents));
+    await bench.start();
+    assert.is((await bench.run(reset('hot'))).state, 'done');
   }),
 );
 
 test('a proof of the time that was held up, or made for another challenge, cannot revive a command', () => {
   let monotonicMs = 0;
-  const time = new TimeBounds(
-    () => undefined,
-    () => monotonicMs,
-  );
+  const time = new TimeBounds({ receiverGpsMs: () => undefined, otherClocksGpsMs: () => [] }, () => monotonicMs);
   const challenge = time.challenge();
   time.accept({ challenge: 'another', gpsMs: 5000 });
   assert.equal(time.now(0), { earliest: -Infinity, latest: Infinity });
@@ -146,18 +170,20 @@ test('a proof of the time that was held up, or made for another challenge, canno
   time.accept({ challenge, gpsMs: 5000 });
   time.accept({ challenge, gpsMs: 1 });
   assert.equal(time.now(0), { earliest: 5000, latest: 5000 + MS_PER_DAY });
+  monotonicMs += MS_PER_HOUR;
+  assert.is(time.now(0).earliest, -Infinity, "an operator's wrong clock must not hold for ever");
 });
 
 test('the ledger stays small, and refuses what it has forgotten', () => {
   const path = join(scratch(), 'commands.json');
   const ledger = new Ledger(path, assert.unreachable);
-  const command = (at) => ({ id: `id${at}`, issuedGpsMs: at });
-  for (let at = 1; at <= 500; at++) ledger.add({ command: command(at), report: { state: 'done' } }, 1000);
+  const command = (at) => ({ id: `id${at}`, issuedGpsMs: at, action: reset('hot') });
+  for (let at = 1; at <= 500; at++) ledger.add({ command: command(at), report: { state: 'done', message: '' } }, 1000);
   ledger.trySave();
   const again = new Ledger(path, assert.unreachable);
   assert.is(JSON.parse(readFileSync(path, 'utf8')).entries.length, 100);
-  for (let at = 1; at <= 500; at++) assert.ok(again.find(`id${at}`) || again.mayHaveForgotten(command(at), 0));
-  assert.not.ok(again.mayHaveForgotten(command(501), 0));
+  for (let at = 1; at <= 500; at++) assert.ok(again.find(`id${at}`) || again.mayHaveForgotten(command(at), 0, 1000));
+  assert.not.ok(again.mayHaveForgotten(command(501), 0, 1000));
 });
 
 test(

@@ -13,6 +13,7 @@ import { Maintenance } from '../../../src/site/maintenance/maintenance.js';
 import { Secrets } from '../../../src/site/maintenance/secrets.js';
 import { Settings } from '../../../src/site/maintenance/settings.js';
 import { Slots } from '../../../src/site/maintenance/slots.js';
+import { Notices } from '../../../src/site/notices.js';
 import { scratch, until } from '../../support/cli.js';
 import { logIn } from '../../support/secured.js';
 
@@ -63,9 +64,12 @@ export async function workbench(software = packageWith('1.0.0')) {
     logged: [],
     bootId: 'first',
     receiverGpsMs: nowGpsMs,
+    otherClocksGpsMs: () => [nowGpsMs()],
+    notices: new Notices(),
     /** Starts the site, or starts it again with nothing but its disk. */
     async start(environment = {}) {
       await bench.stop();
+      bench.notices = new Notices();
       const client = connect(url, { reconnectPeriod: 50, resubscribe: false });
       const slots = Slots.of({ GROUNDWATCH_STATE: bench.state, ...environment });
       const secrets = new Secrets();
@@ -74,6 +78,7 @@ export async function workbench(software = packageWith('1.0.0')) {
       const site = {
         client,
         receiverGpsMs: () => bench.receiverGpsMs(),
+        otherClocksGpsMs: () => bench.otherClocksGpsMs(),
         health: () => ({ state: 'ok' }),
         reachedHub: Promise.resolve(),
         deliveredEpoch: Promise.resolve(),
@@ -85,7 +90,7 @@ export async function workbench(software = packageWith('1.0.0')) {
         reboot: () => bench.calls.push('reboot'),
         restart: () => bench.calls.push('restart'),
       };
-      const settings = new Settings(path, slots.contents().settings);
+      const settings = Settings.load(path, slots, bench.notices);
       const maintenance = new Maintenance({
         site,
         machine,
@@ -93,6 +98,7 @@ export async function workbench(software = packageWith('1.0.0')) {
         slots,
         secrets,
         log,
+        notices: bench.notices,
         software: { folder: software, version: '1.0.0' },
       });
       maintenance.start();

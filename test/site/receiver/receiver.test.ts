@@ -1,7 +1,7 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { BAUD_RATES } from '../../../src/config/site.ts';
-import { KEYS, UART1, UART2, USB } from '../../../src/formats/ubx/config.ts';
+import { CFG_GNSS, KEYS, SIGNALS, UART1, UART2, USB } from '../../../src/formats/ubx/config.ts';
 import { VirtualReceiver } from '../../../src/sim/receiver.ts';
 import { nmeaSentence } from '../../../src/sim/receiver-messages.ts';
 import { judgeHealth } from '../../../src/site/health.ts';
@@ -15,9 +15,22 @@ const SECOND_MS = 20;
 const running = [];
 test.after.each(() => Promise.all(running.splice(0).map((stop) => stop())));
 
+const CODES = { G: '1C 2L 5Q', E: '1C 5Q 6B 7Q', C: '1P 2I 5P 6I 7I', J: '1C 2L 5Q' };
+
+/** Two satellites of each system with every band that is on the air, but for those that the antenna lacks. */
+function skyAt(second, lacking = '') {
+  const { time, signals } = epochAt(second, 2);
+  const all = Object.entries(CODES).flatMap(([system, codes]) =>
+    codes
+      .split(' ')
+      .flatMap((code) => signals.map((each, at) => ({ ...each, satellite: `${system}0${at + 6}`, code }))),
+  );
+  return { time, signals: all.filter(({ satellite, code }) => !lacking.includes(satellite[0] + code[0])) };
+}
+
 /** The driver and a virtual receiver on a wire in memory, where a second is short. */
 function bench(options, config = {}, faults = {}) {
-  const wire = { baud: 0, opens: 0, written: 0, onData: undefined, satellites: 8, ...faults };
+  const wire = { baud: 0, opens: 0, written: 0, onData: undefined, ...faults };
   const module = new VirtualReceiver({
     ...options,
     hostBaud: () => wire.baud,
@@ -46,7 +59,8 @@ function bench(options, config = {}, faults = {}) {
   const abort = new AbortController();
   const done = driver.run(abort.signal);
   let second = 0;
-  const timer = setInterval(() => module.measure(epochAt(second++, wire.satellites)), SECOND_MS / 2);
+  const sky = () => (wire.satellites ? epochAt(second++, wire.satellites) : skyAt(second++, wire.lacking));
+  const timer = setInterval(() => module.measure(sky()), SECOND_MS / 2);
   running.push(() => {
     clearInterval(timer);
     abort.abort();
@@ -79,7 +93,7 @@ for (const model of ['ZED-F9P', 'NEO-M8T']) {
 }
 
 test('a u-blox 6 that refuses RAWX is given the legacy messages', async () => {
-  const { epochs, driver, flows } = bench({ model: 'LEA-6T' });
+  const { epochs, driver, flows } = bench({ model: 'LEA-6T' }, {}, { satellites: 8 });
   await flows();
   assert.is(driver.name, 'u-blox 6 7.03');
   assert.is(epochs[0].signals.length, 8);
@@ -116,14 +130,14 @@ test('rate and systems follow the configuration, and a long interval still measu
 });
 
 test('a refused setting is a problem, and the data flow all the same', async () => {
-  const { health, flows } = bench({ model: 'LEA-6T' }, { intervalSeconds: 0.1 });
+  const { health, flows } = bench({ model: 'LEA-6T' }, { intervalSeconds: 0.1 }, { satellites: 8 });
   await flows();
   assert.is(health().state, 'degraded');
   assert.match(health().problems[0], 'refused its rate');
 });
 
 test('a line that is too slow shows in health, with the complaint and the missed epochs', async () => {
-  const { module, health } = bench({ model: 'NEO-M8T' }, { baud: 9600 }, { satellites: 32 });
+  const { module, health } = bench({ model: 'NEO-M8T' }, { baud: 9600, systems: 'G' }, { satellites: 32 });
   await until('gaps', () => health().problems.length === 3);
   const { state, problems, missedEpochs } = health();
   assert.is(module.settings.here(KEYS.baud), 9600);
@@ -223,14 +237,74 @@ test('a reset on command reaches the receiver, which is then set up again', asyn
   await flows();
 });
 
-test('jamming and a broken antenna show in health, in both dialects', async () => {
-  for (const model of ['ZED-F9P', 'NEO-M8T']) {
-    const { module, health } = bench({ model });
-    module.radio = { jamming: 3, level: 200, antenna: 4 };
-    await until('the report', () => health().jamming);
-    const { state, jamming, jammingLevel, antenna } = health();
-    assert.equal([state, jamming, jammingLevel, antenna], ['degraded', 'critical', 200, 'open']);
-  }
+test('each module gives its own bands, and setting it up a second time does not cost the lock', async () => {
+  const expected = {
+    'ZED-F9P': 'C2 C7 E1 E7 G1 G2 J1 J2',
+    'NEO-F9P': 'C2 C5 E1 E5 G1 G5 J1 J5',
+    'ZED-F9T': 'C2 C7 E1 E7 G1 G2 J1 J2',
+    'ZED-X20P': 'C1 C2 C5 C6 E1 E5 E6 G1 G2 G5 J1 J2 J5',
+    'NEO-M8T': 'C2 E1 G1 J1',
+  };
+  const check = async ([model, signals]) => {
+    const { wire, module, health, flows } = bench({ model, port: USB });
+    await flows();
+    assert.equal([health().signals, health().problems], [signals, []]);
+    const [{ restarts }, { opens }] = [module, wire];
+    wire.onData = undefined;
+    await until('the port to be opened again', () => wire.opens > opens);
+    await flows();
+    assert.is(module.restarts, restarts, model);
+  };
+  await Promise.all(Object.entries(expected).map(check));
+});
+
+test('signals that were saved as off come on, and one that is refused costs no other', async () => {
+  const [f9p, f9t, m8t] = ['ZED-F9P', 'ZED-F9T', 'NEO-M8T'].map((model) => bench({ model, port: USB }));
+  const keyOf = (band) => SIGNALS.find((signal) => signal.band === band).key;
+  f9p.module.settings.values.set(keyOf('G2'), 0).set(keyOf('E1'), 0).set(keyOf('J2'), 0).delete(keyOf('E7'));
+  f9t.module.settings.values.set(keyOf('G2'), 0).set(keyOf('G5'), 1);
+  const obey = m8t.module.settings.obey.bind(m8t.module.settings);
+  // The third block is Galileo's.
+  m8t.module.settings.obey = (frame) => !(frame.type === CFG_GNSS && frame.payload[24]) && obey(frame);
+  await Promise.all([f9p.flows(), f9t.flows(), m8t.flows()]);
+  assert.is(f9p.health().signals, 'C2 C7 E1 G1 G2 J1 J2');
+  assert.match(f9t.health().signals, 'G1 G5');
+  assert.equal(
+    [m8t.health().signals, m8t.health().problems],
+    ['C2 G1 J1', ['the NEO-M8T-0 refused to track GAL; name fewer in receiver.systems']],
+  );
+});
+
+test('a band or a system that was accepted and never arrives is named, unless it is not wanted', async () => {
+  const lacking = 'G2 E7 C7 J2';
+  const patch = bench({ model: 'ZED-F9P', port: USB }, {}, { lacking });
+  const meant = bench({ model: 'ZED-F9P', port: USB }, { bands: 'L1' }, { lacking });
+  const noGalileo = bench({ model: 'NEO-M8T', port: USB }, {}, { lacking: 'E1' });
+  await until(
+    'the warnings',
+    () =>
+      patch.health().problems.join().includes('arriving') && noGalileo.health().problems.join().includes('arriving'),
+  );
+  assert.match(patch.health().problems[0], 'not arriving: GPS L2C, Galileo E5b; check that the antenna');
+  assert.match(noGalileo.health().problems[0], 'not arriving: Galileo E1;');
+  assert.equal(meant.health().problems, []);
+  patch.wire.lacking = '';
+  await until('the warning to end', () => patch.health().state === 'ok');
+});
+
+test('a receiver from the factory does not tell of jamming; once set up, each kind does', async () => {
+  const check = async ([model, state]) => {
+    const [raw, setUp] = [bench({ model, port: USB }, { configure: false }), bench({ model, port: USB })];
+    raw.module.settings.values.set(KEYS.monRfRate(USB), 1);
+    for (const { module } of [raw, setUp]) module.radio = { jamming: 3, level: 200, antenna: 4 };
+    await Promise.all([setUp.flows(), until('the reports', () => raw.health().antenna && setUp.health().antenna)]);
+    await until('the state', () => setUp.health().jamming);
+    const { jamming, jammingLevel, antenna, problems } = setUp.health();
+    assert.equal([raw.health().jamming, jamming, jammingLevel, antenna], [undefined, state, 200, 'open']);
+    assert.match(problems.join('|'), /is jammed.*\|the antenna's circuit is open/);
+  };
+  const states = { 'ZED-F9P': 'warning', 'ZED-X20P': 'warning', 'ZED-F9P 1.32': 'critical', 'NEO-M8T': 'critical' };
+  await Promise.all(Object.entries(states).map(check));
 });
 
 test('UBX among NMEA and damaged lines gives the same epochs and complaint wherever it is cut', () => {

@@ -1,18 +1,10 @@
-import {
-  existsSync,
-  readdirSync,
-  readFileSync,
-  rmSync,
-  statSync,
-  truncateSync,
-  writeFileSync,
-  writeSync,
-} from 'node:fs';
+import { existsSync, readdirSync, readFileSync, statSync, truncateSync, writeFileSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { decodeRecord } from '../../../src/link/records.ts';
 import { Log } from '../../../src/site/log.ts';
+import { Notices } from '../../../src/site/notices.ts';
 import { BLOCK_BYTES, fromBlocks, toBlocks } from '../../../src/site/spool/blocks.ts';
 import { scratch } from '../../support/cli.ts';
 import { openSpool, recordsOf, START_MS, secondOf, span } from '../rig.ts';
@@ -55,10 +47,10 @@ test('what was appended is there after a death with no closing, less a torn last
   const second = await openSpool(folder);
   assert.is(second.append(recordsOf([5000])), 0);
   assert.is.not(second.run, first.run);
-  assert.equal(await contents(second), [...span(0, 2999), 5000]);
+  assert.equal(await contents(second), [...span(0, 2999), 'loss', 5000]);
 });
 
-test('a rotten block, or a file that has gone, is reported as loss in the place of its records', async () => {
+test('a rotten block, or a file that has been emptied, is reported as loss in the place of its records', async () => {
   const folder = scratch();
   const spool = await openSpool(folder);
   for (const seconds of [span(0, 5), span(5, 7)]) {
@@ -70,7 +62,7 @@ test('a rotten block, or a file that has gone, is reported as loss in the place 
     .map((name) => join(folder, name));
   const at = 2 * BLOCK_BYTES + 20;
   writeFileSync(rotten, readFileSync(rotten).fill(0x55, at, at + 4));
-  rmSync(gone);
+  truncateSync(gone);
   assert.equal(await contents(spool), [0, 1, 'loss', 3, 4, 'loss', 'loss']);
   const { loss } = decodeRecord((await spool.read(spool.segments[0]))[2]);
   assert.equal(loss, { firstGpsMs: START_MS + 1000, lastGpsMs: START_MS + 3000, epochs: 1 });
@@ -78,7 +70,8 @@ test('a rotten block, or a file that has gone, is reported as loss in the place 
 
 test('a full spool gives up its oldest, and the sum of the loss outlives a restart', async () => {
   const folder = scratch();
-  const spool = await openSpool(folder, { maxBytes: 1e6 });
+  const notices = new Notices();
+  const spool = await openSpool(folder, { maxBytes: 1e6, notices });
   spool.isDelivered = (_run, number) => number < 100;
   for (let second = 0; second < 20_000; second += 500) {
     spool.append(recordsOf(span(second, second + 500)));
@@ -88,7 +81,7 @@ test('a full spool gives up its oldest, and the sum of the loss outlives a resta
   const again = await openSpool(folder, { maxBytes: 1e6 });
   const kept = await contents(again);
   assert.equal(kept, span(kept[0], 20_000));
-  assert.match(spool.problems[0], `${kept[0] - 100} epochs were given up`);
+  assert.match(notices.problems[0], `${kept[0] - 100} epochs were given up`);
   const lastGpsMs = START_MS + 1000 * (kept[0] - 1);
   assert.equal(lossOf(again), { firstGpsMs: START_MS + 100_000, lastGpsMs, epochs: kept[0] - 100 });
   assert.is(lossOf(await openSpool(folder)), undefined);

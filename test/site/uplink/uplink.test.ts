@@ -1,3 +1,5 @@
+import { readdirSync, readFileSync, renameSync, rmSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { setImmediate as turn } from 'node:timers/promises';
 import fc from 'fast-check';
 import { test } from 'uvu';
@@ -27,7 +29,7 @@ class World {
   /** Starts the site, or kills it and starts it again. */
   async start(options?) {
     this.uplink?.disconnect();
-    this.spool = await openSpool(this.folder, options);
+    this.spool = await openSpool(this.folder, { nowMs: () => this.nowMs, ...options });
     const reads = new Set();
     const read = this.spool.read.bind(this.spool);
     this.spool.read = (segment) => {
@@ -54,7 +56,7 @@ class World {
   /** Carries up to this many messages, and their answers. */
   async carry(most = Infinity) {
     for (let count = 0; count < most; count++) {
-      while (this.reads.size > 0) await Promise.all(this.reads).then(() => turn());
+      while (this.reads.size > 0) await Promise.allSettled(this.reads).then(() => turn());
       const message = this.queue.shift();
       if (!message) return;
       this.sentBytes += message.length;
@@ -69,6 +71,7 @@ class World {
     for (let second = 0; second < seconds; second++) {
       this.nowMs += 1000;
       if (measuring) this.measure();
+      await this.spool.adoptFiles();
       this.uplink.tick();
       await this.carry();
     }
@@ -247,6 +250,89 @@ test('a slow link keeps the backlog in flight small, so that live epochs do not 
   }
   assert.ok(world.queue.every((message) => !decodeBatch(message).live));
   assert.ok(Buffer.concat(world.queue).length / bytesPerMs < 2000);
+});
+
+const ORBITS = new SimulatedNetwork({ systems: 'G' })
+  .broadcast(START_MS)
+  .map((ephemeris) => encodeRecord({ kind: 'ephemeris', ephemeris }));
+
+/** A site that died in an outage with two files of 50 epochs and some orbits; the hub has the first `delivered`. */
+async function afterOutage(delivered = 0) {
+  const world = await connected();
+  world.uplink.add(ORBITS.slice(0, 9));
+  await world.pass(delivered, true);
+  world.cut();
+  world.measure(50 - delivered);
+  world.spool.seal();
+  for (const at of [9, 12]) {
+    world.measure(25);
+    world.uplink.add(ORBITS.slice(at, at + 3));
+  }
+  const pathOf = (ending) =>
+    readdirSync(world.folder).flatMap((name) => (name.endsWith(ending) ? join(world.folder, name) : []))[0];
+  const restart = async (seconds) => {
+    await world.start();
+    world.uplink.connect();
+    await world.pass(seconds);
+  };
+  return { world, hub: world.stores.paris, pathOf, restart };
+}
+
+test('a zeroed or emptied file is reported with its true count: no orbits, and nothing that the hub has', async () => {
+  for (const [ending, delivered, expected] of [
+    ['.full', 0, span(50, 100)],
+    ['.full', 20, [...span(0, 20), ...span(50, 100)]],
+    ['.open', 0, span(0, 50)],
+  ]) {
+    for (const keepsLength of [true, false]) {
+      const { world, hub, pathOf, restart } = await afterOutage(delivered);
+      writeFileSync(pathOf(ending), Buffer.alloc(keepsLength ? statSync(pathOf(ending)).size : 0));
+      await restart(5);
+      const lost = 100 - expected.length;
+      assert.equal([hub.seconds, hub.lostEpochs, world.spool.losses.epochs], [expected, lost, lost]);
+      assert.is(world.uplink.backlog.depth, 0);
+    }
+  }
+});
+
+test('wherever bits flip, the epochs that arrive and those reported lost add up', async () => {
+  const check = async (ending, places) => {
+    const { hub, pathOf, restart } = await afterOutage();
+    const bytes = readFileSync(pathOf(ending));
+    for (const place of places) bytes[place % bytes.length] ^= 4;
+    writeFileSync(pathOf(ending), bytes);
+    await restart(3);
+    assert.is(hub.seconds.length + hub.lostEpochs, 100);
+    assert.ok(hub.lostEpochs <= places.length);
+  };
+  const places = fc.array(fc.noBias(fc.nat(1e6)), { minLength: 1, maxLength: 6 });
+  await fc.assert(fc.asyncProperty(fc.constantFrom('.full', '.open'), places, check), { seed: 1, numRuns: 40 });
+});
+
+test('a file that cannot be opened is tried again, for as long as it takes, and holds no other up', async () => {
+  for (const ending of ['.full', '.open']) {
+    const { world, hub, pathOf, restart } = await afterOutage();
+    const [path, aside] = [pathOf(ending), join(scratch(), 'aside')];
+    renameSync(path, aside);
+    // A link to itself fails with ELOOP.
+    symlinkSync(path, path);
+    await restart(900);
+    assert.equal([hub.seconds.length, hub.lostEpochs], [50, 0]);
+    assert.match(world.spool.problems[0], 'cannot be read (ELOOP)');
+    renameSync(aside, path);
+    await world.pass(65);
+    assert.equal([hub.seconds, hub.lostEpochs, world.spool.problems], [span(0, 100), 0, []]);
+  }
+});
+
+test('a file that has gone is called lost only after several tries', async () => {
+  const { world, hub, pathOf } = await afterOutage();
+  rmSync(pathOf('.full'));
+  world.uplink.connect();
+  await world.pass(20);
+  assert.equal([hub.seconds, hub.lostEpochs], [span(50, 100), 0]);
+  await world.pass(20);
+  assert.equal([hub.lostEpochs, world.uplink.backlog.depth, world.spool.problems], [50, 0, []]);
 });
 
 test.run();
