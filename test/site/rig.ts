@@ -14,6 +14,7 @@ import { decodeRecord, encodeRecord } from '../../src/link/records.ts';
 import { ackTopic, dataTopic, healthTopic } from '../../src/link/topics.ts';
 import { acknowledge, decodeBatch, drawIdentity, encodeAck } from '../../src/link/wire.ts';
 import { Log } from '../../src/site/log.ts';
+import { attempt } from '../../src/site/machine.ts';
 import { Spool } from '../../src/site/spool/spool.ts';
 import { scratch } from '../support/cli.ts';
 
@@ -57,6 +58,8 @@ export class Store {
   repeated = 0;
   /** The runs of which it has decoded an epoch. */
   decoded = new Set();
+  /** As a hub of the first release, it says nothing of what it has decoded. */
+  isOld = false;
 
   /** Gives the acknowledgement, if one is wanted. */
   take(message) {
@@ -66,13 +69,15 @@ export class Store {
     for (const [index, bytes] of batch.records.entries()) {
       if (held.around(batch.first + index)) this.repeated++;
       else {
-        const record = decodeRecord(bytes);
+        const record = attempt(() => decodeRecord(bytes)) ?? { kind: 'damaged' };
         if (record.kind === 'epoch') this.decoded.add(batch.run);
         this.keep({ ...record, live: batch.live });
       }
     }
     held.add(batch.first, batch.first + batch.records.length);
-    return batch.wantsAck ? acknowledge(this.boot, batch, held, this.decoded.has(batch.run)) : undefined;
+    return batch.wantsAck
+      ? acknowledge(this.boot, batch, held, this.isOld ? undefined : this.decoded.has(batch.run))
+      : undefined;
   }
 
   keep(record) {
@@ -124,10 +129,13 @@ export async function startBroker(options = {}) {
 }
 
 /** A link to a broker that counts its bytes. While `swallowing`, it takes bytes and passes nothing on, not even a close. */
-export async function startLink(broker) {
-  const link = { bytes: 0, connections: 0, swallowing: false };
+export async function startLink(broker, roundTripMs = 0) {
+  const link = { bytes: 0, connections: 0, open: 0, swallowing: false };
+  const later = roundTripMs > 0 ? (action) => setTimeout(action, roundTripMs / 2) : (action) => action();
   const server = await listen((near) => {
     link.connections++;
+    link.open++;
+    near.on('close', () => link.open--);
     const far = connectTcp({ port: broker.port, host: '127.0.0.1', noDelay: true }).on('error', () => {});
     let spoilt = false;
     for (const [from, to] of [
@@ -137,9 +145,9 @@ export async function startLink(broker) {
       from.on('data', (chunk) => {
         link.bytes += chunk.length;
         spoilt ||= link.swallowing;
-        if (!spoilt) to.write(chunk);
+        if (!spoilt) later(() => to.write(chunk));
       });
-      from.on('close', () => spoilt || to.destroy());
+      from.on('close', () => spoilt || later(() => to.end()));
     }
   });
   return Object.assign(link, server);

@@ -3,7 +3,15 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import * as config from '../../../src/formats/ubx/config.ts';
 import { encodeFrame, RXM_RAWX, UbxFramer } from '../../../src/formats/ubx/frame.ts';
-import { MON_HW, MON_RF, MON_VER, readIdentity, readRadioState } from '../../../src/formats/ubx/monitor.ts';
+import {
+  MON_HW,
+  MON_RF,
+  MON_VER,
+  readIdentity,
+  readJamming,
+  readRadioState,
+  SEC_SIG,
+} from '../../../src/formats/ubx/monitor.ts';
 import { VirtualReceiver } from '../../../src/sim/receiver.ts';
 import { needs, sharedData } from '../../support/needs.ts';
 
@@ -31,6 +39,17 @@ test('commands have the bytes that the protocol gives them', () => {
   assert.is(hexOf(config.setPort(UART1, 115_200)).slice(12, -4), '01000000d008000000c201000700010000000000');
 });
 
+test('the interference monitor is turned on with the usual bytes, and SEC-SIG is read in both layouts', () => {
+  assert.is(hexOf(config.setInterferenceMonitor()).slice(4, -4), '06390800f3ac62ad1e030000');
+  const states = [
+    [1, 0, 0, 0, 0b101, 0, 0, 0, 0, 0, 0, 0],
+    [2, 0b1011, 0, 0],
+    [3, 0b1101, 0, 0],
+    [2, 0b100, 0, 0],
+  ].map((bytes) => readJamming({ type: SEC_SIG, payload: Uint8Array.from(bytes) }));
+  assert.equal(states, ['warning', 'ok', 'warning', undefined]);
+});
+
 withData('real modules are identified, in old and new spelling', () => {
   const identities = {
     'pygpsdata-MON.log': ['ZED-F9P', 'HPG 1.50', 27.5, 6],
@@ -56,14 +75,16 @@ withData('every key that is set exists in a real F9P, with the value that the vi
     ({ payload }) => payload[0] === 1,
   );
   const real = new Map(replies.flatMap(({ payload }) => [...config.readValues(payload)]));
-  const { values } = new VirtualReceiver({ model: 'ZED-F9P' }).settings;
-  for (const key of values.keys()) assert.ok(real.has(key), key.toString(16));
+  const { values } = new VirtualReceiver({ model: 'ZED-F9P 1.32' }).settings;
+  for (const key of [...values.keys(), KEYS.secSigRate(UART1)]) assert.ok(real.has(key), key.toString(16));
   for (const key of [
     KEYS.periodMs,
     KEYS.baud(UART1),
     KEYS.rawxRate(UART1),
     KEYS.sfrbxRate(USB),
     KEYS.ubxOutput(UART2),
+    KEYS.interferenceMonitor,
+    ...config.SIGNALS.map((signal) => signal.key),
   ]) {
     assert.is(values.get(key), real.get(key), key.toString(16));
   }
