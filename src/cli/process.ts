@@ -27,7 +27,12 @@ async function run(path: string, { out, corrections, systems }: Options): Promis
   const config = loadWithSystems(path, systems);
   await solveFiles(config, { out, corrections }, async ({ reader, network, output, progress }) => {
     const navigation = new Navigation();
-    const engine = new Engine(network, navigation, { ...config.solver, corrections, innerCorrections: true });
+    const engine = new Engine(network, navigation, {
+      ...config.solver,
+      corrections,
+      innerCorrections: true,
+      baselines: true,
+    });
     const collect = dailyCollector();
     for await (const epoch of reader.epochs(navigation)) {
       output.add(engine.solve(epoch), epoch.stations.keys());

@@ -44,7 +44,7 @@ async function replay(config: NetworkConfig, job: Replay): Promise<boolean> {
   };
   // The output gives the solver's warnings and the alarms.
   const log = { info: (): void => {}, warn: (): void => {} };
-  const solving = { ...config, solver: { ...config.solver, innerCorrections: true } };
+  const solving = { ...config, solver: { ...config.solver, innerCorrections: true, baselines: true } };
   await withRig(solving, { log, draft: job.network, conductor, http: false, signal }, (rig) => feed(rig, ledger, job));
   return !signal.aborted;
 }

@@ -16,7 +16,9 @@ import { formatGpsTime } from '../gnss/time.js';
 import type { MonitorOutput } from '../monitor/monitor.js';
 import { alphaWeights } from '../solver/corrections/alpha.js';
 import type { Network, Station, SurveyedPosition } from '../solver/network.js';
-import type { EpochResult } from '../solver/results.js';
+import type { EpochResult, Solution } from '../solver/results.js';
+import { stationsWithSessions } from '../solver/sessions/fiducials.js';
+import type { Span } from '../solver/sessions/session.js';
 import { CORRECTIONS_HEADER, CorrectionTable } from './correction-table.js';
 import { ScatterTable, SETTLING_MINUTES } from './scatter-table.js';
 import { makeFolder, TextOutput } from './text-output.js';
@@ -31,8 +33,7 @@ export interface Run {
 
 interface StationFiles {
   epochs: TextOutput;
-  hourly: TextOutput;
-  daily: TextOutput;
+  final: TextOutput;
   pos: TextOutput;
   posLine: (row: Row, time: string) => string;
   scatter: ScatterTable;
@@ -57,6 +58,7 @@ export function seriesHeads(name: string, { reference, stations }: Network): Ser
 export class ResultFolder {
   private readonly outputs: TextOutput[] = [];
   private readonly stations: Map<string, StationFiles> = new Map();
+  private readonly sessions: Map<string, Record<Span, TextOutput>> = new Map();
   private readonly table: CorrectionTable = new CorrectionTable();
   private readonly corrections: TextOutput;
   private readonly alarms: TextOutput;
@@ -71,12 +73,15 @@ export class ResultFolder {
     for (const head of seriesHeads(run.name, run.network)) {
       this.stations.set(head.station, {
         epochs: this.open(`${head.station}.csv`, EPOCH_HEADER),
-        hourly: this.open(`${head.station}.hourly.csv`, SESSION_HEADER),
-        daily: this.open(`${head.station}.daily.csv`, SESSION_HEADER),
+        final: this.open(`${head.station}.final.csv`, EPOCH_HEADER),
         pos: this.open(`${head.station}.pos`, posHeader(head)),
         posLine: posLiner(head),
         scatter: new ScatterTable(),
       });
+    }
+    for (const id of stationsWithSessions(run.network)) {
+      const open = (span: Span): TextOutput => this.open(`${id}.${span}.csv`, SESSION_HEADER);
+      this.sessions.set(id, { hourly: open('hourly'), daily: open('daily') });
     }
     this.corrections = this.open('corrections.csv', CORRECTIONS_HEADER);
     this.alarms = this.open('alarms.csv', ALARM_HEADER);
@@ -102,8 +107,14 @@ export class ResultFolder {
     this.corrections.write(this.table.add(gpsMs, time, corrections));
   }
 
+  addFinals(solutions: Iterable<Solution>): void {
+    for (const solution of solutions) {
+      this.stations.get(solution.station)?.final.write(epochLine(solution, formatGpsTime(solution.gpsMs)));
+    }
+  }
+
   addFindings({ sessions, alarms }: MonitorOutput): void {
-    for (const session of sessions) this.stations.get(session.station)?.[session.span].write(sessionLine(session));
+    for (const session of sessions) this.sessions.get(session.station)?.[session.span].write(sessionLine(session));
     for (const alarm of alarms) this.alarms.write(alarmLine(alarm));
   }
 

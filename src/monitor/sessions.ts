@@ -1,39 +1,15 @@
 import { add, scale, subtract, type Vector3 } from '../gnss/frames.js';
-import { type GpsMs, MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time.js';
-import type { CorrectionLevel, Covariance, Position, Solution } from '../solver/results.js';
+import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time.js';
+import type { CorrectionLevel, Position, Solution } from '../solver/results.js';
+import { type Session, SPAN_MS, type Span, windowStart } from '../solver/sessions/session.js';
 import { eachAxis, isPositiveDefinite, mixed, stretched } from './covariance.js';
 import { adjust, epochMean, type Mean } from './mean.js';
-import { meanVariance, middleMs, type Stretch } from './noise.js';
+import { meanVariance, middleMs } from './noise.js';
 import { offsetAt, withOffsets, withoutOffsets } from './offsets.js';
 import type { OffsetEvent } from './settings.js';
 import { fitTrend, sigmasOf } from './trend.js';
 
-export type Span = 'hourly' | 'daily';
-
-export const SPAN_MS: Readonly<Record<Span, number>> = { hourly: MS_PER_HOUR, daily: MS_PER_DAY };
-
-/** One station's adjusted position for an hour or a day of GPS time. Plain data that JSON keeps. */
-export interface Session extends Stretch {
-  station: string;
-  span: Span;
-  /** The start of the window. `firstMs` and `lastMs` are the first and last epochs used. */
-  gpsMs: GpsMs;
-  /** Fixed epochs are used where the window has any, and float ones only where it has none. */
-  status: 'fixed' | 'float';
-  /** That of most of its epochs. */
-  correction: CorrectionLevel;
-  /** The mean number in an epoch. */
-  satellites: number;
-  epochs: number;
-  /** The displacement from the station's position, with the events' offsets as at `firstMs`. */
-  enuM: Vector3;
-  /** Allows for correlation in time. */
-  covarianceM2: Covariance;
-  /** The extremes of its epochs, so that a plot of years hides nothing. */
-  lowestEnuM: Vector3;
-  highestEnuM: Vector3;
-  uncorrectedEnuM?: Vector3;
-}
+export { type Session, SPAN_MS, type Span, windowStart };
 
 /** The epochs of one status in the open hour. */
 interface Tally {
@@ -51,10 +27,6 @@ interface Tally {
 
 /** One station's open hour. Plain data of bounded size: epochs are adjusted minute by minute. */
 export type OpenHour = Partial<Record<Session['status'], Tally>>;
-
-export function windowStart(gpsMs: GpsMs, lengthMs: number): GpsMs {
-  return Math.floor(gpsMs / lengthMs) * lengthMs;
-}
 
 /** A solution's position, unless it has none that could be weighted. */
 export function usablePosition({ position }: Solution): Position | undefined {

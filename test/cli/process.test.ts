@@ -26,9 +26,11 @@ test('process writes every result, and a table on stdout', () => {
   assert.is(run.code, 0);
   // Table 3's weights for HKLT sum to more than 1.
   assert.match(run.stderr, /^warning: HKLT lies outside .*\n$/);
-  const series = ['HKKT', 'HKLT'].flatMap((id) =>
-    ['csv', 'daily.csv', 'hourly.csv', 'pos'].map((end) => `${id}.${end}`),
-  );
+  const filesOf = (ids, ends) => ids.flatMap((id) => ends.map((end) => `${id}.${end}`));
+  const series = [
+    ...filesOf(['HKKT', 'HKLT'], ['csv', 'daily.csv', 'final.csv', 'hourly.csv', 'pos']),
+    ...filesOf(['HKFN', 'HKKY', 'HKSL'], ['daily.csv', 'hourly.csv']),
+  ].sort();
   assert.equal(readdirSync(run.out).sort(), [
     ...series,
     'alarms.csv',

@@ -6,6 +6,13 @@ import type { Summary } from '../../formats/results/summary.js';
 import { Monitor } from '../../monitor/monitor.js';
 import { alphaWeights } from '../../solver/corrections/alpha.js';
 import type { EpochResult } from '../../solver/results.js';
+import {
+  finalSolutions,
+  type ObservedEpoch,
+  overrulingWarning,
+  type SessionOutput,
+  SessionSolver,
+} from '../../solver/sessions/solver.js';
 import { Report } from '../../web/report.js';
 
 export interface OutputOptions {
@@ -20,6 +27,7 @@ export interface OutputOptions {
 /** All that `process` and `replay` write: series, sessions, alarms, corrections, summary and report. */
 export class Output {
   private readonly folder: ResultFolder;
+  private readonly sessions: SessionSolver;
   private readonly monitor: Monitor;
   private readonly report: Report;
 
@@ -29,6 +37,7 @@ export class Output {
     { network, surveyed }: SurveyedNetwork,
     private readonly options: OutputOptions,
   ) {
+    this.sessions = new SessionSolver(network, { events: config.monitor.events });
     this.monitor = new Monitor(network, config.monitor);
     this.report = new Report(network, config.monitor);
     this.folder = new ResultFolder(path, {
@@ -40,13 +49,24 @@ export class Output {
     for (const warning of alphaWeights(network).warnings) this.options.onWarning(warning);
   }
 
-  /** Takes results in rising time. `heard` names the stations that had data, where the caller knows them. */
-  add(result: EpochResult, heard?: Iterable<string>): void {
-    const findings = this.monitor.add(result, { heard });
+  /**
+   * Takes the results of an engine with the option `baselines`, in rising time. `heard` names the stations that had data,
+   * where the caller knows them. Returns the stations whose live integers a session has just overruled.
+   */
+  add(result: EpochResult & ObservedEpoch, heard?: Iterable<string>): string[] {
+    const closed = this.sessions.add(result);
+    this.addFinals(closed);
+    const findings = this.monitor.add(result, { heard, sessions: closed.sessions });
     this.folder.add(result);
     this.folder.addFindings(findings);
     this.report.add(result, findings);
     for (const warning of result.warnings) this.options.onWarning(warning);
+    return closed.overruled.filter(({ ongoing }) => ongoing).map(({ station }) => station);
+  }
+
+  private addFinals({ finals, overruled }: SessionOutput): void {
+    for (const batch of finals) this.folder.addFinals(finalSolutions(batch));
+    for (const overruling of overruled) this.options.onWarning(overrulingWarning(overruling));
   }
 
   warn(message: string): void {
@@ -66,7 +86,9 @@ export class Output {
       throw new InputError(`${this.config.path}: ${unsolved.slice(0, 5).join('; ')}; ${mend}`);
     }
     for (const warning of unsolved) this.options.onWarning(warning);
-    const findings = this.monitor.finish();
+    const closed = this.sessions.finish();
+    this.addFinals(closed);
+    const findings = this.monitor.finish(closed.sessions);
     this.folder.addFindings(findings);
     this.report.addFindings(findings);
     for (const warning of this.monitor.warnings()) this.options.onWarning(warning);

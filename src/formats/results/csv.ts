@@ -13,7 +13,7 @@ export const SESSION_HEADER: string =
   `${POSITION_COLUMNS},epochs,from_zero_east_m,from_zero_north_m,from_zero_up_m,` +
   'velocity_east_mm_day,velocity_north_mm_day,velocity_up_mm_day,' +
   'sd_velocity_east_mm_day,sd_velocity_north_mm_day,sd_velocity_up_mm_day,' +
-  'inverse_velocity_day_mm,sd_inverse_velocity_day_mm\n';
+  'inverse_velocity_day_mm,sd_inverse_velocity_day_mm,step_gps_time,step_east_m,step_north_m,step_up_m\n';
 
 export const ALARM_HEADER: string = 'gps_time,station,rule,state,level,message\n';
 
@@ -24,6 +24,7 @@ export interface SessionRow extends Omit<Row, 'position'>, RowPosition {
   /** Metres a day. */
   velocity?: { enu: Vector3; covariance: Six };
   inverseVelocity?: { daysPerM: number; sdDaysPerM: number };
+  step?: { gpsMs: GpsMs; enuM: Vector3 };
 }
 
 export interface AlarmRow {
@@ -50,7 +51,7 @@ export function epochLine(row: Row, time: string): string {
 }
 
 export function sessionLine(session: SessionRow): string {
-  const { velocity, inverseVelocity: inverse } = session;
+  const { velocity, inverseVelocity: inverse, step } = session;
   const fields = [
     positionCells(formatGpsTime(session.gpsMs), { ...session, position: session }, 5),
     session.epochs,
@@ -58,6 +59,8 @@ export function sessionLine(session: SessionRow): string {
     cells(velocity && scale(velocity.enu, 1000), 2),
     cells(velocity && scale(deviations(velocity.covariance), 1000), 2),
     inverse ? `${fixed(inverse.daysPerM / 1000, 6)},${fixed(inverse.sdDaysPerM / 1000, 6)}` : ',',
+    step ? formatGpsTime(step.gpsMs) : '',
+    cells(step?.enuM, 4),
   ];
   return `${fields.join(',')}\n`;
 }

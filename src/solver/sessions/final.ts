@@ -1,0 +1,111 @@
+// The final series: every epoch's position, from the frames on both sides of it and the movement that its phases saw.
+import { add, scale, subtract, type Vector3 } from '../../gnss/frames.js';
+import type { GpsMs } from '../../gnss/time.js';
+import { mixed } from '../algebra/covariance.js';
+import type { Solution, Status } from '../results.js';
+import { CORRECTIONS, type LoggedEpoch, REASONS } from './epoch-log.js';
+import type { Frame } from './frame.js';
+import { contradicts } from './overruling.js';
+import type { Fix } from './stretch.js';
+
+/** One station's final solutions in order, packed, since a hub's come by the hundred thousand. */
+export interface FinalBatch {
+  station: string;
+  firstMs: GpsMs;
+  lastMs: GpsMs;
+  values: Float64Array;
+}
+
+/** The solution of each logged epoch. `fixes` are those of `frames`, and count from `originEnuM`. */
+export function finalsOf(
+  station: string,
+  epochs: readonly LoggedEpoch[],
+  frames: readonly Frame[],
+  fixes: readonly (Fix | undefined)[],
+  originEnuM: Vector3,
+): Solution[] {
+  const legs = new Map(epochs.map(({ gpsMs, movedEnuM }) => [gpsMs, movedEnuM]));
+  let at = -1;
+  return epochs.map(({ gpsMs, movedEnuM, correction, reason, liveEnuM, uncorrectionEnuM }): Solution => {
+    while (frames[at + 1]?.gpsMs <= gpsMs) at++;
+    const next = frames[at + 1]?.witness === 'none' ? undefined : fixes[at + 1];
+    const fix =
+      frames[at]?.gpsMs === gpsMs
+        ? fixes[at]
+        : movedEnuM && between(gpsMs, movedEnuM, fixes[at], next, next && legs.get(next.gpsMs));
+    if (!fix) return { station, gpsMs, status: 'none', correction, satellites: 0, reason };
+    const { covarianceM2, satellites, fixed } = fix;
+    const enuM = add(originEnuM, fix.enuM);
+    const agreed = fixed && liveEnuM && !contradicts(liveEnuM, { enuM, covarianceM2 });
+    const uncorrectedEnuM = agreed && uncorrectionEnuM ? add(liveEnuM, uncorrectionEnuM) : undefined;
+    const position = { enuM, covarianceM2, uncorrectedEnuM };
+    return { station, gpsMs, status: fixed ? 'fixed' : 'float', correction, satellites, position };
+  });
+}
+
+/**
+ * The epoch's place as measured from the frame before it, and as measured back from the frame after it. Both hold all of
+ * its movement. They differ by the atmosphere's change, which is taken to be steady for so short a time.
+ */
+function between(gpsMs: GpsMs, movedEnuM: Vector3, before?: Fix, after?: Fix, legEnuM?: Vector3): Fix | undefined {
+  const forward = before && { ...before, enuM: add(before.enuM, movedEnuM) };
+  const backward = after && legEnuM && { ...after, enuM: add(after.enuM, subtract(movedEnuM, legEnuM)) };
+  if (!forward || !backward) return forward ?? backward;
+  const along = (gpsMs - forward.gpsMs) / (backward.gpsMs - forward.gpsMs);
+  if (forward.fixed !== backward.fixed) return along < 0.5 ? forward : backward;
+  return {
+    ...forward,
+    enuM: add(scale(forward.enuM, 1 - along), scale(backward.enuM, along)),
+    covarianceM2: mixed(forward.covarianceM2, 1 - along, backward.covarianceM2, along),
+  };
+}
+
+const STATUSES: readonly Status[] = ['none', 'float', 'fixed'];
+const [TIME, STATUS, CORRECTION, SATELLITES, REASON, ENU, COVARIANCE, UNCORRECTED, STRIDE]: number[] = [
+  0, 1, 2, 3, 4, 5, 8, 14, 17,
+];
+
+/** Of one or more solutions. */
+export function packFinals(solutions: readonly Solution[]): FinalBatch {
+  const values = new Float64Array(solutions.length * STRIDE).fill(Number.NaN);
+  for (const [index, { gpsMs, status, correction, satellites, reason, position }] of solutions.entries()) {
+    const at = index * STRIDE;
+    values[at + TIME] = gpsMs;
+    values[at + STATUS] = STATUSES.indexOf(status);
+    values[at + CORRECTION] = CORRECTIONS.indexOf(correction);
+    values[at + SATELLITES] = satellites;
+    values[at + REASON] = REASONS.indexOf(reason);
+    if (!position) continue;
+    values.set(position.enuM, at + ENU);
+    values.set(position.covarianceM2, at + COVARIANCE);
+    if (position.uncorrectedEnuM) values.set(position.uncorrectedEnuM, at + UNCORRECTED);
+  }
+  return {
+    station: solutions[0].station,
+    firstMs: solutions[0].gpsMs,
+    lastMs: values[values.length - STRIDE + TIME],
+    values,
+  };
+}
+
+export function* finalSolutions({ station, values }: FinalBatch): Generator<Solution> {
+  const vector = (at: number): Vector3 => [values[at], values[at + 1], values[at + 2]];
+  for (let at = 0; at < values.length; at += STRIDE) {
+    const solution: Solution = {
+      station,
+      gpsMs: values[at + TIME],
+      status: STATUSES[values[at + STATUS]],
+      correction: CORRECTIONS[values[at + CORRECTION]],
+      satellites: values[at + SATELLITES],
+    };
+    if (solution.status === 'none') solution.reason = REASONS[values[at + REASON]];
+    else {
+      solution.position = {
+        enuM: vector(at + ENU),
+        covarianceM2: [...vector(at + COVARIANCE), ...vector(at + COVARIANCE + 3)],
+      };
+      if (!Number.isNaN(values[at + UNCORRECTED])) solution.position.uncorrectedEnuM = vector(at + UNCORRECTED);
+    }
+    yield solution;
+  }
+}

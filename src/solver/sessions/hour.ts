@@ -1,0 +1,171 @@
+// The end of an hour on one baseline. The hour is solved together with the one before it, stretch by stretch.
+import { add, scale, subtract, type Vector3 } from '../../gnss/frames.js';
+import { type GpsMs, MS_PER_MINUTE } from '../../gnss/time.js';
+import { eachAxis, invert, mixed, stretched, times } from '../algebra/covariance.js';
+import type { Covariance } from '../results.js';
+import type { Surroundings } from './float.js';
+import type { Frame } from './frame.js';
+import { type Expected, expectedLevels, type Levels, learnt, noComponents } from './noise.js';
+import type { Recording } from './recording.js';
+import { windowStart } from './session.js';
+import { type Contribution, type Fix, Stretch } from './stretch.js';
+import { T } from './tune.js';
+import type { Block } from './window.js';
+
+/** What a baseline has learnt of its errors. Plain data. */
+export interface Experience {
+  levels: Levels;
+  /** East, north and up: how many times the variance that the levels give a free position turns out to have. */
+  excess: Vector3;
+}
+
+export interface SolvedHour {
+  /** Of every frame of the recording. */
+  fixes: (Fix | undefined)[];
+  /** Of the hour alone, counted from the recording's origin. */
+  blocks: { fixed: Block[]; float: Block[] };
+  experience: Experience | undefined;
+}
+
+/** Noise and the zenith delay are found from one frame in so many. */
+const EVERY: number = 3;
+/** The levels of the window before, or the expected ones, count as this many degrees of freedom. */
+const PRIOR_DEGREES: number = 5;
+const BLOCK_MS: number = 5 * MS_PER_MINUTE;
+/** A shaking station would otherwise have a block for every frame. */
+const MOST_SPLITS: number = 2;
+
+/** `offsetAt` gives what is to be taken out of the blocks at a time. */
+export function solveHour(
+  recording: Recording,
+  hourMs: GpsMs,
+  known: Experience | undefined,
+  offsetAt: (gpsMs: GpsMs) => Vector3,
+): SolvedHour {
+  const { frames, bands, aboutEnuM } = recording;
+  const expected = recording.expected as Expected;
+  const prior = known?.levels ?? expectedLevels(expected);
+  const surroundings: Surroundings = {
+    bands,
+    aboutEnuM,
+    levels: prior,
+    zenithM2: (T.zen ?? 2) * expected.zenithM2 + 1e-8,
+  };
+  let { stretches, levels } = solveStretches(frames, surroundings);
+  // The first window has only guessed at its noise, so it is solved again with what it found.
+  if (!known && levels) {
+    const again = solveStretches(frames, { ...surroundings, levels });
+    if (again.levels) ({ stretches, levels } = again);
+  }
+  const excess = excessOf(stretches, known?.excess);
+  const blocks: SolvedHour['blocks'] = { fixed: [], float: [] };
+  for (const stretch of stretches) {
+    const { length } = stretch.frames;
+    const from = stretch.frames.findIndex(({ gpsMs }) => gpsMs >= hourMs);
+    if (from < 0) continue;
+    blocks.float.push(...floatBlocks(stretch, from, offsetAt));
+    if (!stretch.resolution.fixed) continue;
+    const contributions: Contribution[] = [];
+    for (let at = from, loose = false; at < length; at++) {
+      const own = stretch.contributionOf(at);
+      loose ||= stretch.frames[at].witness !== 'still';
+      if (!own) continue;
+      contributions.push({ ...own, enuM: subtract(own.enuM, offsetAt(own.gpsMs)), loose });
+      loose = false;
+    }
+    blocks.fixed.push(...stacked(contributions, excess));
+  }
+  return {
+    fixes: stretches.flatMap((stretch) => stretch.frames.map((_, at) => stretch.fixOf(at, excess))),
+    blocks,
+    experience: levels ? { levels, excess } : known,
+  };
+}
+
+/** `levels` are those that the fixed stretches show, if there are any. */
+function solveStretches(
+  frames: readonly Frame[],
+  surroundings: Surroundings,
+): { stretches: Stretch[]; levels?: Levels } {
+  const starts = frames.flatMap(({ witness }, at) => (at === 0 || witness === 'none' ? [at] : []));
+  const stretches = starts.map((from, at) => new Stretch(frames.slice(from, starts[at + 1]), surroundings));
+  const fixed = stretches.filter(({ resolution }) => resolution.fixed);
+  if (fixed.length === 0) return { stretches };
+  let { levels } = surroundings;
+  for (let round = 0; round < 3; round++) {
+    const components = noComponents();
+    for (const stretch of fixed) {
+      if (round !== 1) stretch.smoothZenith(EVERY);
+      if (round === 1) stretch.extend();
+      stretch.addComponents(components, EVERY);
+    }
+    levels = learnt(levels, components, surroundings.levels, PRIOR_DEGREES);
+    for (const stretch of stretches) stretch.levels = levels;
+  }
+  return { stretches, levels };
+}
+
+/** The scatter of free positions about the path counts for no more than three deviations at a time, and against so many frames of the past. */
+const EXCESS = { clip: 9, memory: 60, least: 0.5 };
+
+/** Errors that look like a change of position leave no residuals. They show where a quiet station's free positions scatter. */
+function excessOf(stretches: readonly Stretch[], known: Vector3 = [1, 1, 1]): Vector3 {
+  let sums = scale(known, EXCESS.memory);
+  let count = EXCESS.memory;
+  for (const stretch of stretches.filter(({ resolution }) => resolution.fixed)) {
+    for (let at = 0; at < stretch.frames.length; at += EVERY) {
+      const squares = stretch.squaredMissOf(at);
+      if (!squares) continue;
+      sums = add(
+        sums,
+        eachAxis((axis) => (T.unseen ?? 1.3) * Math.min(squares[axis], EXCESS.clip * known[axis])),
+      );
+      count++;
+    }
+  }
+  return eachAxis((axis) => Math.max(EXCESS.least, sums[axis] / count));
+}
+
+function stacked(contributions: readonly Contribution[], excess: Vector3): Block[] {
+  const runs: Contribution[][] = [];
+  let splits = 0;
+  for (const [at, own] of contributions.entries()) {
+    const due = at === 0 || windowStart(own.gpsMs, BLOCK_MS) > contributions[at - 1].gpsMs;
+    if (due) splits = 0;
+    if (due || (own.loose && splits++ < MOST_SPLITS)) runs.push([]);
+    runs[runs.length - 1].push(own);
+  }
+  const stepMs = (contributions.at(-1)?.gpsMs ?? 0) - (contributions[0]?.gpsMs ?? 0) || 1000;
+  return runs.map((run): Block => {
+    const sum = run.map(({ normal }) => normal).reduce((a, b) => mixed(a, 1, b, 1));
+    const aboutEnuM = run[0].enuM;
+    const right = run.map(({ normal, enuM }) => times(normal, subtract(enuM, aboutEnuM))).reduce(add);
+    const trace = (normal: Covariance): number => normal[0] + normal[1] + normal[2];
+    const firstMs = run[0].gpsMs;
+    return {
+      firstMs,
+      lastMs: run[run.length - 1].gpsMs,
+      meanMs: firstMs + run.reduce((ms, { gpsMs, normal }) => ms + (gpsMs - firstMs) * trace(normal), 0) / trace(sum),
+      enuM: add(aboutEnuM, times(invert(sum), right)),
+      normal: stretched(
+        mixed(sum, 1 / run.length),
+        eachAxis((axis) => 1 / excess[axis]),
+      ),
+      worth: (run.length * stepMs) / Math.max(1, contributions.length - 1) / (1000 * T.t0),
+      loose: run[0].loose,
+    };
+  });
+}
+
+/** A stretch's floats are one answer, which does not improve with being counted again in the next hour. */
+const FLOAT_WORTH: number = 1;
+
+function floatBlocks(stretch: Stretch, from: number, offsetAt: (gpsMs: GpsMs) => Vector3): Block[] {
+  const frames = stretch.frames.slice(from);
+  const float = stretch.floatOver(from);
+  if (!float) return [];
+  const [firstMs, lastMs] = [frames[0].gpsMs, frames[frames.length - 1].gpsMs];
+  const offsetEnuM = scale(frames.map(({ gpsMs }) => offsetAt(gpsMs)).reduce(add), 1 / frames.length);
+  const [enuM, normal] = [subtract(float.enuM, offsetEnuM), invert(float.covarianceM2)];
+  return [{ firstMs, lastMs, meanMs: (firstMs + lastMs) / 2, enuM, normal, worth: FLOAT_WORTH, loose: from === 0 }];
+}

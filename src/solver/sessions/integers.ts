@@ -1,0 +1,186 @@
+// The integers of one stretch of unbroken phase, from its own observations alone: it may lie anywhere.
+import { add, type Vector3 } from '../../gnss/frames.js';
+import type { GpsMs } from '../../gnss/time.js';
+import type { Band } from '../reduction/arcs.js';
+import type { Covariance } from '../results.js';
+import { type Normals, unit } from './elimination.js';
+import { atmosphereCorrelation, FloatAdjustment, type Surroundings } from './float.js';
+import { ARC, BAND, type Frame, phaseAt, SLOT, STRIDE } from './frame.js';
+import { type Leg, type Motion, rankMotions, withMotion } from './motion.js';
+import { IONOSPHERE, ionosphereShape, type Levels, LOCAL, localShape, NEUTRAL } from './noise.js';
+import { type Candidate, logSum, searchCandidates } from './search.js';
+import { T } from './tune.js';
+
+/** What is to be taken from an arc's phases. */
+export interface Ambiguity {
+  /** Ambiguities of different groups differ by an unknown amount. */
+  group: number;
+  valueM: number;
+  fixed: boolean;
+}
+
+/** Where the station was at a node, as the model of its motion has it. */
+export interface PathPoint {
+  gpsMs: GpsMs;
+  enuM: Vector3;
+  covarianceM2: Covariance;
+}
+
+export interface Resolution {
+  fixed: boolean;
+  /** By arc. */
+  ambiguities: Map<number, Ambiguity>;
+  motion: Motion;
+  path: PathPoint[];
+}
+
+/** Fewer nodes serve where each has many signals. */
+const NODES = { most: 24, least: 12, signals: 700 };
+/** A model of motion that is less probable than the best by this, as a logarithm, is not searched. */
+const MOTION_HORIZON: number = 12;
+/** Sets of integers that put each third of the stretch this near to each other, across and in height, say the same. */
+const SAME_PLACE = { acrossM: 0.05, heightM: 0.1 };
+const PARTS: number = 3;
+/** How probable the place must be for a fix, and then each of the integers. */
+const SURE_ARC: number = 0.95;
+
+export function resolveStretch(frames: readonly Frame[], given: Surroundings): Resolution {
+  const { nodes, legs } = sample(frames);
+  const surroundings = { ...given, levels: withIonosphereOf(nodes, given) };
+  const float = new FloatAdjustment(nodes, surroundings);
+  let ranked = rankMotions(float.normals, legs);
+  for (let round = 0; round < 2; round++) {
+    if (!float.reweigh(withMotion(float.normals, legs, ranked[0].motion).solve().mean)) break;
+    ranked = rankMotions(float.normals, legs);
+  }
+  const cycles = sureIntegers(float, legs, ranked);
+  const normals = cycles ? float.normals.given(cycles) : float.normals;
+  const { motion } = (cycles ? rankMotions(normals, legs) : ranked)[0];
+  const { mean, covarianceOf } = withMotion(normals, legs, motion).solve();
+
+  const ambiguities = new Map<number, Ambiguity>();
+  let floats = 0;
+  for (const { id, group, band, unknown, cycles: whole } of float.arcs) {
+    const integer = unknown < 0 ? 0 : (cycles?.[unknown] ?? Number.NaN);
+    const valueM = (whole + (Number.isNaN(integer) ? mean[floats++] : integer)) * band.wavelengthM;
+    ambiguities.set(id, { group, valueM, fixed: cycles !== undefined && !Number.isNaN(integer) });
+  }
+  const path = nodes.map(({ gpsMs }, node): PathPoint => {
+    const at = floats + 3 * node;
+    const c = covarianceOf([0, 1, 2].map((axis) => unit(mean.length, at + axis)));
+    const enuM = add(given.aboutEnuM, [mean[at], mean[at + 1], mean[at + 2]]);
+    return { gpsMs, enuM, covarianceM2: [c[0], c[4], c[8], c[1], c[2], c[5]] };
+  });
+  return { fixed: cycles !== undefined, ambiguities, motion, path };
+}
+
+function sample(frames: readonly Frame[]): { nodes: Frame[]; legs: Leg[] } {
+  const signals = frames.reduce((sum, { rows }) => sum + rows.length / STRIDE, 0) / frames.length;
+  const count = Math.min(frames.length, T.nodes, Math.max(NODES.least, Math.round(NODES.signals / signals)));
+  const picks = Array.from({ length: count }, (_, node) => Math.round((node * (frames.length - 1)) / (count - 1 || 1)));
+  const legs = picks.slice(1).map((to, leg) => ({
+    ms: frames[to].gpsMs - frames[picks[leg]].gpsMs,
+    moved: frames.slice(picks[leg] + 1, to + 1).some(({ witness }) => witness === 'moved'),
+  }));
+  return { nodes: picks.map((at) => frames[at]), legs };
+}
+
+/** Two bands show how fast the ionosphere changes with no integers, and so warn of one larger than the last window's. */
+function withIonosphereOf(nodes: readonly Frame[], { levels, bands }: Surroundings): Levels {
+  const firsts = new Map<number, { gpsMs: GpsMs; delayM: number }>();
+  let [squares, expected] = [0, 0];
+  for (const { gpsMs, rows } of nodes) {
+    const changes = new Map<number, number[][]>();
+    for (let row = 0; row < rows.length; row += STRIDE) {
+      const next = row + STRIDE;
+      if (rows[next + SLOT] !== rows[row + SLOT] || rows[row - STRIDE + SLOT] === rows[row + SLOT]) continue;
+      const spread = (bands[rows[next + BAND]] as Band).dispersion - (bands[rows[row + BAND]] as Band).dispersion;
+      if (Math.abs(spread) < 0.3) continue;
+      const delayM = (phaseAt(rows, row) - phaseAt(rows, next)) / spread;
+      const key = rows[row + ARC] * 2 ** 24 + rows[next + ARC];
+      const before = firsts.get(key);
+      firsts.set(key, { gpsMs, delayM });
+      if (!before) continue;
+      const shape = ionosphereShape(rows, row);
+      const localM2 = (4 * levels[LOCAL] * localShape(rows, row)) / (spread * spread);
+      const share = 2 * (1 - atmosphereCorrelation((gpsMs - before.gpsMs) / 1000));
+      const pair = rows[row + BAND] * 100 + rows[next + BAND];
+      changes.set(pair, [...(changes.get(pair) ?? []), [delayM - before.delayM, shape * share, localM2]]);
+    }
+    for (const list of changes.values()) {
+      for (let at = 1; at < list.length; at++) {
+        const [a, b] = [list[at - 1], list[at]];
+        const weight = 1 / ((a[1] + b[1]) * levels[IONOSPHERE] + a[2] + b[2]);
+        squares += weight * ((a[0] - b[0]) ** 2 - a[2] - b[2]);
+        expected += weight * (a[1] + b[1]);
+      }
+    }
+  }
+  return [levels[LOCAL], levels[NEUTRAL], Math.max(levels[IONOSPHERE], squares / expected || 0)];
+}
+
+/** The integers, with NaN for those in doubt; undefined unless the place that they give is sure, whatever the motion. */
+function sureIntegers(
+  { normals, ambiguities }: FloatAdjustment,
+  legs: readonly Leg[],
+  ranked: ReturnType<typeof rankMotions>,
+): Float64Array | undefined {
+  const doubtful = ambiguities.map(({ halfCycle }) => halfCycle);
+  const candidates: Candidate[] = [];
+  const others = [Math.log(T.nul)];
+  for (const { motion, logWeight } of ranked) {
+    const lead = logWeight - ranked[0].logWeight;
+    if (lead < -MOTION_HORIZON) break;
+    const { found, logLost } = candidatesOf(withMotion(normals, legs, motion), doubtful);
+    for (const candidate of found) candidates.push({ ...candidate, logWeight: candidate.logWeight + lead });
+    others.push(logLost + lead);
+  }
+  if (candidates.length === 0) return undefined;
+  const best = candidates.reduce((a, b) => (b.logWeight > a.logWeight ? b : a));
+  const agreeing = candidates.filter((candidate) => isSamePlace(candidate.others, best.others));
+  const logAgreeing = logSum(agreeing.map(({ logWeight }) => logWeight));
+  const logAll = logSum([...others, ...candidates.map(({ logWeight }) => logWeight)]);
+  T.log?.({
+    best,
+    doubt: -Math.expm1(logAgreeing - logAll),
+    logAgreeing,
+    others,
+    n: doubtful.length,
+    legs,
+    ranked,
+    count: candidates.length,
+  });
+  if (!(logAgreeing - logAll > Math.log(T.sure))) return undefined;
+  return best.cycles.map((value, at) => {
+    let against = 0;
+    for (const { cycles, logWeight } of agreeing) {
+      if (Math.abs(cycles[at] - value) > 0) against += Math.exp(logWeight - logAgreeing);
+    }
+    return against < 1 - SURE_ARC ? value : Number.NaN;
+  });
+}
+
+/** The candidates' `others` are the mean positions of the parts of the stretch. */
+function candidatesOf(normals: Normals, doubtful: readonly boolean[]): ReturnType<typeof searchCandidates> {
+  const { mean, covarianceOf } = normals.solve();
+  const nodes = (normals.size - doubtful.length) / 3;
+  const functions = doubtful.map((_, at) => unit(normals.size, at));
+  for (let part = 0; part < PARTS; part++) {
+    const [from, to] = [Math.floor((part * nodes) / PARTS), Math.ceil(((part + 1) * nodes) / PARTS)];
+    for (let axis = 0; axis < 3; axis++) {
+      const coefficients = new Float64Array(normals.size);
+      for (let node = from; node < to; node++) coefficients[doubtful.length + 3 * node + axis] = 1 / (to - from);
+      functions.push(coefficients);
+    }
+  }
+  const means = Float64Array.from(functions, (own) => own.reduce((sum, value, at) => sum + value * mean[at], 0));
+  return searchCandidates(means, covarianceOf(functions), doubtful);
+}
+
+function isSamePlace(a: Float64Array, b: Float64Array): boolean {
+  for (let at = 0; at < a.length; at += 3) {
+    if (Math.hypot(a[at] - b[at], a[at + 1] - b[at + 1]) > SAME_PLACE.acrossM) return false;
+    if (Math.abs(a[at + 2] - b[at + 2]) > SAME_PLACE.heightM) return false;
+  }
+  return true;
+}

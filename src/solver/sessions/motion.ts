@@ -1,0 +1,66 @@
+// How a station may have moved between the nodes of a stretch. These models help to find integers, and to judge single
+// phases. They never enter a final position.
+import { MS_PER_DAY, MS_PER_HOUR } from '../../gnss/time.js';
+import type { Normals } from './elimination.js';
+
+export interface Motion {
+  /** The deviations of a steady velocity, in m a day, and of a random walk, in m over an hour. */
+  velocityM: number;
+  walkM: number;
+  /** The natural logarithm of how probable it is beforehand. */
+  logPrior: number;
+}
+
+/** From a station that creeps at most to one of whose path nothing is known. The phases choose among them. */
+export const MOTIONS: readonly Motion[] = [
+  { velocityM: 0.05, walkM: 0.002, logPrior: 0 },
+  { velocityM: 1.5, walkM: 0.005, logPrior: -2 },
+  { velocityM: 10, walkM: 0.04, logPrior: -4 },
+  { velocityM: 50, walkM: 0.25, logPrior: -5 },
+  { velocityM: 500, walkM: 3, logPrior: -6 },
+];
+
+/** The time from one node to the next, and whether the phases saw a sudden movement in it. */
+export interface Leg {
+  ms: number;
+  moved: boolean;
+}
+
+const JUMP_M2: number = 10 ** 2;
+
+export function walkM2({ walkM }: Motion, ms: number): number {
+  return (walkM * walkM * ms) / MS_PER_HOUR;
+}
+
+/**
+ * Equations whose last unknowns are the nodes' positions, with the model as a prior. On each axis the legs have the
+ * covariance diag(walk) + velocity²·ttᵀ. Its determinant goes into the result's, so that models can be compared.
+ */
+export function withMotion(free: Normals, legs: readonly Leg[], motion: Motion): Normals {
+  const normals = free.copy();
+  const first = normals.size - 3 * (legs.length + 1);
+  const weights = legs.map(({ ms, moved }) => 1 / (walkM2(motion, ms) + (moved ? JUMP_M2 : 0)));
+  const drifts = legs.map(({ ms }) => (motion.velocityM * ms) / MS_PER_DAY);
+  const gain = drifts.reduce((sum, drift, leg) => sum + drift * drift * weights[leg], 1);
+  const pull = (node: number): number =>
+    (drifts[node - 1] * weights[node - 1] || 0) - (drifts[node] * weights[node] || 0);
+  const pulls = Array.from({ length: legs.length + 1 }, (_, node) => pull(node));
+  for (let a = 0; a <= legs.length; a++) {
+    for (let b = 0; b <= a; b++) {
+      const walk = a === b ? (weights[a - 1] ?? 0) + (weights[a] ?? 0) : a === b + 1 ? -weights[b] : 0;
+      const value = walk - (pulls[a] * pulls[b]) / gain;
+      for (let axis = 0; axis < 3; axis++) normals.add(first + 3 * a + axis, first + 3 * b + axis, value);
+    }
+  }
+  normals.logDeterminant += 3 * weights.reduce((sum, weight) => sum - Math.log(weight), Math.log(gain));
+  return normals;
+}
+
+/** Each model with the logarithm of its probability given the phases, but for a constant; the most probable first. */
+export function rankMotions(free: Normals, legs: readonly Leg[]): { motion: Motion; logWeight: number }[] {
+  const positions = free.copy().eliminate(free.size - 3 * (legs.length + 1));
+  return MOTIONS.map((motion) => {
+    const { chiSquare, logDeterminant } = withMotion(positions, legs, motion).solve();
+    return { motion, logWeight: motion.logPrior - (chiSquare + logDeterminant) / 2 };
+  }).sort((a, b) => b.logWeight - a.logWeight);
+}

@@ -1,0 +1,70 @@
+// The errors of a single difference, in three parts whose sizes each baseline learns from its own residuals.
+import type { BaselineEpoch } from '../baseline/observed.js';
+import { shellObliquity } from '../reduction/reduce.js';
+import { ROUGHNESS, sinElevationAt, UNCORRECTED, WEAKNESS } from './frame.js';
+
+export type Expected = BaselineEpoch['expected'];
+
+/**
+ * Variances at the zenith, in m². Local errors (noise, multipath and diffraction) differ from band to band. Those of the
+ * troposphere and the orbit are the same on all of a satellite's bands. The ionosphere's are those on L1.
+ */
+export type Levels = [local: number, neutral: number, ionosphere: number];
+
+export const LOCAL: 0 = 0;
+export const NEUTRAL: 1 = 1;
+export const IONOSPHERE: 2 = 2;
+
+/** Multipath at an ordinary site, until the residuals tell. */
+const USUAL_LOCAL_M2: number = 0.003 ** 2;
+/** No part is learnt away altogether, or it could not grow again. */
+const LEAST_M2: Levels = [0.0007 ** 2, 0.0003 ** 2, 0.0002 ** 2];
+
+export function expectedLevels({ commonM2, ionosphereM2 }: Expected): Levels {
+  return [USUAL_LOCAL_M2, Math.max(commonM2 - USUAL_LOCAL_M2, 0) + 0.001 ** 2, ionosphereM2];
+}
+
+/** How many times its level each part has on a row's path. */
+export function localShape(rows: Float32Array, row: number): number {
+  const sin = sinElevationAt(rows, row);
+  return (0.5 + 0.5 / (sin * sin)) * rows[row + WEAKNESS];
+}
+
+export function neutralShape(rows: Float32Array, row: number): number {
+  return 1 / sinElevationAt(rows, row) ** 2;
+}
+
+export function ionosphereShape(rows: Float32Array, row: number): number {
+  return shellObliquity(sinElevationAt(rows, row)) * rows[row + ROUGHNESS];
+}
+
+/** What the fiducials could not correct is mostly ionosphere, and this share of it is not. */
+const UNCORRECTED_NEUTRAL: number = 1 / 16;
+
+export function neutralM2(levels: Levels, rows: Float32Array, row: number, uncorrectedM2 = rows[row + UNCORRECTED]) {
+  return levels[NEUTRAL] * neutralShape(rows, row) + UNCORRECTED_NEUTRAL * uncorrectedM2;
+}
+
+export function ionosphereM2(levels: Levels, rows: Float32Array, row: number, uncorrectedM2 = rows[row + UNCORRECTED]) {
+  return levels[IONOSPHERE] * ionosphereShape(rows, row) + uncorrectedM2;
+}
+
+/** For each part, the weighted squares of the residuals, and the degrees of freedom that they would equal at the right level. */
+export interface Components {
+  squares: Levels;
+  degrees: Levels;
+}
+
+export function noComponents(): Components {
+  return { squares: [0, 0, 0], degrees: [0, 0, 0] };
+}
+
+/** One step of variance component estimation (Förstner 1979), drawn to `prior` as by so many degrees of freedom. */
+export function learnt(levels: Levels, { squares, degrees }: Components, prior: Levels, priorDegrees: number): Levels {
+  const part = (at: number): number =>
+    Math.max(LEAST_M2[at], (levels[at] * squares[at] + prior[at] * priorDegrees) / (degrees[at] + priorDegrees));
+  return [part(LOCAL), part(NEUTRAL), part(IONOSPHERE)];
+}
+
+/** The correlation time of the zenith delay's difference between two stations. */
+export const ZENITH_TIME_MS: number = 8 * 3_600_000;

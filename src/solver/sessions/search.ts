@@ -1,0 +1,143 @@
+// The probable sets of integers, each with its likelihood. Ambiguities are taken one by one, always the best determined
+// given those before it (sequential conditional least squares, Teunissen 1995), and every set that may matter is kept.
+// Unlike a ratio test, this lets weak or biased arcs be, and says how probable it is that the position is right.
+
+export interface Candidate {
+  /** The logarithm of its likelihood, over that of the float solution. Over all sets, that ratio is 1 by chance. */
+  logWeight: number;
+  /** Each ambiguity's value; NaN where it is too weak to have one, or fits none. */
+  cycles: Float64Array;
+  /** The other quantities, given those values. */
+  others: Float64Array;
+}
+
+export interface Candidates {
+  found: Candidate[];
+  /** The logarithm of the weight of the sets that were not followed to the end. */
+  logLost: number;
+}
+
+const MOST_CANDIDATES: number = 1500;
+/** Sets that are less likely than the best by this, as a logarithm, are not followed. */
+const HORIZON: number = 13;
+/** Beyond this deviation, in cycles, an ambiguity fits a wrong set as well as the right one: 1/√(2πe). */
+const TELLING_SD: number = 0.242;
+/** An arc's error is normal, but for a share that is so many times wider, and a share that may be anything. */
+const WIDE = { share: 0.08, times: 2.2 };
+const WILD_SHARE: number = 0.02;
+const MOST_BRANCHES: number = 30;
+
+function density(miss: number, sd: number): number {
+  const square = (miss / sd) ** 2 / 2;
+  const wide = (WIDE.share / WIDE.times) * Math.exp(-square / WIDE.times ** 2);
+  return ((1 - WIDE.share - WILD_SHARE) * Math.exp(-square) + wide) / (sd * Math.sqrt(2 * Math.PI));
+}
+
+export function logSum(logs: readonly number[]): number {
+  const top = logs.reduce((most, log) => Math.max(most, log), -Infinity);
+  return top === -Infinity ? top : top + Math.log(logs.reduce((sum, log) => sum + Math.exp(log - top), 0));
+}
+
+interface Level {
+  ambiguity: number;
+  sd: number;
+  /** By how much each quantity moves for a cycle of this one's miss. */
+  gains: Float64Array;
+}
+
+/** Pivoted LDLᵀ, as far as it is expected to favour the right set. It overwrites `covariance`. */
+function levelsOf(covariance: Float64Array, size: number, count: number): Level[] {
+  const levels: Level[] = [];
+  const open = Array.from({ length: size }, (_, at) => at);
+  let [gain, bestGain, depth] = [0, 0, 0];
+  for (let left = count; left > 0; left--) {
+    let best = 0;
+    for (let at = 1; at < left; at++)
+      if (covariance[open[at] * (size + 1)] < covariance[open[best] * (size + 1)]) best = at;
+    const [ambiguity] = open.splice(best, 1);
+    const variance = covariance[ambiguity * (size + 1)];
+    if (!(variance > 0)) break;
+    const gains = new Float64Array(size);
+    for (const i of open) gains[i] = covariance[i * size + ambiguity] / variance;
+    for (const i of open) for (const j of open) covariance[i * size + j] -= gains[i] * gains[j] * variance;
+    levels.push({ ambiguity, sd: Math.sqrt(variance), gains });
+    gain += Math.log(TELLING_SD / Math.sqrt(variance));
+    if (gain > bestGain) [bestGain, depth] = [gain, levels.length];
+  }
+  return levels.slice(0, depth);
+}
+
+interface Branch {
+  /** The conditional means; an ambiguity that has been taken holds its value. */
+  means: Float64Array;
+  logWeight: number;
+  /** How many of its doubtful ambiguities it puts at half a cycle. */
+  halves: number;
+}
+
+/**
+ * `means` and `covariance` are of the ambiguities, in cycles, and then of other quantities. `doubtful` marks the
+ * ambiguities that may be half a cycle off. Some receivers always say so, so each set learns how often it is true.
+ */
+export function searchCandidates(
+  means: Float64Array,
+  covariance: Float64Array,
+  doubtful: readonly boolean[],
+): Candidates {
+  const count = doubtful.length;
+  const levels = levelsOf(covariance, means.length, count);
+  if (levels.length === 0) return { found: [], logLost: 0 };
+  let branches: Branch[] = [{ means: means.slice(), logWeight: 0, halves: 0 }];
+  let logLost = -Infinity;
+  let doubts = 0;
+  for (const { ambiguity, sd, gains } of levels) {
+    const step = doubtful[ambiguity] ? 0.5 : 1;
+    const reach = Math.min(MOST_BRANCHES, Math.ceil((4 * sd) / step));
+    const children: { parent: Branch; cycles: number; logWeight: number }[] = [];
+    const lost = [logLost];
+    let top = -Infinity;
+    for (const parent of branches) {
+      const mean = parent.means[ambiguity];
+      const halfShare = doubtful[ambiguity] ? (parent.halves + 0.2) / (doubts + 1) : 0;
+      const weightOf = (cycles: number): number =>
+        density(cycles - mean, sd) * (cycles % 1 ? halfShare : 1 - halfShare);
+      const nearest = Math.round(mean / step) * step;
+      let [best, bestWeight] = [nearest, 0];
+      for (let cycles = nearest - step; cycles <= nearest + step; cycles += step) {
+        if (weightOf(cycles) > bestWeight) [best, bestWeight] = [cycles, weightOf(cycles)];
+      }
+      let merged = bestWeight + WILD_SHARE;
+      for (let cycles = best - reach * step; cycles <= best + reach * step; cycles += step) {
+        const weight = cycles === best ? 0 : weightOf(cycles);
+        // Once the position is settled, an unlikely neighbour is only this arc's own doubt.
+        if (sd < TELLING_SD && weight < Math.max(0.02 * bestWeight, WILD_SHARE)) merged += weight;
+        else if (weight > 0) children.push({ parent, cycles, logWeight: parent.logWeight + Math.log(weight) });
+      }
+      const logWeight = parent.logWeight + Math.log(merged);
+      children.push({ parent, cycles: bestWeight > WILD_SHARE || sd > TELLING_SD ? best : Number.NaN, logWeight });
+      top = Math.max(top, logWeight);
+      if (reach * step < 4 * sd) lost.push(parent.logWeight + Math.log(1 - (reach * step) / (4 * sd)));
+    }
+    children.sort((a, b) => b.logWeight - a.logWeight);
+    branches = [];
+    for (const { parent, cycles, logWeight } of children) {
+      if (branches.length === MOST_CANDIDATES || logWeight < top - HORIZON) {
+        lost.push(logWeight);
+        continue;
+      }
+      const next = parent.means.slice();
+      const miss = cycles - next[ambiguity] || 0;
+      for (let i = 0; i < next.length; i++) next[i] += gains[i] * miss;
+      next[ambiguity] = cycles;
+      branches.push({ means: next, logWeight, halves: parent.halves + (cycles % 1 ? 1 : 0) });
+    }
+    logLost = logSum(lost);
+    if (doubtful[ambiguity]) doubts++;
+  }
+  const taken = new Set(levels.map(({ ambiguity }) => ambiguity));
+  const found = branches.map(({ means: own, logWeight }) => {
+    for (let at = 0; at < count; at++) if (!taken.has(at)) own[at] = Number.NaN;
+    return { logWeight, cycles: own.subarray(0, count), others: own.subarray(count) };
+  });
+  return { found, logLost };
+}

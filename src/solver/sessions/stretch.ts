@@ -1,0 +1,302 @@
+// The positions of a stretch's frames, once its integers are known. Each frame's position is free.
+import { add, scale, subtract, type Vector3 } from '../../gnss/frames.js';
+import type { GpsMs } from '../../gnss/time.js';
+import { eachAxis, invert, isPositiveDefinite, mixed, stretched } from '../algebra/covariance.js';
+import type { Band } from '../reduction/arcs.js';
+import type { Covariance } from '../results.js';
+import { EpochFit, FREE_M2 } from './epoch-fit.js';
+import type { Surroundings } from './float.js';
+import { ARC, BAND, type Frame, HALF_CYCLE, phaseAt, rangeOf, STRIDE, WET_MAPPING } from './frame.js';
+import { type Ambiguity, type PathPoint, type Resolution, resolveStretch } from './integers.js';
+import { walkM2 } from './motion.js';
+import { type Components, ionosphereM2, type Levels, LOCAL, localShape, neutralM2, ZENITH_TIME_MS } from './noise.js';
+import { T } from './tune.js';
+
+/** One frame's solution. Positions count from the recording's origin. */
+export interface Fix {
+  gpsMs: GpsMs;
+  fixed: boolean;
+  enuM: Vector3;
+  covarianceM2: Covariance;
+  satellites: number;
+}
+
+/** What one frame adds to a session: its normal equations, as a position and a normal matrix. */
+export interface Contribution {
+  gpsMs: GpsMs;
+  enuM: Vector3;
+  normal: Covariance;
+  /** Whether the station may have jumped since the contribution before. */
+  loose: boolean;
+}
+
+/** Where the model of motion puts the station at a frame, and how far off that may be. */
+interface Guess {
+  enuM: Vector3;
+  variancesM2: Vector3;
+  covarianceM2: Covariance;
+}
+
+/**
+ * East, north and up. Under three such deviations make half an L1 wavelength across, or a whole one in height. Beyond
+ * that, right integers give no better a position than wrong ones, and it is called float.
+ */
+export const MOST_FIXED_SD_M: Vector3 = [0.035, 0.035, 0.076];
+/** A frame this far from the path, across or in height, with no movement witnessed, is spoilt by its signals' errors. */
+const STRAY = { acrossM: 0.075, heightM: 0.15 };
+/** Further arcs are fixed if their mean is known to this many cycles, and lies this near an integer. */
+const EXTENSION = { sd: 0.25, miss: 0.3 };
+/** Floats rest on a model of the errors that fixed integers have not confirmed. */
+const FLOAT_CAUTION: number = 4;
+/** The errors of frames this far apart count as independent. */
+const ERROR_TIME_MS: number = 600_000;
+const QUIET_WALK_M: number = 0.01;
+const LARGEST_SD_M: number = 10;
+
+const fit: EpochFit = new EpochFit();
+
+export function isSharp(covarianceM2: Covariance): boolean {
+  return MOST_FIXED_SD_M.every((sdM, axis) => covarianceM2[axis] <= sdM * sdM);
+}
+
+export class Stretch {
+  readonly resolution: Resolution;
+  private readonly guesses: Guess[];
+  private zeniths: { valueM: number; varianceM2: number }[];
+  /** May be replaced by better ones. */
+  levels: Levels;
+
+  constructor(
+    readonly frames: readonly Frame[],
+    private readonly surroundings: Surroundings,
+  ) {
+    this.levels = surroundings.levels;
+    this.resolution = resolveStretch(frames, surroundings);
+    this.guesses = guessesOf(frames, this.resolution);
+    this.zeniths = frames.map(() => ({ valueM: 0, varianceM2: surroundings.zenithM2 }));
+  }
+
+  /** Loads a frame's phases, less their ambiguities, the zenith delay and the guessed position. */
+  private load(at: number, withFloats: boolean, zenithM = this.zeniths[at].valueM): void {
+    const { rows } = this.frames[at];
+    const { levels } = this;
+    const { enuM } = this.guesses[at];
+    fit.clear();
+    for (let row = 0; row < rows.length; row += STRIDE) {
+      const ambiguity = this.resolution.ambiguities.get(rows[row + ARC]);
+      if (!ambiguity || !(ambiguity.fixed || withFloats)) continue;
+      fit.add(
+        rows,
+        row,
+        ambiguity.group,
+        phaseAt(rows, row) - ambiguity.valueM - rangeOf(rows, row, enuM) - zenithM * rows[row + WET_MAPPING],
+        (this.surroundings.bands[rows[row + BAND]] as Band).dispersion,
+        levels[LOCAL] * localShape(rows, row),
+        neutralM2(levels, rows, row),
+        ionosphereM2(levels, rows, row),
+      );
+    }
+  }
+
+  /** Fixes the arcs that the search left out or never saw, where the fixed ones leave little doubt. */
+  extend(): void {
+    const { ambiguities } = this.resolution;
+    const { levels } = this;
+    type Tally = {
+      band: Band;
+      group: number;
+      halfCycle: boolean;
+      firstM: number;
+      sumM: number;
+      weight: number;
+      count: number;
+    };
+    const tallies = new Map<number, Tally>();
+    for (const [at, { rows }] of this.frames.entries()) {
+      let groups: Map<number, number> | undefined;
+      for (let row = 0; row < rows.length; row += STRIDE) {
+        const id = rows[row + ARC];
+        if (ambiguities.get(id)?.fixed) continue;
+        groups ??= this.solveGuided(at);
+        const group = groups.get(rows[row + BAND]);
+        const predicted = group === undefined ? undefined : fit.predict(rows, row, group);
+        if (group === undefined || !predicted) continue;
+        const band = this.surroundings.bands[rows[row + BAND]] as Band;
+        const zenithM = this.zeniths[at].valueM * rows[row + WET_MAPPING];
+        const valueM = phaseAt(rows, row) - rangeOf(rows, row, this.guesses[at].enuM) - zenithM - predicted.valueM;
+        const ownM2 = levels[LOCAL] * localShape(rows, row) + neutralM2(levels, rows, row);
+        const weight = 1 / (predicted.varianceM2 + ownM2 + band.dispersion ** 2 * ionosphereM2(levels, rows, row));
+        const halfCycle = rows[row + HALF_CYCLE] === 1;
+        const tally = tallies.get(id) ?? { band, group, halfCycle, firstM: valueM, sumM: 0, weight: 0, count: 0 };
+        tallies.set(id, tally);
+        if (tally.group !== group) continue;
+        tally.sumM += weight * (valueM - tally.firstM);
+        tally.weight += weight;
+        tally.count++;
+      }
+    }
+    for (const [id, { band, group, halfCycle, firstM, sumM, weight, count }] of tallies) {
+      const cycles = (firstM + sumM / weight) / band.wavelengthM;
+      const sd = Math.sqrt(count / weight) / band.wavelengthM;
+      const half = halfCycle && Math.abs(cycles - Math.round(cycles)) > EXTENSION.miss;
+      const unit = half ? 0.5 : 1;
+      const nearest = Math.round(cycles / unit) * unit;
+      const fixed =
+        sd < EXTENSION.sd * unit && Math.abs(cycles - nearest) < Math.min(EXTENSION.miss * unit, 0.05 + 4 * sd);
+      if (fixed) ambiguities.set(id, { group, valueM: nearest * band.wavelengthM, fixed });
+    }
+  }
+
+  /** Solves a frame's fixed phases with the guessed position as a prior. Returns the group of each band that has two or more. */
+  private solveGuided(at: number): Map<number, number> {
+    this.load(at, false);
+    fit.solveRobustly(this.guesses[at].variancesM2, this.zeniths[at].varianceM2);
+    const { rows } = this.frames[at];
+    const groups = new Map<number, number>();
+    for (let k = 0; k < fit.count; k++) {
+      groups.set(
+        rows[fit.rows[k] + BAND],
+        (this.resolution.ambiguities.get(rows[fit.rows[k] + ARC]) as Ambiguity).group,
+      );
+    }
+    return groups;
+  }
+
+  /** Adds the residuals of some frames, with their positions free, so that no movement can change what is learnt. */
+  addComponents(components: Components, every: number): void {
+    for (let at = 0; at < this.frames.length; at += every) {
+      this.load(at, false);
+      fit.solveRobustly(FREE_M2, this.zeniths[at].varianceM2, 3);
+      fit.test(components);
+    }
+  }
+
+  /** A Gauss-Markov smoother of the zenith delay that each frame shows with its position free. */
+  smoothZenith(every: number): void {
+    const { frames } = this;
+    const { zenithM2 } = this.surroundings;
+    const loose = 1e4 * zenithM2;
+    const seen = frames.map(({ gpsMs }, at) => {
+      if (at % every !== 0) return { weight: 0, sumM: 0 };
+      this.load(at, false, 0);
+      fit.solveRobustly(FREE_M2, loose, 3);
+      const share = Math.min(
+        1,
+        ((frames[at + every] ?? frames[frames.length - 1]).gpsMs - gpsMs + 1000) / ERROR_TIME_MS,
+      );
+      const total = 1 / fit.zenithVarianceM2;
+      return { weight: share * Math.max(0, total - 1 / loose), sumM: share * total * fit.zenithM };
+    });
+    // What the frames on one side say of each frame, with the prior.
+    const sweep = (order: readonly number[]): { valueM: number; varianceM2: number }[] => {
+      const predictions: { valueM: number; varianceM2: number }[] = [];
+      let [valueM, varianceM2, lastMs] = [0, zenithM2, frames[order[0]].gpsMs];
+      for (const at of order) {
+        const kept = Math.exp(-Math.abs(frames[at].gpsMs - lastMs) / ZENITH_TIME_MS);
+        predictions[at] = { valueM: kept * valueM, varianceM2: zenithM2 + kept * kept * (varianceM2 - zenithM2) };
+        varianceM2 = 1 / (1 / predictions[at].varianceM2 + seen[at].weight);
+        valueM = varianceM2 * (predictions[at].valueM / predictions[at].varianceM2 + seen[at].sumM);
+        lastMs = frames[at].gpsMs;
+      }
+      return predictions;
+    };
+    const order = frames.map((_, at) => at);
+    const [before, after] = [sweep(order), sweep(order.toReversed())];
+    this.zeniths = seen.map(({ weight, sumM }, at) => {
+      const [a, b] = [before[at], after[at]];
+      const varianceM2 = 1 / (1 / a.varianceM2 + 1 / b.varianceM2 - 1 / zenithM2 + weight);
+      return { valueM: varianceM2 * (a.valueM / a.varianceM2 + b.valueM / b.varianceM2 + sumM), varianceM2 };
+    });
+  }
+
+  private freeFix(at: number, withFloats: boolean, excess: Vector3 = [1, 1, 1]): Fix | undefined {
+    this.load(at, withFloats);
+    fit.solveRobustly(FREE_M2, this.zeniths[at].varianceM2, T.finalSigmas ?? 2.5);
+    const { normal, satellites } = fit;
+    if (fit.differences < 3 || satellites < 4 || !isPositiveDefinite(normal)) return undefined;
+    const enuM = add(this.guesses[at].enuM, fit.enuM);
+    return {
+      gpsMs: this.frames[at].gpsMs,
+      fixed: false,
+      enuM,
+      covarianceM2: stretched(invert(normal), excess),
+      satellites,
+    };
+  }
+
+  /** The frame's position from its own phases. `excess` multiplies the variances that the model gives. */
+  fixOf(at: number, excess: Vector3): Fix | undefined {
+    const guess = this.guesses[at];
+    const spread = (fix?: Fix): number =>
+      fix ? fix.covarianceM2[0] + fix.covarianceM2[1] + fix.covarianceM2[2] : Infinity;
+    const fix = this.resolution.fixed ? this.freeFix(at, false, excess) : undefined;
+    if (fix && isSharp(fix.covarianceM2)) {
+      const [eastM, northM, upM] = subtract(fix.enuM, guess.enuM);
+      const slackM = 3 * Math.sqrt(guess.variancesM2[0] + guess.variancesM2[1]);
+      const stray =
+        Math.hypot(eastM, northM) > Math.max(STRAY.acrossM, slackM) ||
+        Math.abs(upM) > Math.max(STRAY.heightM, 2 * slackM);
+      return { ...fix, fixed: !stray };
+    }
+    const float = this.freeFix(at, true, excess);
+    if (float) float.covarianceM2 = mixed(float.covarianceM2, 1, guess.covarianceM2, FLOAT_CAUTION);
+    const better = spread(float) < spread(fix) ? float : fix;
+    return spread(better) < LARGEST_SD_M ** 2 ? better : undefined;
+  }
+
+  /** On each axis, the square of a free position's distance from the path, over its variance; only at a quiet station. */
+  squaredMissOf(at: number): Vector3 | undefined {
+    if (this.resolution.motion.walkM > QUIET_WALK_M || this.guesses[at].variancesM2[0] >= FREE_M2[0]) return undefined;
+    const fix = this.freeFix(at, false);
+    return fix && eachAxis((axis) => (fix.enuM[axis] - this.guesses[at].enuM[axis]) ** 2 / fix.covarianceM2[axis]);
+  }
+
+  /** The path decides which phases fit, as a free position cannot among few satellites. It does not enter the equations. */
+  contributionOf(at: number): Contribution | undefined {
+    const { gpsMs, witness } = this.frames[at];
+    const guess = this.guesses[at];
+    this.load(at, false);
+    fit.solveRobustly(guess.variancesM2, this.zeniths[at].varianceM2, T.sessionSigmas ?? 2);
+    fit.solve(FREE_M2, this.zeniths[at].varianceM2);
+    if (fit.differences < 3 || !isPositiveDefinite(fit.normal)) return undefined;
+    return { gpsMs, enuM: add(guess.enuM, fit.enuM), normal: fit.normal, loose: witness !== 'still' };
+  }
+
+  /** The mean of the path from a frame on, for a session with no integers. */
+  floatOver(from: number): { enuM: Vector3; covarianceM2: Covariance } | undefined {
+    const guesses = this.guesses.slice(from);
+    const enuM = scale(guesses.map((guess) => guess.enuM).reduce(add), 1 / guesses.length);
+    const covarianceM2 = mixed(guesses[guesses.length >> 1].covarianceM2, 2 * FLOAT_CAUTION);
+    const known =
+      isPositiveDefinite(covarianceM2) && covarianceM2[0] + covarianceM2[1] + covarianceM2[2] < (3 * LARGEST_SD_M) ** 2;
+    return known ? { enuM, covarianceM2 } : undefined;
+  }
+}
+
+/** Between two nodes the path is straight, but for a sudden movement: the frames on each side of that keep to their own node. */
+function guessesOf(frames: readonly Frame[], { path, motion }: Resolution): Guess[] {
+  const guesses: Guess[] = [];
+  const guess = (a: PathPoint, b: PathPoint, along: number, slackM2: number): Guess => {
+    const covarianceM2 = mixed(a.covarianceM2, 1 - along, b.covarianceM2, along);
+    const enuM = add(scale(a.enuM, 1 - along), scale(b.enuM, along));
+    return { enuM, covarianceM2, variancesM2: eachAxis((axis) => covarianceM2[axis] + slackM2) };
+  };
+  for (let leg = 0; leg + 1 < path.length; leg++) {
+    const [a, b] = [path[leg], path[leg + 1]];
+    const first = guesses.length;
+    const own = frames.slice(first, frames.findIndex(({ gpsMs }) => gpsMs === b.gpsMs) + 1);
+    const moved = (frame: Frame, at: number): boolean => at > 0 && frame.witness === 'moved';
+    const [firstMove, lastMove] = [own.findIndex(moved), own.findLastIndex(moved)];
+    const slackM2 = walkM2(motion, b.gpsMs - a.gpsMs) / 4;
+    const driftM2 = ((motion.velocityM * (b.gpsMs - a.gpsMs)) / 86_400_000) ** 2;
+    for (const [at, { gpsMs }] of own.slice(0, -1).entries()) {
+      if (firstMove < 0) guesses.push(guess(a, b, (gpsMs - a.gpsMs) / (b.gpsMs - a.gpsMs), slackM2));
+      else
+        guesses.push(
+          guess(a, b, at < firstMove ? 0 : 1, at < firstMove || at >= lastMove ? 4 * slackM2 + driftM2 : FREE_M2[0]),
+        );
+    }
+  }
+  const last = path[path.length - 1];
+  return [...guesses, guess(last, last, 0, 0)];
+}
