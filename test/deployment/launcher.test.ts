@@ -50,4 +50,15 @@ onLinux('a stop reaches the site, which is given time to finish', async () => {
   assert.equal(await launcher.stop(), { code: 0, stdout: '', stderr: 'up\nflushed\n' });
 });
 
+onLinux('a proven version that no longer starts gives way to the installed one, which is told why', async () => {
+  for (const [program, code] of [
+    ['', 0],
+    ['\0\0\0', 1],
+  ]) {
+    const { state, launch } = arrange('console.log(process.env.GROUNDWATCH_FALLBACK);', program);
+    renameSync(join(state, 'next'), join(state, 'current'));
+    assert.is((await launch().exited).stdout, `the updated one ended at its start, with exit code ${code}\n`);
+  }
+});
+
 test.run();

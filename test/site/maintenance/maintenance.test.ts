@@ -9,6 +9,7 @@ import { commandTopic, reportTopic } from '../../../src/link/commands.js';
 import { generatePrivateKey, publicKeyOf, seal } from '../../../src/link/signatures.js';
 import { Ledger } from '../../../src/site/maintenance/ledger.js';
 import { Settings } from '../../../src/site/maintenance/settings.js';
+import { Slots } from '../../../src/site/maintenance/slots.js';
 import { TimeBounds } from '../../../src/site/maintenance/time-bounds.js';
 import { scratch, until } from '../../support/cli.js';
 import { onBench, PASSWORD, SITE } from './workbench.js';
@@ -249,6 +250,33 @@ test(
     await bench.start();
     assert.is((await bench.run({ kind: 'config-set', changes: { station: 'BASE' } })).state, 'failed');
     assert.not.ok(existsSync(join(bench.state, 'next')) || bench.calls.length > 0);
+  }),
+);
+
+test(
+  'settings from afar that are past mending give way to site.yaml, but fail a trial',
+  onBench(async (bench) => {
+    for (const slot of ['current', 'trial']) mkdirSync(join(bench.state, slot), { recursive: true });
+    for (const text of ['', '\0\0\0', '{"v":1}', '{"v":1,"overlay":[["keyOfALaterVersion","1"]]}']) {
+      for (const slot of ['current', 'trial']) writeFileSync(join(bench.state, slot, 'settings.json'), text);
+      assert.instance(await bench.start({ GROUNDWATCH_SLOT: 'trial' }).catch((error) => error), Error);
+      await bench.start();
+      assert.match(bench.notices.problems[0], 'so the site runs on site.yaml alone');
+    }
+    await bench.send({ kind: 'config-set', changes: { burstMinutes: '15' } });
+    await until('the restart', () => bench.calls.includes('restart'));
+    const stored = readFileSync(join(bench.state, 'next/settings.json'), 'utf8');
+    assert.is(new Settings(bench.path, stored).config.burstMinutes, 15);
+  }),
+);
+
+test(
+  'an edit of one character in site.yaml is taken for an edit, not for damage',
+  onBench(async (bench) => {
+    const load = () => Settings.load(bench.path, Slots.of({ GROUNDWATCH_STATE: bench.folder }), bench.notices);
+    load();
+    writeFileSync(bench.path, readFileSync(bench.path, 'utf8').replace('ROVR', 'ROVS'));
+    assert.equal([load().config.station, bench.notices.problems], ['ROVS', []]);
   }),
 );
 

@@ -70,8 +70,9 @@ export async function workbench(software = packageWith('1.0.0')) {
     async start(environment = {}) {
       await bench.stop();
       bench.notices = new Notices();
-      const client = connect(url, { reconnectPeriod: 50, resubscribe: false });
       const slots = Slots.of({ GROUNDWATCH_STATE: bench.state, ...environment });
+      const settings = Settings.load(path, slots, bench.notices);
+      const client = connect(url, { reconnectPeriod: 50, resubscribe: false });
       const secrets = new Secrets();
       secrets.add(PASSWORD);
       const log = new Log((line) => bench.logged.push(secrets.hide(line)));
@@ -90,7 +91,6 @@ export async function workbench(software = packageWith('1.0.0')) {
         reboot: () => bench.calls.push('reboot'),
         restart: () => bench.calls.push('restart'),
       };
-      const settings = Settings.load(path, slots, bench.notices);
       const maintenance = new Maintenance({
         site,
         machine,

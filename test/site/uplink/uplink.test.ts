@@ -252,6 +252,23 @@ test('a slow link keeps the backlog in flight small, so that live epochs do not 
   assert.ok(Buffer.concat(world.queue).length / bytesPerMs < 2000);
 });
 
+test('records that a hub acknowledges but cannot decode are no proof; an old hub must hold a sound epoch', async () => {
+  for (const isOld of [false, true]) {
+    const world = await new World().start();
+    world.stores.paris.isOld = isOld;
+    world.uplink.connect();
+    const [hub] = world.uplink.hubs;
+    world.uplink.add([...ORBITS, ...recordsOf(span(0, 100)).map((record) => record.subarray(0, -3))]);
+    await world.pass(5);
+    // A broken version may take its own records for sound. Only a hub that does not say believes that.
+    const proofs = () => [[], [world.spool.next - 1]].map((numbers) => hub.hasDecodedEpoch(world.spool.run, numbers));
+    assert.equal([world.uplink.backlog.depth, proofs()], [0, [false, isOld]]);
+    await world.pass(1, true);
+    await world.pass(15);
+    assert.equal(proofs(), [!isOld, true]);
+  }
+});
+
 const ORBITS = new SimulatedNetwork({ systems: 'G' })
   .broadcast(START_MS)
   .map((ephemeris) => encodeRecord({ kind: 'ephemeris', ephemeris }));
