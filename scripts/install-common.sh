@@ -67,7 +67,11 @@ stage_software() {
   for part in package.json package-lock.json .npmrc tsconfig.json LICENSE docs hardware scripts systemd src; do
     [[ ! -e $package/$part ]] || parts+=("$part")
   done
-  [[ -d $package/src ]] || parts+=(dist)
+  if [[ ! -d $package/src ]]; then
+    parts+=(dist)
+    # A package brings its dependencies, at the versions that were tested.
+    [[ ! -d $package/node_modules || -L $package/node_modules ]] || parts+=(node_modules)
+  fi
   fingerprint=$(cd "$package" && find "${parts[@]}" -type f -print0 | LC_ALL=C sort -z | xargs -0 sha256sum | sha256sum)
   software=$opt
   [[ $package != "$opt" && $(cat "$opt/.fingerprint" 2>/dev/null) != "$fingerprint" ]] || return 0
@@ -88,7 +92,11 @@ fetch_packages() {
   if [[ -d src ]]; then
     npm ci --include=dev "${flags[@]}" && node scripts/build.mjs && npm prune --omit=dev "${flags[@]}" && rm -r src
   else
-    npm install --omit=dev "${flags[@]}"
+    # This fetches only SQLite, whose binary depends on the machine. The tools of development would be looked up too.
+    node -e '
+      const { devDependencies, ...manifest } = require("./package.json");
+      require("node:fs").writeFileSync("package.json", JSON.stringify(manifest, null, 2));' --input-type=commonjs &&
+      npm install --omit=dev "${flags[@]}"
   fi
 }
 
