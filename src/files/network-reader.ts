@@ -88,7 +88,8 @@ export class NetworkReader {
         if (survey.complete) break;
       }
     }
-    const { network, surveyed, missing } = survey.finish();
+    const { network, surveyed, missing, warnings } = survey.finish();
+    for (const warning of warnings) this.reading.warn(warning);
     if (missing.length === 0) return { network, surveyed };
     const { path, reference } = this.config;
     this.reading.defer(

@@ -1,14 +1,15 @@
 // Finds the positions that the configuration leaves out, from the first hours of data and with the ordinary engine.
-import { displaced, norm, subtract, type Vector3 } from '../gnss/frames.js';
+import { add, displaced, norm, subtract, type Vector3 } from '../gnss/frames.js';
 import type { Navigation } from '../gnss/navigation.js';
 import type { NetworkEpoch } from '../gnss/observation.js';
 import { type GpsMs, MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time.js';
-import { median, medianOf } from './algebra/statistics.js';
+import { medianOf } from './algebra/statistics.js';
 import { Engine } from './engine.js';
 import type { Network, SolverOptions, Station, SurveyedPosition } from './network.js';
 import { pointPosition } from './reduction/point.js';
 import { Thinner } from './reduction/thinning.js';
 import type { Solution } from './results.js';
+import { type Offset, startOf } from './survey-start.js';
 
 export interface DraftStation extends Omit<Station, 'markerEcefM'> {
   markerEcefM?: Vector3;
@@ -27,12 +28,23 @@ export interface SurveyResult {
   surveyed: SurveyedPosition[];
   /** Those with too little data for any position. */
   missing: string[];
+  /** Of the stations whose survey has no fixed integers. */
+  warnings: string[];
 }
 
 const SURVEY_MS: number = 3 * MS_PER_HOUR;
 /** A guess further than this from the codes' own position is no guess. */
 const CODE_ERROR_M: number = 30;
 const CODE_SD_M: number = 3;
+/** An inner station is expected to move, and a shorter survey costs it little. */
+const INNER_SIGMAS: number = 2;
+/** A fiducial's survey needs all the time that it can get, so only a plain step cuts it short, and not to less than this. */
+const FIDUCIAL_SIGMAS: number = 3.5;
+const SHORTEST_FIDUCIAL_SURVEY_MS: number = 10 * MS_PER_MINUTE;
+/** A base that is this far from its true place bends a 40 km baseline by a millimetre. */
+const FRAME_ERROR_M: number = 0.5;
+
+type Found = Map<string, SurveyedPosition>;
 
 export class Survey {
   private readonly epochs: NetworkEpoch[] = [];
@@ -92,23 +104,25 @@ export class Survey {
         method: 'code',
       });
     }
-    const refined = (station: Station): Station => {
-      const position = found.get(station.id);
-      if (!position) return station;
-      const { markerEcefM, sdM, gpsMs, method } = position;
-      return { ...station, markerEcefM, survey: method === 'code' ? undefined : { sdM, gpsMs } };
-    };
+    const fiducials = open.filter(({ role }) => role === 'fiducial');
     if (held) {
-      const fiducials = open.filter((station) => station.role === 'fiducial' && station !== held);
-      if (fiducials.length > 0) this.surveyFiducials(held, fiducials, found);
+      const others = fiducials.filter((station) => station !== held);
+      const base = witnessed.find((station) => others.includes(station));
+      if (held.role === 'inner' && base) this.surveyFrame(held, base, others, found);
+      else this.surveyFiducials(held, others, found);
       const inner = open.filter((station) => station.role === 'inner' && station !== held);
-      const frame = placed.filter((station) => station === held || station.role === 'fiducial').map(refined);
-      if (inner.length > 0) this.surveyInner({ reference: held.id, stations: [...frame, ...inner] }, found);
+      const frame = placed.filter((station) => station === held || station.role === 'fiducial');
+      // A moving reference would carry the others with it, so they are measured from the fiducials where there are any.
+      const from = held.role === 'inner' && base && found.get(base.id)?.method === 'fixed' ? base : held;
+      const stations = [...frame.map((station) => refined(station, found)), ...inner];
+      const offsets = inner.length > 0 ? this.starts({ reference: from.id, stations }, INNER_SIGMAS) : undefined;
+      for (const { id } of inner) refine(found, id, offsets?.get(id));
     }
     return {
-      network: { reference, stations: placed.map(refined) },
+      network: { reference, stations: placed.map((station) => refined(station, found)) },
       surveyed: [...found.values()],
       missing: drafts.filter(({ id }) => !placed.some((station) => station.id === id)).map(({ id }) => id),
+      warnings: open.flatMap((station) => (station === held ? [] : unfixedWarning(station, found))),
     };
   }
 
@@ -125,64 +139,110 @@ export class Survey {
     return { ...station, markerEcefM: agrees ? guessEcefM : codeEcefM };
   }
 
-  private surveyFiducials(held: Station, fiducials: readonly Station[], found: Map<string, SurveyedPosition>): void {
-    const stations: Station[] = [{ ...held, role: 'fiducial' }, ...fiducials];
-    const engine = new Engine({ reference: held.id, stations }, this.navigation, {
-      ...this.options,
-      corrections: true,
-    });
-    for (const epoch of this.epochs) engine.solve(epoch);
-    for (const { id } of fiducials) {
-      const offset = engine.fiducialOffset(id);
-      if (offset) refine(found, id, { ...offset, gpsMs: this.firstMs.get(id) ?? this.lastMs });
+  /**
+   * Where the held station is an inner one, which may move: the fiducials are surveyed among themselves, and then
+   * shifted together so that its series starts at its position.
+   */
+  private surveyFrame(held: Station, base: Station, fiducials: readonly Station[], found: Found): void {
+    const now = (station: Station): Station => refined(station, found);
+    for (let round = 0; round < 2; round++) {
+      const others = fiducials
+        .filter((station) => station !== base)
+        .map((station) => ({ ...now(station), survey: undefined }));
+      this.surveyFiducials(now(base), others, found);
+      const stations = [...fiducials.map(now), { ...held, survey: undefined }];
+      const offset = this.starts({ reference: base.id, stations }, INNER_SIGMAS).get(held.id);
+      if (!offset || offset.sdM > CODE_SD_M) return;
+      const shiftM = subtract(held.markerEcefM, displaced(held.markerEcefM, offset.enuM));
+      for (const { id } of fiducials) {
+        const own = found.get(id) as SurveyedPosition;
+        if (id !== base.id && own.method === 'code') continue;
+        found.set(id, {
+          ...own,
+          markerEcefM: add(own.markerEcefM, shiftM),
+          sdM: Math.hypot(id === base.id ? 0 : own.sdM, offset.sdM),
+          method: offset.fixed && (id === base.id || own.method === 'fixed') ? 'fixed' : 'float',
+        });
+      }
+      if (norm(shiftM) < FRAME_ERROR_M) return;
     }
   }
 
-  private surveyInner(network: Network, found: Map<string, SurveyedPosition>): void {
+  /** They are taken to stand still, so the data end where one of them, or the held station, is seen to step. */
+  private surveyFiducials(held: Station, fiducials: readonly Station[], found: Found): void {
+    if (fiducials.length === 0) return;
+    const base: Station = { ...held, role: 'fiducial' };
+    const roving = fiducials.map((station): Station => ({ ...station, role: 'inner', bands: 'all' }));
+    const starts = [...this.starts({ reference: held.id, stations: [base, ...roving] }, FIDUCIAL_SIGMAS).values()];
+    const endMs = Math.min(
+      ...starts.map(({ gpsMs, movedMs = Infinity }) =>
+        movedMs - gpsMs < SHORTEST_FIDUCIAL_SURVEY_MS ? Infinity : movedMs,
+      ),
+    );
+    const network = { reference: held.id, stations: [base, ...fiducials] };
+    const engine = new Engine(network, this.navigation, { ...this.options, corrections: true });
+    const early = new Map<string, Offset>();
+    const offsetOf = (id: string): Offset | undefined => {
+      const offset = engine.fiducialOffset(id);
+      return offset && { ...offset, gpsMs: this.firstMs.get(id) ?? this.lastMs };
+    };
+    for (const epoch of this.epochs) {
+      for (const { id } of epoch.gpsMs === endMs ? fiducials : []) {
+        const offset = offsetOf(id);
+        if (offset?.fixed) early.set(id, offset);
+      }
+      engine.solve(epoch);
+    }
+    for (const { id, markerEcefM } of fiducials) refine(found, id, early.get(id) ?? offsetOf(id), markerEcefM);
+  }
+
+  /** Where each inner station's series starts. */
+  private starts(network: Network, sigmas: number): Map<string, Offset> {
     const engine = new Engine(network, this.navigation, { ...this.options, multipath: false, innerCorrections: false });
     const series = new Map(network.stations.map(({ id }): [string, Solution[]] => [id, []]));
-    for (const epoch of this.epochs)
+    for (const epoch of this.epochs) {
       for (const solution of engine.solve(epoch).solutions) series.get(solution.station)?.push(solution);
-    for (const [id, solutions] of series) {
-      const offset = startOf(solutions);
-      if (offset) refine(found, id, offset);
     }
+    const offsets = new Map<string, Offset>();
+    for (const [id, solutions] of series) {
+      const offset = startOf(solutions, sigmas);
+      if (offset) offsets.set(id, offset);
+    }
+    return offsets;
   }
 }
 
-interface Offset {
-  enuM: Vector3;
-  sdM: number;
-  fixed: boolean;
-  gpsMs: GpsMs;
+function refined(station: Station, found: Found): Station {
+  const position = found.get(station.id);
+  if (!position) return station;
+  const { markerEcefM, sdM, gpsMs, method } = position;
+  return { ...station, markerEcefM, survey: method === 'code' ? undefined : { sdM, gpsMs } };
 }
 
-function refine(found: Map<string, SurveyedPosition>, station: string, { enuM, sdM, fixed, gpsMs }: Offset): void {
-  const guess = found.get(station);
-  if (!guess || sdM > CODE_SD_M) return;
+/** The offset counts from `fromEcefM`, which is by default the position found so far. */
+function refine(
+  found: Found,
+  station: string,
+  offset: Offset | undefined,
+  fromEcefM = found.get(station)?.markerEcefM,
+): void {
+  if (!fromEcefM || !offset || offset.sdM > CODE_SD_M) return;
+  const { enuM, sdM, fixed, gpsMs } = offset;
   found.set(station, {
     station,
-    markerEcefM: displaced(guess.markerEcefM, enuM),
+    markerEcefM: displaced(fromEcefM, enuM),
     sdM,
     gpsMs,
     method: fixed ? 'fixed' : 'float',
   });
 }
 
-/** Where a series starts: the median of as many of its first fixed positions as stand still together. */
-function startOf(solutions: readonly Solution[]): Offset | undefined {
-  const points = solutions.flatMap(({ position, status, gpsMs }) => {
-    if (!position) return [];
-    const [east, north, up] = position.covarianceM2;
-    return [{ enuM: position.enuM, sdM: Math.sqrt(east + north + up), fixed: status === 'fixed', gpsMs }];
-  });
-  let still = points.filter(({ fixed }) => fixed);
-  if (still.length === 0) return points.sort((a, b) => a.sdM - b.sdM)[0];
-  const centre = (some: readonly Offset[]): Vector3 => medianOf(some.map(({ enuM }) => enuM));
-  const sdM = median(still.map((point) => point.sdM));
-  for (let third = still.length / 3; third >= 3; third = still.length / 3) {
-    if (norm(subtract(centre(still.slice(0, third)), centre(still.slice(-third)))) < 2 * sdM) break;
-    still = still.slice(0, still.length / 2);
-  }
-  return { enuM: centre(still), sdM: sdM / 2, fixed: true, gpsMs: still[0].gpsMs };
+function unfixedWarning({ id, role }: Station, found: Found): string[] {
+  const { method, sdM } = found.get(id) as SurveyedPosition;
+  if (method === 'fixed') return [];
+  const cause = method === 'code' ? 'found no usable phases in common with the other stations' : 'fixed no integers';
+  const cost = role === 'fiducial' ? 'its corrections may be poor' : 'its displacements may start that far from zero';
+  return [
+    `the survey of ${id} ${cause}, so its position is good only to ${sdM.toFixed(2)} m and ${cost}; give its position, or more hours of data`,
+  ];
 }

@@ -1,7 +1,7 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { displaced, norm, subtract } from '../../src/gnss/frames.js';
-import { slide } from '../../src/sim/motion.js';
+import { baselineEnu, displaced, norm, subtract } from '../../src/gnss/frames.js';
+import { slide, step } from '../../src/sim/motion.js';
 import { Survey } from '../../src/solver/survey.js';
 import { simulate, within } from './runs.js';
 
@@ -78,6 +78,29 @@ test('waits for a station that starts late, and names one that never does', () =
 test('puts a sliding station where it was at the start', () => {
   const motion = { HKKT: slide(0, [5, 0, -1]), HKLT: slide(1200, [0, 1, 0]) };
   survey(['HKKT', 'HKLT'], { motion }).assertFound(['HKKT', 'HKLT'], 25);
+});
+
+test('a step during the survey, of the one known station or of any other, leaves every position as at the start', () => {
+  const unknown = ALL.filter((id) => id !== 'HKKT');
+  const still = survey(unknown);
+  for (const [id, stepM] of [
+    ['HKKT', 0.02],
+    ['HKLT', 0.02],
+    ['HKFN', 0.06],
+    ['HKKY', 0.06],
+  ]) {
+    const moved = survey(unknown, { motion: { [id]: step(1500, [0, stepM, 0]) } });
+    for (const each of unknown) {
+      const [east, north] = baselineEnu(still.found[each].markerEcefM, moved.found[each].markerEcefM);
+      within(1000 * Math.hypot(east, north), 8, `${each} when ${id} steps`);
+    }
+  }
+});
+
+test('a survey that fixes no integers is named', () => {
+  assert.equal(survey(['HKKT']).warnings, []);
+  const { warnings } = survey(['HKKT'], { systems: 'G', durationS: 60, preset: 'active' });
+  assert.match(warnings.join(), /^the survey of HKKT fixed no integers, so its position is good only to \d\.\d\d m/);
 });
 
 test.run();
