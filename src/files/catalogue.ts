@@ -2,12 +2,12 @@ import { basename } from 'node:path';
 import type { NetworkConfig, StationConfig } from '../config/network.js';
 import { InputError } from '../errors.js';
 import { NotARecordingError } from '../formats/problems.js';
-import { norm, subtract } from '../gnss/frames.js';
 import type { Origin } from '../gnss/navigation.js';
 import type { StationDescription } from '../gnss/observation.js';
 import { SOLVED_SYSTEMS } from '../gnss/signals.js';
-import { formatGpsTime, type GpsMs } from '../gnss/time.js';
+import type { GpsMs } from '../gnss/time.js';
 import { type DatedFile, inTimeOrder, lookAt, type Reading, type SourceFile } from './source-files.js';
+import { describe } from './station-identity.js';
 import { expandPaths } from './wildcards.js';
 
 export type OrbitFile = DatedFile & { origin: Origin };
@@ -21,9 +21,6 @@ export interface Catalogue {
   /** Where the data end if each station's last file is as long as its others; 0 if none has others. */
   roughEndMs: GpsMs;
 }
-
-/** Headers of one station differ by metres at most, even where the receiver writes its own code position there. */
-const OTHER_STATION_M: number = 300;
 
 /** Finds the files that a configuration names, and looks at the start of each. */
 export async function catalogueOf(config: NetworkConfig, reading: Reading): Promise<Catalogue> {
@@ -43,7 +40,7 @@ export async function catalogueOf(config: NetworkConfig, reading: Reading): Prom
     const all = filesAt(stationPaths[index]);
     const files = inTimeOrder(all.filter(({ kind }) => kind !== 'navigation'));
     if (files.length === 0) throw noObservations(station.id, stationPaths[index], all, reading);
-    stations.set(station.id, { files, description: describe(station, files, reading) });
+    stations.set(station.id, { files, description: describe(station, files) });
   }
   warnOfSharedFiles(stations, reading);
   const owners = new Map(stationPaths.flatMap((paths, index) => paths.map((path) => [path, config.stations[index]])));
@@ -83,7 +80,7 @@ async function lookAtAll(config: NetworkConfig, lists: string[][], reading: Read
       try {
         const file = seen.get(path) ?? (await lookAt(path, nearGpsMs, reading));
         seen.set(path, file);
-        if (file.kind !== 'navigation') nearGpsMs = file.firstMs ?? nearGpsMs;
+        if (file.kind !== 'navigation') nearGpsMs = file.typicalMs ?? nearGpsMs;
       } catch (error) {
         // Checksums, logs and empty files lie among the recordings that a wildcard finds.
         if (!(error instanceof NotARecordingError) || named.has(path)) throw error;
@@ -95,7 +92,7 @@ async function lookAtAll(config: NetworkConfig, lists: string[][], reading: Read
   for (const paths of lists) await lookAtList(paths, config.dateMs).catch(() => failed.push(paths));
   const files = inTimeOrder([...seen.values()]);
   const earliest = files.find(({ kind }) => kind !== 'navigation') ?? files[0];
-  for (const paths of failed) await lookAtList(paths, config.dateMs ?? earliest?.firstMs);
+  for (const paths of failed) await lookAtList(paths, config.dateMs ?? earliest?.typicalMs ?? earliest?.firstMs);
   return seen;
 }
 
@@ -107,35 +104,12 @@ function sortKey(path: string): string {
 function noObservations(id: string, paths: string[], files: SourceFile[], reading: Reading): InputError {
   const which = `${paths[0]}${paths.length > 1 ? ` and ${paths.length - 1} more` : ''}`;
   let mend = "give the station's RINEX observations, or a capture with UBX RXM-RAWX or RTCM 3 MSM messages";
-  if (files.some(({ firstMs }) => firstMs !== undefined)) {
+  const damage = files.find((file) => file.damage)?.damage;
+  if (damage) mend = `no record could be read (${damage})`;
+  else if (files.some(({ firstMs }) => firstMs !== undefined)) {
     mend = `that is navigation data, which belongs under "navigation"; ${mend}`;
   } else if (reading.systems !== SOLVED_SYSTEMS) mend = `choose other systems than ${reading.systems}, or ${mend}`;
   return new InputError(`station ${id} has no observations in ${which}: ${mend}`);
-}
-
-/** The earliest file speaks for the station. A later one that disagrees would put a step into the series. */
-function describe(station: StationConfig, files: readonly DatedFile[], reading: Reading): StationDescription {
-  const description: StationDescription = Object.assign({}, ...files.map((file) => file.description).reverse());
-  let { antennaOffsetEnuM, antennaType } = description;
-  for (const { path, firstMs, description: own } of files) {
-    const apartM =
-      own.markerEcefM && description.markerEcefM && norm(subtract(own.markerEcefM, description.markerEcefM));
-    if (apartM && apartM > OTHER_STATION_M) {
-      reading.warn(
-        `${path} gives a position ${(apartM / 1000).toFixed(1)} km from that in ${station.id}'s first file; if it is another station's, take it out of "files"`,
-      );
-    }
-    const raisedM =
-      own.antennaOffsetEnuM && antennaOffsetEnuM && norm(subtract(own.antennaOffsetEnuM, antennaOffsetEnuM));
-    if ((raisedM ?? 0) > 0.0005 || (own.antennaType ?? antennaType) !== antennaType) {
-      reading.warn(
-        `${path} gives ${station.id} another antenna or antenna height from ${formatGpsTime(firstMs)} GPS on; the first holds throughout, so take the step out under "events"`,
-      );
-    }
-    antennaOffsetEnuM = own.antennaOffsetEnuM ?? antennaOffsetEnuM;
-    antennaType = own.antennaType ?? antennaType;
-  }
-  return description;
 }
 
 function warnOfSharedFiles(stations: Catalogue['stations'], reading: Reading): void {

@@ -1,9 +1,9 @@
-import type { Item } from '../formats/decoder.js';
 import type { Ephemeris } from '../gnss/ephemeris.js';
 import { EPHEMERIS_REACH_MS, type Origin } from '../gnss/navigation.js';
 import { type GpsMs, MS_PER_HOUR, nominalMs, toGpsMs } from '../gnss/time.js';
 import type { OrbitFile } from './catalogue.js';
-import { batchesOf, type Reading } from './source-files.js';
+import { inOrder, type OrderedItem } from './epoch-order.js';
+import type { Reading } from './source-files.js';
 
 const STEP_MS: number = MS_PER_HOUR;
 
@@ -14,10 +14,9 @@ export interface Sourced {
 
 interface Scout {
   origin: Origin;
-  batches: AsyncGenerator<Item[]>;
-  /** How far it has read: its last epoch, or the one before if that is earlier, so that a stray time stops nothing. */
+  batches: AsyncGenerator<OrderedItem[]>;
+  /** How far it has read: its last epoch. */
   reachedMs: GpsMs;
-  lastMs: GpsMs;
 }
 
 /**
@@ -44,9 +43,8 @@ export class EphemerisFeed {
       const file = this.files[this.opened];
       this.scouts.push({
         origin: file.origin,
-        batches: batchesOf(file, this.reading),
+        batches: inOrder(file, this.reading),
         reachedMs: file.firstMs,
-        lastMs: file.firstMs,
       });
     }
     const unfinished: Scout[] = [];
@@ -70,10 +68,7 @@ export class EphemerisFeed {
         if (item.kind === 'ephemeris' && toGpsMs(item.ephemeris.toe) >= fromMs) {
           this.waiting.push({ ephemeris: item.ephemeris, origin: scout.origin });
         }
-        if (item.kind !== 'epoch') continue;
-        const epochMs = nominalMs(item.epoch.time);
-        scout.reachedMs = Math.min(scout.lastMs, epochMs);
-        scout.lastMs = epochMs;
+        if (item.kind === 'epoch') scout.reachedMs = nominalMs(item.epoch.time);
       }
     }
     return true;

@@ -105,9 +105,9 @@ export class NetworkReader {
   /** Every epoch in rising time, stations paired by rounding. `navigation` is kept filled for the epoch at hand. */
   async *epochs(navigation: Navigation = new Navigation()): AsyncGenerator<RecordedEpoch> {
     const { config, catalogue, reading } = this;
-    const streams = [...catalogue.stations].map(([id, { files }]) => ({
+    const streams = [...catalogue.stations].map(([id, station]) => ({
       id,
-      stream: new StationStream(files, reading),
+      stream: new StationStream({ id, ...station }, reading),
     }));
     const feed = new EphemerisFeed(catalogue.navigation, reading);
     const [coverage, positions] = [new Coverage(config, catalogue), new PositionCheck(config)];

@@ -1,5 +1,6 @@
 import { InputError } from '../errors.js';
 import type { Item } from '../formats/decoder.js';
+import type { Format } from '../formats/detect.js';
 import { TruncatedError } from '../formats/problems.js';
 import type { StationDescription } from '../gnss/observation.js';
 import { type GpsMs, nominalMs, toGpsMs } from '../gnss/time.js';
@@ -23,12 +24,17 @@ export interface SourceFile {
   kind: 'observations' | 'navigation' | 'stream';
   /** The first epoch, or for navigation the earliest reference time. Undefined if it holds nothing of use. */
   firstMs?: GpsMs;
+  /** The middle one of the first epochs, which a stray time does not move. */
+  typicalMs?: GpsMs;
+  /** Of a file with no epochs: the first damage that was found in it. */
+  damage?: string;
   description: StationDescription;
 }
 
 /** RTCM 3 repeats its station messages every 10 to 60 s. */
 const DESCRIBED_WITHIN_MS: number = 120_000;
-const FIRST_EPOCHS: number = 3;
+/** Enough to see past a few stray times at the start. */
+const FIRST_EPOCHS: number = 12;
 
 /** A file's batches of items. What lies before a cut or before damage is used, and the fault is deferred. */
 export async function* batchesOf({ path, nearGpsMs }: SourceFile, reading: Reading): AsyncGenerator<Item[]> {
@@ -43,7 +49,12 @@ export async function* batchesOf({ path, nearGpsMs }: SourceFile, reading: Readi
 
 /** Reads as little as tells a file's kind, start and station: a navigation file whole, another's first epochs. */
 export async function lookAt(path: string, nearGpsMs: GpsMs | undefined, reading: Reading): Promise<SourceFile> {
-  const recording = readRecording(path, { systems: reading.systems, nearGpsMs });
+  const damage: string[] = [];
+  const recording = readRecording(path, {
+    systems: reading.systems,
+    nearGpsMs,
+    onWarning: (message) => damage.push(message),
+  });
   const epochsMs: GpsMs[] = [];
   let description: StationDescription | undefined;
   let earliestToeMs: GpsMs | undefined;
@@ -51,7 +62,7 @@ export async function lookAt(path: string, nearGpsMs: GpsMs | undefined, reading
     for await (const items of recording) {
       for (const item of items) {
         if (item.kind === 'epoch') epochsMs.push(nominalMs(item.epoch.time));
-        else if (item.kind === 'station') description = { ...defined(item.station), ...description };
+        else if (item.kind === 'station') description = fillsIn(description, item.station, recording.format);
         else earliestToeMs = Math.min(toGpsMs(item.ephemeris.toe), earliestToeMs ?? Number.POSITIVE_INFINITY);
       }
       const spanMs = Math.abs(epochsMs[epochsMs.length - 1] - epochsMs[0]);
@@ -63,12 +74,24 @@ export async function lookAt(path: string, nearGpsMs: GpsMs | undefined, reading
     reading.defer(error.message);
   }
   if (epochsMs.length === 0) {
+    // It is not read again, so this is the only time to tell why it holds nothing.
+    if (earliestToeMs === undefined) for (const message of damage) reading.warn(message);
     const kind = description && earliestToeMs === undefined ? 'observations' : 'navigation';
-    return { path, nearGpsMs, kind, firstMs: earliestToeMs, description: {} };
+    return { path, nearGpsMs, kind, firstMs: earliestToeMs, description: {}, damage: damage[0] };
   }
   const kind = recording.format === 'rinex' && earliestToeMs === undefined ? 'observations' : 'stream';
-  const firstMs = Math.min(...epochsMs.slice(0, FIRST_EPOCHS));
-  return { path, nearGpsMs, kind, firstMs, description: description ?? {} };
+  epochsMs.sort((one, other) => one - other);
+  const [firstMs, typicalMs] = [epochsMs[0], epochsMs[epochsMs.length >> 1]];
+  return { path, nearGpsMs, kind, firstMs, typicalMs, description: description ?? {} };
+}
+
+/** RTCM 3 describes its station in several messages. A second RINEX header is that of another file joined to the first. */
+function fillsIn(
+  known: StationDescription | undefined,
+  heard: StationDescription,
+  format: Format | undefined,
+): StationDescription {
+  return known && format === 'rinex' ? known : { ...defined(heard), ...known };
 }
 
 function defined(description: StationDescription): StationDescription {

@@ -1,48 +1,62 @@
-import type { Item } from '../formats/decoder.js';
-import type { Epoch, Signal } from '../gnss/observation.js';
-import { formatGpsTime, type GpsMs, nominalMs, secondsBetween } from '../gnss/time.js';
-import { batchesOf, type DatedFile, type Reading } from './source-files.js';
+import type { Epoch, StationDescription } from '../gnss/observation.js';
+import { alignAhead, hasSameOrigins, isSameMeasurement, merged, type Offer, Part, Splicer } from '../gnss/splice.js';
+import { formatGpsTime, type GpsMs, MS_PER_MINUTE, nominalMs } from '../gnss/time.js';
+import { inOrder, type OrderedItem } from './epoch-order.js';
+import type { DatedFile, Reading } from './source-files.js';
+import { IdentityWatch } from './station-identity.js';
 
 const NEVER: number = Number.POSITIVE_INFINITY;
+/** Files at different rates are searched this far ahead for an epoch that both hold. */
+const LOOK_AHEAD_MS: number = 2 * MS_PER_MINUTE;
 
-/** One file's epochs in strictly rising time. `nextMs` and `take` are valid once `fill` has made it `ready`. */
+/** All that one file holds for one time: more than one offer where the file repeats itself with other phase origins. */
+interface Instant {
+  gpsMs: GpsMs;
+  offers: Offer[];
+  /** What the file has said of its station since the instant before. */
+  description?: StationDescription;
+}
+
+/** One file's instants in strictly rising time. `nextMs` and `take` are valid once `fill` has made it `ready`. */
 class FileCursor {
-  private readonly batches: AsyncGenerator<Item[]>;
-  /** Latest first, so that taking one frees it. */
-  private queue: Epoch[] = [];
-  /** The newest epoch waits for its successor, which shows whether its time is a stray. */
-  private held: Epoch | undefined;
-  private passedMs: GpsMs = Number.NEGATIVE_INFINITY;
+  /** The last may still grow, until the file has ended. */
+  readonly queue: Instant[] = [];
+  /** Set while the file holds another station. */
+  isForeign: boolean = false;
+  private readonly batches: AsyncGenerator<OrderedItem[]>;
+  private part: Part = new Part();
+  private description: StationDescription | undefined;
   private ended: boolean = false;
-  private warned: boolean = false;
+  /** The last two gaps between instants. */
+  private gapsMs: [number, number] = [NEVER, NEVER];
 
   constructor(
-    private readonly file: DatedFile,
-    private readonly reading: Reading,
+    readonly file: DatedFile,
+    reading: Reading,
   ) {
-    this.batches = batchesOf(file, reading);
+    this.batches = inOrder(file, reading);
+    // RTCM 3 describes its station only after some epochs.
+    this.description = file.description;
   }
 
   get ready(): boolean {
-    return this.ended || this.queue.length > 0;
+    return this.ended || this.queue.length > 1;
   }
 
   get nextMs(): GpsMs {
-    return this.queue.length > 0 ? nominalMs(this.queue[this.queue.length - 1].time) : NEVER;
+    return this.queue[0]?.gpsMs ?? NEVER;
   }
 
-  take(): Epoch {
-    return this.queue.pop() as Epoch;
-  }
-
-  async fill(): Promise<void> {
-    while (!this.ready) {
+  /** Reads until it is ready, and holds all instants up to `untilMs`. */
+  async fill(untilMs: GpsMs = 0): Promise<void> {
+    while (!this.ended && (!this.ready || this.queue[this.queue.length - 1].gpsMs <= untilMs)) {
       const { done, value } = await this.batches.next();
-      if (done) {
-        this.ended = true;
-        if (this.held) this.queue.push(this.held);
-      } else for (const item of value) if (item.kind === 'epoch') this.accept(item.epoch);
-      this.queue.reverse();
+      if (done) this.ended = true;
+      for (const item of value ?? []) {
+        if (item.kind === 'epoch') this.accept(item.epoch);
+        else if (item.kind === 'station') this.description = item.station;
+        if (item.kind !== 'epoch' && item.kind !== 'ephemeris') this.part = new Part();
+      }
     }
   }
 
@@ -51,45 +65,25 @@ class FileCursor {
   }
 
   private accept(epoch: Epoch): void {
-    const { held } = this;
     const gpsMs = nominalMs(epoch.time);
-    const heldMs = held ? nominalMs(held.time) : this.passedMs;
-    if (held && gpsMs === heldMs) {
-      this.held = withSlipsOf(epoch, held);
-    } else if (gpsMs <= this.passedMs) {
-      this.warnOfOrder(gpsMs);
+    const last = this.queue.at(-1);
+    if (last?.gpsMs !== gpsMs) {
+      if (last) this.gapsMs = [this.gapsMs[1], gpsMs - last.gpsMs];
+      this.queue.push({ gpsMs, offers: [{ epoch, part: this.part }], description: this.description });
+      this.description = undefined;
+      return;
+    }
+    const twin = last.offers[last.offers.length - 1];
+    if (!isSameMeasurement(twin.epoch, epoch)) {
+      // One of the two has its neighbour's time: the first, if a gap lies before it.
+      if (this.gapsMs[1] > this.gapsMs[0]) last.offers = [{ epoch, part: this.part }];
+    } else if (twin.part === this.part && hasSameOrigins(twin.epoch, epoch)) {
+      twin.epoch = merged(twin.epoch, epoch);
     } else {
-      if (gpsMs < heldMs) this.warnOfOrder(heldMs);
-      else if (held) {
-        this.queue.push(held);
-        this.passedMs = heldMs;
-      }
-      this.held = epoch;
+      if (twin.part === this.part) this.part = new Part();
+      last.offers.push({ epoch, part: this.part });
     }
   }
-
-  private warnOfOrder(gpsMs: GpsMs): void {
-    if (this.warned) return;
-    this.warned = true;
-    this.reading.warn(
-      `${this.file.path}: the epoch of ${formatGpsTime(gpsMs)} GPS is out of order; such epochs are skipped. If the file was joined from parts, list the parts instead`,
-    );
-  }
-}
-
-function withSlipsOf(epoch: Epoch, dropped: Epoch): Epoch {
-  const slipped = new Set(dropped.signals.filter(({ slip }) => slip).map(({ satellite, code }) => satellite + code));
-  const mark = (signal: Signal): Signal =>
-    slipped.has(signal.satellite + signal.code) ? { ...signal, slip: true } : signal;
-  return { ...epoch, signals: epoch.signals.map(mark) };
-}
-
-/** Some archives keep a file for each system. Any other overlap repeats what the earlier file has. */
-function joined(epoch: Epoch, other: Epoch): Epoch {
-  if (Math.abs(secondsBetween(epoch.time, other.time)) > 1e-7) return epoch;
-  const systems = new Set(epoch.signals.map(({ satellite }) => satellite[0]));
-  const more = other.signals.filter(({ satellite }) => !systems.has(satellite[0]));
-  return more.length > 0 ? { ...epoch, signals: [...epoch.signals, ...more] } : epoch;
 }
 
 /**
@@ -102,41 +96,93 @@ export class StationStream {
   nextMs: GpsMs = NEVER;
   private open: FileCursor[] = [];
   private opened: number = 0;
+  private readonly splicer: Splicer = new Splicer();
+  private readonly identity: IdentityWatch;
+  private readonly disagreeing: Set<FileCursor> = new Set();
 
   constructor(
-    private readonly files: readonly DatedFile[],
+    private readonly station: { id: string; files: readonly DatedFile[]; description: StationDescription },
     private readonly reading: Reading,
-  ) {}
+  ) {
+    this.identity = new IdentityWatch(station.id, station.description, reading.warn);
+  }
 
   async fill(): Promise<void> {
-    while (!this.ready) {
+    const { files } = this.station;
+    for (;;) {
       for (const cursor of this.open) await cursor.fill();
       this.open = this.open.filter(({ nextMs }) => nextMs < NEVER);
-      this.settle();
-      if (!this.ready) this.open.push(new FileCursor(this.files[this.opened++], this.reading));
+      this.nextMs = Math.min(...this.open.map(({ nextMs }) => nextMs));
+      if (files[this.opened]?.firstMs <= this.nextMs)
+        this.open.push(new FileCursor(files[this.opened++], this.reading));
+      else if (!this.dropForeign()) break;
     }
+    if (this.open.length > 1) await this.alignAhead();
+    this.ready = true;
   }
 
   take(): Epoch {
-    let epoch: Epoch | undefined;
-    for (const cursor of this.open) {
-      if (cursor.nextMs === this.nextMs) epoch = epoch ? joined(epoch, cursor.take()) : cursor.take();
+    const { splicer, open } = this;
+    const due = open.length === 1 ? open : open.filter(({ nextMs }) => nextMs === this.nextMs);
+    const instants = due.map(({ queue }) => queue.shift() as Instant);
+    let { offers } = instants[0];
+    if (instants.length > 1) {
+      const lead = splicer.leadOf(instants.flatMap((instant) => instant.offers));
+      const agrees = (offer: Offer): boolean => offer === lead || isSameMeasurement(lead.epoch, offer.epoch);
+      for (const [at, instant] of instants.entries()) if (!instant.offers.every(agrees)) this.warnOfOverlap(due[at]);
+      offers = instants.flatMap((instant) => instant.offers.filter(agrees));
     }
-    this.settle();
-    return epoch as Epoch;
+    const epoch = splicer.join(offers);
+    const [only] = open;
+    this.nextMs = only.nextMs;
+    const isNextDue = this.station.files[this.opened]?.firstMs <= this.nextMs;
+    this.ready = open.length === 1 && only.queue.length > 1 && !only.queue[0].description && !isNextDue;
+    return epoch;
   }
 
   async close(): Promise<void> {
     for (const cursor of this.open) await cursor.close();
   }
 
-  private settle(): void {
-    this.nextMs = NEVER;
-    this.ready = true;
+  /** Returns whether any of the next instants was another station's. */
+  private dropForeign(): boolean {
+    let dropped = false;
     for (const cursor of this.open) {
-      this.ready &&= cursor.ready;
-      this.nextMs = Math.min(this.nextMs, cursor.nextMs);
+      const [next] = cursor.queue;
+      if (next.gpsMs !== this.nextMs) continue;
+      if (next.description) cursor.isForeign = !this.identity.admits(next.description, cursor.file.path, next.gpsMs);
+      next.description = undefined;
+      if (cursor.isForeign) cursor.queue.shift();
+      dropped ||= cursor.isForeign;
     }
-    if (this.opened < this.files.length && this.files[this.opened].firstMs <= this.nextMs) this.ready = false;
+    return dropped;
+  }
+
+  /** A file that starts between the epochs of a slower one is aligned with it at the first epoch that they share. */
+  private async alignAhead(): Promise<void> {
+    const isJoined = ({ queue }: FileCursor): boolean => queue[0].offers[0].part.joined;
+    const due = this.open.filter(({ nextMs }) => nextMs === this.nextMs);
+    const others = this.open.filter((cursor) => isJoined(cursor) && !cursor.isForeign);
+    if (due.some(isJoined) || others.length === 0) return;
+    const [fresh] = due;
+    for (const cursor of [fresh, ...others]) await cursor.fill(this.nextMs + LOOK_AHEAD_MS);
+    const [first] = fresh.queue[0].offers;
+    for (const { gpsMs, offers } of fresh.queue) {
+      const known = others
+        .flatMap(({ queue }) => queue.find((each) => each.gpsMs === gpsMs)?.offers ?? [])
+        .find(({ part }) => part.joined);
+      if (offers[0].part !== first.part) return;
+      if (!known || !isSameMeasurement(known.epoch, offers[0].epoch)) continue;
+      first.epoch = alignAhead(known, offers[0], first.epoch);
+      return;
+    }
+  }
+
+  private warnOfOverlap(cursor: FileCursor): void {
+    if (this.disagreeing.has(cursor)) return;
+    this.disagreeing.add(cursor);
+    this.reading.warn(
+      `${cursor.file.path} has other measurements for ${formatGpsTime(this.nextMs)} GPS than another file of ${this.station.id}, which holds where they overlap; if it is another station's, take it out of "files"`,
+    );
   }
 }

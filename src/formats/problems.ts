@@ -16,10 +16,12 @@ export function truncated(place: string): TruncatedError {
 }
 
 const WARNINGS_OF_A_KIND: number = 3;
+const LINES_OF_A_KIND: number = 20;
 
 /** What a reader saw and rejected. A flood of one kind of trouble is counted in full, but told only a few times. */
 export class Findings {
   readonly counts: Record<string, number> = {};
+  private readonly untold: Map<string, { message: string; lines: number[] }> = new Map();
 
   constructor(private readonly onWarning?: (message: string) => void) {}
 
@@ -28,9 +30,28 @@ export class Findings {
     return this.counts[name];
   }
 
+  /** After the last line: where the troubles lay that were only counted. */
+  summarise(): void {
+    for (const [name, { message, lines }] of this.untold) {
+      const more = this.counts[name] - WARNINGS_OF_A_KIND - lines.length;
+      this.onWarning?.(
+        `line${lines.length > 1 ? 's' : ''} ${lines.join(', ')}${more > 0 ? ` and ${more} more` : ''}: likewise ${message}`,
+      );
+    }
+    this.untold.clear();
+  }
+
   warn(name: string, message: string): void {
     const count = this.count(name);
     if (count < WARNINGS_OF_A_KIND) this.onWarning?.(message);
-    if (count === WARNINGS_OF_A_KIND) this.onWarning?.(`${message} (any more of these are only counted)`);
+    if (count === WARNINGS_OF_A_KIND) this.onWarning?.(`${message} (any more of these are not told one by one)`);
+  }
+
+  /** As `warn`, and the numbers of some further lines are kept for `summarise`. */
+  warnAt(name: string, line: number, what: string): void {
+    this.warn(name, `line ${line}: ${what}`);
+    const lines = this.untold.get(name)?.lines ?? [];
+    if (this.counts[name] <= WARNINGS_OF_A_KIND || lines.length >= LINES_OF_A_KIND) return;
+    this.untold.set(name, { message: what, lines: [...lines, line] });
   }
 }

@@ -4,6 +4,9 @@ import { InputError } from '../errors.js';
 /** Far above the longest line of real RINEX, ANTEX or source tables, which is about 1,000 bytes. */
 export const MAX_LINE_BYTES: number = 16_384;
 
+/** Some receivers pad a header's fields with NULs. */
+const MOST_PADDING_NULS: number = 60;
+
 const LINE_FEED: number = 0x0a;
 const CARRIAGE_RETURN: number = 0x0d;
 /** Control-Z, with which DOS programs and `copy` close a text file. */
@@ -67,9 +70,40 @@ export class LineSplitter {
   /** The byte that ends lines, once the first line has shown it. */
   private terminator: number | undefined;
 
-  constructor(private readonly handle: LineHandler) {}
+  /** How many NULs have come since the last other byte. */
+  private nuls: number = 0;
+
+  /** `onHole` is told of each block of NULs, such as a power cut leaves. The start of the line that it cuts is dropped. */
+  constructor(
+    private readonly handle: LineHandler,
+    private readonly onHole?: (bytes: number) => void,
+  ) {}
 
   push(chunk: Uint8Array): void {
+    const search = asBuffer(chunk);
+    for (let at = 0; at < chunk.length; ) {
+      const from = at;
+      while (at < chunk.length && chunk[at] === 0) at++;
+      this.nuls += at - from;
+      if (at === chunk.length) return;
+      if (this.nuls > 0) this.closeNuls();
+      const next = search.indexOf(0, at);
+      this.split(chunk.subarray(at, next < 0 ? chunk.length : next));
+      at = next < 0 ? chunk.length : next;
+    }
+  }
+
+  private closeNuls(): void {
+    const { nuls, onHole } = this;
+    this.nuls = 0;
+    if (nuls <= MOST_PADDING_NULS || !onHole) this.hold(new Uint8Array(Math.min(nuls, MAX_LINE_BYTES + 1)));
+    else {
+      this.heldLength = 0;
+      onHole(nuls);
+    }
+  }
+
+  private split(chunk: Uint8Array): void {
     // Always the same kind of array, so that the parsers' loops are compiled for one.
     const bytes = new Uint8Array(chunk.buffer, chunk.byteOffset, chunk.length);
     let start = this.terminator === undefined ? this.findTerminator(bytes) : 0;

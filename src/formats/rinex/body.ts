@@ -13,8 +13,10 @@ export interface Context {
 
 /** The reader of what follows a header. */
 export interface Body {
-  /** No record is half read, so that the next line might open another file joined to this one. */
-  readonly betweenRecords: boolean;
+  /** The next line is a header line of an event record. */
+  readonly inEvent: boolean;
+  /** Gives up the record that is half read, if there is one, and returns whether there was. `isHole`: more may be missing. */
+  interrupt(isHole: boolean): boolean;
   line(bytes: Uint8Array, start: number, end: number): void;
   /** Throws if the last record is cut off. */
   end(): void;

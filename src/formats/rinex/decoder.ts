@@ -8,6 +8,7 @@ import { EpochBuilder } from './epoch-builder.js';
 import { SYSTEMS } from './fields.js';
 import { HatanakaBody } from './hatanaka.js';
 import { HeaderLine } from './header-line.js';
+import { rinexHeaderLine } from './labels.js';
 import { NavigationBody } from './navigation-body.js';
 import { ObservationHeader } from './observation-header.js';
 import { PlainBody } from './plain-body.js';
@@ -48,7 +49,10 @@ export class RinexDecoder implements Decoder {
 
   constructor(options: RinexOptions = {}) {
     this.context = {
-      lines: new LineSplitter((bytes, start, end) => this.line(bytes, start, end)),
+      lines: new LineSplitter(
+        (bytes, start, end) => this.line(bytes, start, end),
+        (count) => this.hole(count),
+      ),
       findings: new Findings(options.onWarning),
       systems: options.systems ?? SYSTEMS.join(''),
       emit: (item: Item): void => void this.items.push(item),
@@ -66,21 +70,37 @@ export class RinexDecoder implements Decoder {
 
   end(): Item[] {
     this.context.lines.end();
+    this.context.findings.summarise();
     if (!this.body) throw truncated(`at line ${this.context.lines.lineNumber}, before "END OF HEADER"`);
     this.body.end();
     return this.items.splice(0);
   }
 
   private line(bytes: Uint8Array, start: number, end: number): void {
-    if (this.body && end - start > SLASH_COLUMN && bytes[start + SLASH_COLUMN] === SLASH && this.body.betweenRecords) {
+    if (this.body && end - start > SLASH_COLUMN && bytes[start + SLASH_COLUMN] === SLASH && !this.body.inEvent) {
       const { label } = new HeaderLine(bytes, start, end);
       if (label === VERSION_LABEL || label === COMPACT_LABEL) {
+        if (this.body.interrupt(false))
+          this.context.findings.warnAt(
+            'damagedRecords',
+            this.context.lines.lineNumber,
+            'a new header cuts a record short, which is left out',
+          );
         this.body = undefined;
         this.opening = { lines: 0, compact: false };
       }
     }
     if (this.body) this.body.line(bytes, start, end);
-    else this.headerLine(new HeaderLine(bytes, start, end));
+    else this.headerLine(rinexHeaderLine(bytes, start, end, this.context));
+  }
+
+  private hole(count: number): void {
+    const { findings, lines } = this.context;
+    const what = `a block of ${count} NUL bytes, as a power cut leaves`;
+    if (!this.body)
+      throw new InputError(`line ${lines.lineNumber + 1}: the header has ${what}. Restore it from another file.`);
+    this.body.interrupt(true);
+    findings.warnAt('nulBlocks', lines.lineNumber + 1, `${what}, is left out with the records that it cuts`);
   }
 
   private headerLine(line: HeaderLine): void {

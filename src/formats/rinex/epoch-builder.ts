@@ -2,8 +2,19 @@ import type { Signal } from '../../gnss/observation.js';
 import { formatGpsTime, type GpsTime, secondsBetween, toGpsMs } from '../../gnss/time.js';
 import { type TruncatedError, truncated } from '../problems.js';
 import type { Context } from './body.js';
-import { RECORD_MARK, readNumber, readTime, SATELLITE_NAMES, SPACE, SYSTEMS, systemIndex, within } from './fields.js';
-import { HeaderLine } from './header-line.js';
+import {
+  isBlank,
+  latin1,
+  RECORD_MARK,
+  readNumber,
+  readTime,
+  SATELLITE_NAMES,
+  SPACE,
+  SYSTEMS,
+  systemIndex,
+  within,
+} from './fields.js';
+import { rinexHeaderLine } from './labels.js';
 import type { Layout } from './layout.js';
 import { MAX_TYPES, type ObservationHeader } from './observation-header.js';
 
@@ -26,6 +37,32 @@ export interface EpochLine {
   count: number;
 }
 
+function readEpochLine(bytes: Uint8Array, start: number, end: number, modern: boolean): EpochLine | undefined {
+  const flagAt = start + (modern ? 31 : 28);
+  if (flagAt >= end || bytes[flagAt - 1] !== SPACE || (modern && bytes[start] !== RECORD_MARK)) return undefined;
+  // A count that runs over its field would be read short.
+  if (modern && bytes[flagAt] === SPACE && !isBlank(bytes, flagAt + 4, Math.min(end, flagAt + 10))) return undefined;
+  const time = modern ? readTime(bytes, start + 1, end, 5, 11) : readTime(bytes, start, end, 3, 11);
+  const flag = readNumber(bytes, flagAt, 1, end);
+  const count = readNumber(bytes, flagAt + 1, 3, end);
+  const isEvent = flag >= FIRST_EVENT && flag < REPAIRED_SLIPS;
+  return within(flag, 0, REPAIRED_SLIPS) && within(count, 0, 999) && (time || isEvent)
+    ? { time, flag, count }
+    : undefined;
+}
+
+/** A RINEX 3 epoch line with too few or too many blanks. */
+function readEpochWords(line: string): EpochLine | undefined {
+  const match =
+    /^ *> *(\d{4})\s+(\d\d?)\s+(\d\d?)\s+(\d\d?)\s+(\d\d?)\s+(\d\d?\.\d{1,7})\d*\s+([0-6])\s+(\d{1,3})(?:\s|$)/.exec(
+      line.slice(0, 100),
+    );
+  if (!match) return undefined;
+  const widths = [5, 3, 3, 3, 3, 11, 3, 3];
+  const columns = Buffer.from(`>${widths.map((width, at) => match[at + 1].padStart(width)).join('')}`);
+  return readEpochLine(columns, 0, columns.length, true);
+}
+
 /** Turns records into items. Plain and Hatanaka text differ only in how they come by a satellite's fields. */
 export class EpochBuilder {
   /** The current satellite's fields, 0 where missing, and their loss-of-lock digits. */
@@ -37,6 +74,7 @@ export class EpochBuilder {
   private record: EpochLine = { time: undefined, flag: 0, count: 0 };
   private signals: Signal[] = [];
   private lastTime: GpsTime | undefined;
+  private toldOfColumns: boolean = false;
   private description: string = '';
   /** Signals that lost lock in an epoch that gave no phase for them. */
   private readonly owedSlips: Set<string> = new Set();
@@ -58,14 +96,20 @@ export class EpochBuilder {
   /** Opens the record that this line starts; undefined if it is no epoch line. */
   open(bytes: Uint8Array, start: number, end: number): EpochLine | undefined {
     const modern = this.header.version >= 3;
-    const flagAt = start + (modern ? 31 : 28);
-    if (flagAt >= end || bytes[flagAt - 1] !== SPACE || (modern && bytes[start] !== RECORD_MARK)) return undefined;
-    const time = modern ? readTime(bytes, start + 1, end, 5, 11) : readTime(bytes, start, end, 3, 11);
-    const flag = readNumber(bytes, flagAt, 1, end);
-    const count = readNumber(bytes, flagAt + 1, 3, end);
+    let record = readEpochLine(bytes, start, end, modern);
+    if (!record && modern && !this.context.lines.unterminated) {
+      record = readEpochWords(latin1(bytes, start, end));
+      if (record && !this.toldOfColumns)
+        this.warn(
+          'shiftedEpochLines',
+          'the fields of this epoch line are out of their columns; it and any like it are read by their order',
+        );
+      this.toldOfColumns ||= record !== undefined;
+    }
+    if (!record) return undefined;
+    const { flag, count } = record;
     const isEvent = flag >= FIRST_EVENT && flag < REPAIRED_SLIPS;
-    if (!within(flag, 0, REPAIRED_SLIPS) || !within(count, 0, 999) || !(time || isEvent)) return undefined;
-    this.record = { time, flag, count };
+    this.record = record;
     this.signals = [];
     if (isEvent) this.eventLines = count;
     if (flag > 0) this.context.findings.count(`eventFlag${flag}`);
@@ -74,7 +118,7 @@ export class EpochBuilder {
   }
 
   eventLine(bytes: Uint8Array, start: number, end: number): void {
-    this.header.apply(new HeaderLine(bytes, start, end));
+    this.header.apply(rinexHeaderLine(bytes, start, end, this.context));
     if (--this.eventLines === 0) this.settleHeader();
   }
 
@@ -139,7 +183,7 @@ export class EpochBuilder {
   }
 
   warn(name: string, message: string): void {
-    this.context.findings.warn(name, `line ${this.context.lines.lineNumber}: ${message}`);
+    this.context.findings.warnAt(name, this.context.lines.lineNumber, message);
   }
 
   private carrySlip(signal: Signal): void {

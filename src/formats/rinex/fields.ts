@@ -8,7 +8,7 @@ export const ZERO: number = 0x30;
 export const MINUS: number = 0x2d;
 export const RECORD_MARK: number = 0x3e;
 const PLUS: number = 0x2b;
-const POINT: number = 0x2e;
+export const POINT: number = 0x2e;
 
 /** The powers of ten that a double holds exactly, so that one division gives the correctly rounded number. */
 const POWERS_OF_TEN: readonly number[] = Array.from({ length: 23 }, (_, power) => Number(`1e${power}`));

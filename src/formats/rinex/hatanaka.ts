@@ -4,12 +4,13 @@ import { InputError } from '../../errors.js';
 import { MAX_LINE_BYTES } from '../text.js';
 import type { Body, Context } from './body.js';
 import { type EpochBuilder, FIRST_EVENT, REPAIRED_SLIPS } from './epoch-builder.js';
-import { isBlank, MINUS, RECORD_MARK, readSatellite, SATELLITE_NAMES, SPACE, within, ZERO } from './fields.js';
+import { isBlank, latin1, MINUS, RECORD_MARK, readSatellite, SATELLITE_NAMES, SPACE, within, ZERO } from './fields.js';
 
 const AMPERSAND: number = 0x26;
 const MAX_ORDER: number = 7;
 const STRIDE: number = MAX_ORDER + 1;
 const NO_ARC: number = -1;
+const FRESH_EPOCH: RegExp = /^(> \d{4}|&[ \d]\d)( [ \d]\d){4} /;
 
 /** One satellite's running differences. Values are whole thousandths, which doubles hold exactly. */
 class Arcs {
@@ -43,6 +44,8 @@ export class HatanakaBody implements Body {
   /** Lines that hold nothing for us: the receiver's clock offset, and records of slips already repaired. */
   private skipLines: number = 0;
   private blankLines: number = 0;
+  /** Set from a block of NULs until an epoch starts the compression afresh. */
+  private holeLine: number | undefined;
 
   constructor(
     private readonly builder: EpochBuilder,
@@ -51,11 +54,20 @@ export class HatanakaBody implements Body {
     this.modern = builder.header.version >= 3;
   }
 
-  get betweenRecords(): boolean {
-    return this.done === this.count && this.skipLines === 0 && this.builder.eventLines === 0;
+  get inEvent(): boolean {
+    return this.builder.eventLines > 0;
+  }
+
+  interrupt(isHole: boolean): boolean {
+    const wasOpen = this.done < this.count;
+    this.count = this.done = this.skipLines = this.builder.eventLines = 0;
+    if (isHole) this.holeLine ??= this.context.lines.lineNumber + 1;
+    return wasOpen;
   }
 
   line(bytes: Uint8Array, start: number, end: number): void {
+    if (this.holeLine !== undefined && !FRESH_EPOCH.test(latin1(bytes, start, end))) return;
+    this.holeLine = undefined;
     if (this.skipLines > 0) this.skipLines--;
     else if (this.done < this.count) this.readSatelliteLine(bytes, start, end);
     else if (this.builder.eventLines > 0) this.builder.eventLine(bytes, start, end);
@@ -63,6 +75,11 @@ export class HatanakaBody implements Body {
   }
 
   end(): void {
+    if (this.holeLine !== undefined) {
+      throw new InputError(
+        `line ${this.holeLine}: Hatanaka compression cannot be read on after a block of NULs, so the rest is lost. Fetch the file again.`,
+      );
+    }
     if (this.done < this.count) throw this.builder.cutOff();
     this.builder.end();
   }

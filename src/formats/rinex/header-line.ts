@@ -18,6 +18,11 @@ export class HeaderLine {
     this.label = this.columns.slice(LABEL_COLUMN).trim().toUpperCase();
   }
 
+  /** The whole line. */
+  toString(): string {
+    return this.columns;
+  }
+
   text(from: number, width: number): string {
     const field = this.columns.slice(from, from + width);
     return (this.columnsAreBytes ? decodeText(Buffer.from(field, 'latin1')) : field).replace(/\p{Cc}/gu, ' ').trim();

@@ -62,6 +62,7 @@ interface OpenRecord {
 
 /** Navigation records of RINEX 2, 3 and 4. Those of other systems and messages are counted and passed over. */
 export class NavigationBody implements Body {
+  readonly inEvent: boolean = false;
   private record: OpenRecord | undefined;
   /** False after a RINEX 4 `>` line that announces a message of another kind. */
   private legacy: boolean = true;
@@ -73,8 +74,11 @@ export class NavigationBody implements Body {
     private readonly context: Context,
   ) {}
 
-  get betweenRecords(): boolean {
-    return this.record === undefined;
+  interrupt(): boolean {
+    const wasOpen = this.record !== undefined;
+    this.record = undefined;
+    this.lost = true;
+    return wasOpen;
   }
 
   line(bytes: Uint8Array, start: number, end: number): void {
@@ -140,7 +144,7 @@ export class NavigationBody implements Body {
   private damaged(): void {
     const { findings, lines } = this.context;
     if (lines.unterminated) throw this.cutOff();
-    if (!this.lost) findings.warn('damagedRecords', `line ${lines.lineNumber}: a damaged ephemeris is left out`);
+    if (!this.lost) findings.warnAt('damagedRecords', lines.lineNumber, 'a damaged ephemeris is left out');
     this.lost = true;
     this.record = undefined;
   }

@@ -1,10 +1,11 @@
 import type { Body, Context } from './body.js';
 import { type EpochBuilder, REPAIRED_SLIPS } from './epoch-builder.js';
-import { isBlank, RECORD_MARK, readNumber, readSatellite, SPACE, systemIndex, ZERO } from './fields.js';
+import { isBlank, POINT, RECORD_MARK, readNumber, readSatellite, SPACE, systemIndex, ZERO } from './fields.js';
 
 /** A field is F14.3, a loss-of-lock digit and a strength digit. */
 const VALUE_WIDTH: number = 14;
 const FIELD_WIDTH: number = 16;
+const POINT_COLUMN: number = 10;
 /** RINEX 2 wraps its lines at 80 columns. */
 const FIELDS_A_LINE: number = 5;
 const SATELLITES_A_LINE: number = 12;
@@ -31,8 +32,15 @@ export class PlainBody implements Body {
     this.modern = builder.header.version >= 3;
   }
 
-  get betweenRecords(): boolean {
-    return this.done === this.count && this.builder.eventLines === 0;
+  get inEvent(): boolean {
+    return this.builder.eventLines > 0;
+  }
+
+  interrupt(): boolean {
+    const wasOpen = this.done < this.count;
+    this.count = this.done = this.builder.eventLines = 0;
+    this.lost = true;
+    return wasOpen;
   }
 
   line(bytes: Uint8Array, start: number, end: number): void {
@@ -116,6 +124,7 @@ export class PlainBody implements Body {
       const value = readNumber(bytes, at, VALUE_WIDTH, end);
       const digit = at + VALUE_WIDTH < end ? bytes[at + VALUE_WIDTH] : SPACE;
       if (!(Math.abs(value) < 1e13) || (digit !== SPACE && (digit < ZERO || digit > ZERO + 9))) return false;
+      if (value !== 0 && bytes[at + POINT_COLUMN] !== POINT && !this.repairs && isShifted(bytes, at, end)) return false;
       values[field] = value;
       lossOfLock[field] = digit & 7;
     }
@@ -142,6 +151,13 @@ export class PlainBody implements Body {
     this.lost = true;
     this.count = this.done = 0;
   }
+}
+
+/** Of a value whose point is not in its column: whether it stops short of its field's end, or runs over it. */
+function isShifted(bytes: Uint8Array, at: number, end: number): boolean {
+  const after = at + VALUE_WIDTH;
+  if (bytes[after - 1] <= SPACE) return true;
+  return after < end && bytes[after] > SPACE && bytes.subarray(at + POINT_COLUMN + 1, after).includes(POINT);
 }
 
 /** Values are set flush right, so a line that stops in the middle of one has lost its end. */
