@@ -40,7 +40,8 @@ export interface EpochLine {
 function readEpochLine(bytes: Uint8Array, start: number, end: number, modern: boolean): EpochLine | undefined {
   const flagAt = start + (modern ? 31 : 28);
   if (flagAt >= end || bytes[flagAt - 1] !== SPACE || (modern && bytes[start] !== RECORD_MARK)) return undefined;
-  // A count that runs over its field would be read short.
+  // A line that is two blanks short, or long, would give a wrong flag or count.
+  if (modern && bytes[flagAt - 2] !== SPACE) return undefined;
   if (modern && bytes[flagAt] === SPACE && !isBlank(bytes, flagAt + 4, Math.min(end, flagAt + 10))) return undefined;
   const time = modern ? readTime(bytes, start + 1, end, 5, 11) : readTime(bytes, start, end, 3, 11);
   const flag = readNumber(bytes, flagAt, 1, end);
