@@ -2,13 +2,14 @@ import { resolve } from 'node:path';
 import { type Command, Option } from 'commander';
 import { InputError } from '../errors.js';
 import { type Action, RESET_KINDS, type ResetKind } from '../link/commands.js';
+import { loadOperator, USUAL_PLACE } from '../link/operator/account.js';
+import { follow, print, say } from '../link/operator/follow.js';
+import { cancel, send, ticketsOf } from '../link/operator/orders.js';
+import { BrokerError, OperatorSession } from '../link/operator/session.js';
+import { statusJson, statusText, whyNotOk } from '../link/operator/status.js';
 import { packRelease, type Release } from '../link/release.js';
 import { OWN_PACKAGE } from '../link/release-parts.js';
 import { durationMs, lineCount, settingChanges, stationsOf, timeRange } from './ctl/arguments.js';
-import { BrokerError, Desk, nowGpsMs, type Ticket } from './ctl/desk.js';
-import { follow, lineOf, stateOf } from './ctl/follow.js';
-import { loadOperator, USUAL_PLACE } from './ctl/operator.js';
-import { statusJson, statusText } from './ctl/status.js';
 
 interface Options {
   as?: string;
@@ -16,11 +17,12 @@ interface Options {
   wait: string;
 }
 
-const say = (text: string): void => void process.stderr.write(`${text}\n`);
-const print = (text: string): void => void process.stdout.write(`${text}\n`);
 const operatorOption = (): Option => new Option('--as <file>', `the operator's file; default: ${USUAL_PLACE}`);
 const waitOption = (): Option =>
   new Option('--wait <time>', 'how long to follow it here; 0 only leaves it').default('30m');
+
+const stationsAt = (session: OperatorSession, sites: string): string[] =>
+  stationsOf(sites, [...session.health.keys()], say);
 
 export function define(ctl: Command): void {
   ctl.addOption(operatorOption().env('GROUNDWATCH_OPERATOR'));
@@ -31,20 +33,24 @@ export function define(ctl: Command): void {
       .argument('<sites>', 'a station, several with commas between them, or all')
       .option('--expires <time>', 'how long it may wait for a site, such as 90s, 15m, 12h or 7d', '1d')
       .addOption(waitOption());
-  const atDesk = (options: Options, work: (desk: Desk) => Promise<boolean>): Promise<void> =>
-    withDesk(options.as ?? ctl.opts().as, work);
+  const inSession = (options: Options, work: (session: OperatorSession) => Promise<boolean>): Promise<void> =>
+    withSession(options.as ?? ctl.opts().as, work);
   const order = (sites: string, options: Options, action: Action, release?: Release): Promise<void> => {
     const times = { lifeMs: durationMs('--expires', options.expires), waitMs: durationMs('--wait', options.wait) };
     if (times.lifeMs === 0) throw new InputError('--expires: give a time above 0, such as 15m');
-    return atDesk(options, (desk) => send(desk, sites, action, times, release));
+    return inSession(options, (session) => send(session, stationsAt(session, sites), action, times, release));
   };
 
   add(ctl, 'status', 'show every site, and the commands that are open')
     .option('--json', 'for programs')
-    .action((options: Options & { json?: boolean }) =>
-      atDesk(options, async (desk): Promise<boolean> => {
-        print(options.json ? statusJson(desk) : statusText(desk));
-        return true;
+    .option('--check [sites]', 'exit 1 unless these sites are ok; default: all that have ever reported')
+    .action((options: Options & { json?: boolean; check?: string | true }) =>
+      inSession(options, async (session): Promise<boolean> => {
+        print(options.json ? statusJson(session) : statusText(session));
+        if (!options.check) return true;
+        const fault = whyNotOk(session, options.check === true ? undefined : stationsAt(session, options.check));
+        if (fault) say(fault);
+        return fault === undefined;
       }),
     );
   toSites(ctl, 'logs', 'show recent log lines')
@@ -96,64 +102,26 @@ export function define(ctl: Command): void {
     .argument('[id]', 'default: all of them')
     .addOption(waitOption())
     .action((id: string | undefined, options: Options) =>
-      atDesk(options, (desk) => follow(desk, ticketsOf(desk, id), durationMs('--wait', options.wait))),
+      inSession(options, (session) => follow(session, ticketsOf(session, id), durationMs('--wait', options.wait))),
     );
   add(ctl, 'cancel', 'take back a command that has not started')
     .argument('<id>')
-    .action((id: string, options: Options) => atDesk(options, (desk) => cancel(desk, ticketsOf(desk, id)[0])));
+    .action((id: string, options: Options) =>
+      inSession(options, (session) => cancel(session, ticketsOf(session, id)[0])),
+    );
 }
 
 /** `work` says whether all went well. */
-async function withDesk(operatorFile: string | undefined, work: (desk: Desk) => Promise<boolean>): Promise<void> {
+async function withSession(
+  operatorFile: string | undefined,
+  work: (session: OperatorSession) => Promise<boolean>,
+): Promise<void> {
   try {
-    const desk = await Desk.open(loadOperator(operatorFile));
-    if (!(await work(desk).finally(() => desk.close()))) process.exitCode = 1;
+    const session = await OperatorSession.open(loadOperator(operatorFile));
+    if (!(await work(session).finally(() => session.close()))) process.exitCode = 1;
   } catch (error) {
     if (!(error instanceof BrokerError)) throw error;
     say(`groundwatch: ${error.message}`);
     process.exitCode = 1;
   }
-}
-
-async function send(
-  desk: Desk,
-  sites: string,
-  action: Action,
-  times: { lifeMs: number; waitMs: number },
-  release?: Release,
-): Promise<boolean> {
-  const stations = stationsOf(sites, [...desk.health.keys()], say);
-  if (release) await desk.upload(release);
-  const tickets: Ticket[] = [];
-  for (const station of stations) {
-    const ticket = await desk.send(station, action, times.lifeMs);
-    tickets.push(ticket);
-    if (times.waitMs === 0) print(lineOf(ticket));
-    else if ((desk.health.get(station)?.state ?? 'offline') === 'offline') {
-      say(`${station} is offline. Command ${ticket.id} waits for it at the broker, also if you stop this.`);
-    }
-  }
-  return times.waitMs === 0 || follow(desk, tickets, times.waitMs);
-}
-
-function ticketsOf(desk: Desk, id: string | undefined): Ticket[] {
-  const tickets = [...desk.tickets.values()].filter((ticket) => id === undefined || ticket.id === id.toLowerCase());
-  if (id !== undefined && tickets.length === 0) {
-    throw new InputError(`the broker holds no command ${id}; \`groundwatch ctl status\` lists those that it has`);
-  }
-  if (tickets.length === 0) say('No command is open.');
-  return tickets;
-}
-
-async function cancel(desk: Desk, ticket: Ticket): Promise<boolean> {
-  if (!['waiting', 'expired'].includes(stateOf(ticket).state)) {
-    // A site that was lost in the middle of a command would leave it on the list for ever.
-    const abandoned = (ticket.command?.expiresGpsMs ?? 0) < nowGpsMs();
-    if (abandoned) await desk.clear(ticket);
-    say(`Too late${abandoned ? ', but taken off the list' : ''}: ${lineOf(ticket)}`);
-    return false;
-  }
-  await desk.clear(ticket);
-  print(`${ticket.station}: command ${ticket.id} is taken back`);
-  return true;
 }

@@ -1,5 +1,4 @@
 import { type ScheduledTask, schedule } from 'node-cron';
-import { withUtcFormatters } from './utc-formatter.js';
 
 /** Less than this is a clock being trimmed, not set. */
 const STEP_MS: number = 60_000;
@@ -39,6 +38,6 @@ export class Schedule {
 
   private plan(): ScheduledTask {
     const options = { timezone: 'UTC', missedExecutionTolerance: STEP_MS, suppressMissedWarning: true };
-    return withUtcFormatters(() => schedule(this.pattern, this.job, options));
+    return schedule(this.pattern, this.job, options);
   }
 }

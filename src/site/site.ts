@@ -15,7 +15,6 @@ import type { Notices } from './notices.js';
 import type { Source } from './receiver/source.js';
 import { ReceiverStream } from './receiver/stream.js';
 import { HealthReporter } from './reporter.js';
-import { Schedule } from './schedule.js';
 import { Spool } from './spool/spool.js';
 import { Connection } from './uplink/connection.js';
 import { Watchdog } from './watchdog.js';
@@ -25,7 +24,8 @@ const SYNC_EVERY_S: number = 30;
 const MACHINE_EVERY_S: number = 10;
 /** More epochs than pass between a hub's acknowledgements on a slow link. */
 const WITNESS_EPOCHS: number = 64;
-const HOUSEKEEPING: string = '17 * * * *';
+/** The first time comes soon after the start, in case the site never runs for an hour on end. */
+const HOUSEKEEPING: { everyS: number; firstS: number } = { everyS: 3600, firstS: 300 };
 
 export interface SiteOptions {
   config: SiteConfig;
@@ -123,10 +123,8 @@ export class Site {
     const { uplink } = this.connection;
     log.info(`groundwatch ${this.options.version}, site ${config.station} of ${config.network}`);
     const watchdog = new Watchdog();
-    const housekeeping = new Schedule(HOUSEKEEPING, () => this.keepHouse());
     let seconds = 0;
     const timer = setInterval(() => {
-      housekeeping.checkClock();
       this.tick(++seconds);
       if (this.source.progressed()) watchdog.feed();
     }, 1000);
@@ -140,7 +138,6 @@ export class Site {
       await this.when(() => this.stopped || uplink.backlog.depth === 0);
     } finally {
       clearInterval(timer);
-      housekeeping.stop();
       spool.seal();
       await Promise.all([spool.settled(), this.connection.close(`the site was stopped: ${this.ending.reason}`)]);
       this.unlock();
@@ -224,6 +221,7 @@ export class Site {
       this.sensors.read(nowMs);
       void this.spool.adoptFiles();
     } else this.sensors.watchSupply(nowMs);
+    if (seconds % HOUSEKEEPING.everyS === HOUSEKEEPING.firstS) this.keepHouse();
     this.reporter.report(this.judge(), nowMs);
     this.connection.bursts?.tick(nowMs, this.receiverGpsMs(), this.hasInputEnded || this.isLinkNeeded());
     this.wake();

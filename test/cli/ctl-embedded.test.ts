@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { nowGpsMs } from '../../src/cli/ctl/desk.js';
 import { formatGpsTime } from '../../src/gnss/time.js';
+import { nowGpsMs } from '../../src/link/operator/session.js';
 import { until } from '../support/cli.js';
 import { check, goodAndBrokenUpdate, inTheField } from '../support/field.js';
 import { needs } from '../support/needs.js';

@@ -3,10 +3,10 @@ import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { durationMs, settingChanges, stationsOf, timeRange } from '../../src/cli/ctl/arguments.js';
-import { nowGpsMs } from '../../src/cli/ctl/desk.js';
-import { stateOf } from '../../src/cli/ctl/follow.js';
-import { agedHealth, statusText } from '../../src/cli/ctl/status.js';
 import { parseGpsTime } from '../../src/gnss/time.js';
+import { stateOf } from '../../src/link/operator/follow.js';
+import { nowGpsMs } from '../../src/link/operator/session.js';
+import { agedHealth, statusText } from '../../src/link/operator/status.js';
 import { generatePrivateKey } from '../../src/link/signatures.js';
 import { onBench } from '../site/maintenance/workbench.js';
 import { freePort, runCli, scratch } from '../support/cli.js';
@@ -64,6 +64,26 @@ test(
     assert.equal(await ctl('cancel', id), { code: 0, stdout: `ROVR: command ${id} is taken back\n`, stderr: '' });
     const again = await ctl('wait', id);
     assert.equal([again.code, /holds no command/.test(again.stderr)], [2, true]);
+  }),
+);
+
+test(
+  'status --check fails unless every site, or every one that is named, is ok',
+  onBench(async (bench) => {
+    const check = async (...sites) => {
+      const { code, stderr } = await runCli(['ctl', '--as', operatorFile(bench.url), 'status', '--check', ...sites]);
+      return [code, stderr.trim().split('\n').at(-1)];
+    };
+    assert.equal(await check(), [1, 'Not ok: no site has reported.']);
+    for (const [station, state] of Object.entries({ ROVR: 'ok', BASE: 'degraded' })) {
+      const health = JSON.stringify({ v: 1, state, problems: [] });
+      await bench.raw.publishAsync(`groundwatch/v1/net/site/${station}/health`, health, { qos: 1, retain: true });
+    }
+    assert.equal(await Promise.all([check(), check('rovr'), check('ROVR,HEAD')]), [
+      [1, 'Not ok: BASE (degraded).'],
+      [0, ''],
+      [1, 'Not ok: HEAD (never reported).'],
+    ]);
   }),
 );
 

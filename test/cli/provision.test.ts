@@ -47,6 +47,10 @@ test('one run equips every site, the hub and an operator; a second changes nothi
   for (const name of ['', ...readdirSync(net.path(''), { recursive: true })]) {
     assert.is(statSync(net.path(name)).mode & 0o077, 0, name);
   }
+  assert.match(
+    first.stderr,
+    /Next:\n.*main.yaml to .*\n.*install-hub.sh.*\n.*install-site.sh.*\n.*ctl status --check\n$/,
+  );
 
   writeFileSync(net.file, first.stderr.slice(first.stderr.indexOf('\nhub:')), { flag: 'a' });
   const { mqtt } = loadNetworkConfig(net.file).hub;

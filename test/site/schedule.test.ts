@@ -4,7 +4,6 @@ import { Schedule } from '../../src/site/schedule.ts';
 import { until } from '../support/cli.ts';
 
 const RealDate = Date;
-const { DateTimeFormat } = Intl;
 test.after.each(() => Object.assign(globalThis, { Date: RealDate }));
 
 /** Steps this process's wall clock. */
@@ -35,7 +34,6 @@ test('a job runs at its time in UTC, also in the hours that New York and Vienna 
     await until('the job', () => runs.length > 0).finally(() => schedule.stop());
     assert.is(runs[0].slice(0, 16), time);
   }
-  assert.is(Intl.DateTimeFormat, DateTimeFormat);
 });
 
 test('after a step of decades either way the job runs once to catch up, and then goes on', async () => {

@@ -14,9 +14,9 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
-import { Desk } from '../../src/cli/ctl/desk.ts';
 import { isFinal } from '../../src/link/commands.ts';
 import { decodeHealth } from '../../src/link/health.ts';
+import { OperatorSession } from '../../src/link/operator/session.ts';
 import { packRelease } from '../../src/link/release.ts';
 import { generatePrivateKey, publicKeyOf } from '../../src/link/signatures.ts';
 import { askHolder } from '../../src/site/lock.ts';
@@ -86,8 +86,12 @@ export class Veteran {
     writeSite(broker.url, { port, baud: 115_200, configure: false }, { maintenance }, veteran.folder);
     // A whole second, which `damage` can set again exactly.
     utimesSync(veteran.at('site.yaml'), 1e9, 1e9);
-    const desk = await Desk.open({ network: SITE.network, broker: { url: broker.url, keepaliveSeconds: 30 }, key });
-    return Object.assign(veteran, { installed, release, broker, desk, pty: await openPty(port) });
+    const session = await OperatorSession.open({
+      network: SITE.network,
+      broker: { url: broker.url, keepaliveSeconds: 30 },
+      key,
+    });
+    return Object.assign(veteran, { installed, release, broker, session, pty: await openPty(port) });
   }
 
   at = (name) => join(this.folder, name);
@@ -127,11 +131,11 @@ export class Veteran {
     await until('the spool', async () => (await this.health()).spoolDepth >= spoolDepth + count);
   }
 
-  send = (action) => this.desk.send(SITE.station, action, 600_000);
+  send = (action) => this.session.send(SITE.station, action, 600_000);
 
   async outcome(ticket) {
     await until('the last report', () => ticket.report && isFinal(ticket.report), 120_000);
-    await this.desk.clear(ticket);
+    await this.session.clear(ticket);
     return ticket.report;
   }
 
@@ -154,7 +158,7 @@ export class Veteran {
     await until('delivery', async () => before.seconds.length === 20 && (await this.health()).spoolDepth === 0);
     await this.hub.close();
     await this.spool(3000);
-    await this.desk.upload(this.release);
+    await this.session.upload(this.release);
     const ticket = await this.send({ kind: 'update', version: NEW_VERSION, manifest: this.release.manifest });
     await this.logged(/on trial/);
     const after = await this.startHub(Object.assign(new Store(), { held: before.held, isOld: true }));
@@ -220,7 +224,7 @@ export class Veteran {
 
   async close() {
     await this.stop();
-    await Promise.all([this.desk.close(), this.pty.remove()]);
+    await Promise.all([this.session.close(), this.pty.remove()]);
     this.broker.close();
   }
 }

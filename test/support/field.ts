@@ -2,8 +2,8 @@
 import { appendFileSync, cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
-import { nowGpsMs } from '../../src/cli/ctl/desk.js';
 import { UbxEncoder } from '../../src/formats/ubx/encoder.js';
+import { nowGpsMs } from '../../src/link/operator/session.js';
 import { SimulatedNetwork } from '../../src/sim/network.js';
 import { builtPackage } from './built.js';
 import { scratch, start, until } from './cli.js';

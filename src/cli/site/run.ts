@@ -1,9 +1,9 @@
 import { STANDARD_INPUT } from '../../config/site.js';
+import { loadMaintained } from '../../site/maintenance/maintained.js';
 import { PipedSource } from '../../site/receiver/piped.js';
 import { openSerialPort } from '../../site/receiver/port.js';
 import { Receiver } from '../../site/receiver/receiver.js';
 import { Site } from '../../site/site.js';
-import { loadMaintained } from './maintenance.js';
 
 export async function runSite(path: string, version: string): Promise<void> {
   const { config, log, notices, attach } = loadMaintained(path, version);

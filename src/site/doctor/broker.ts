@@ -1,8 +1,8 @@
 import type { MqttClient } from 'mqtt';
 import type { SiteConfig } from '../../config/site.js';
+import { createClient, explainBrokerError } from '../../link/client.js';
 import { ackTopic, dataTopic } from '../../link/topics.js';
 import { drawIdentity, encodeBatch } from '../../link/wire.js';
-import { createClient, explainBrokerError } from '../uplink/broker.js';
 import { absentHub } from '../uplink/connection.js';
 import { SILENCE_MS } from '../uplink/hub-state.js';
 import { about, type Finding } from './finding.js';

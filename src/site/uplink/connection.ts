@@ -2,12 +2,12 @@ import type { MqttClient } from 'mqtt';
 import type { SiteConfig } from '../../config/site.js';
 import { messageOf } from '../../errors.js';
 import { clientIdFor } from '../../link/access.js';
+import { createClient, explainBrokerError } from '../../link/client.js';
 import { encodeHealth, type Health, offlineHealth } from '../../link/health.js';
 import { ackTopic, dataTopic, healthTopic } from '../../link/topics.js';
 import { type Ack, decodeAck } from '../../link/wire.js';
 import type { Log } from '../log.js';
 import type { Spool } from '../spool/spool.js';
-import { createClient, explainBrokerError } from './broker.js';
 import { type BurstLink, Bursts } from './bursts.js';
 import { Uplink } from './uplink.js';
 

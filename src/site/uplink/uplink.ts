@@ -14,7 +14,7 @@ const ACK_EVERY: number = 10;
 const MAX_QUESTIONS: number = 32;
 const MAX_LIVE_BYTES: number = 262_144;
 /** With every hub away for this long, live data wait in the spool too, so as not to be paid for twice. */
-const HOPE_MS: number = 60_000;
+const HUB_GRACE_MS: number = 60_000;
 
 /** The way to the broker. */
 export interface Channel {
@@ -76,8 +76,8 @@ export class Uplink {
     const first = this.spool.append(records);
     for (const [index, record] of records.entries()) this.noteEphemeris(first + index, record);
     const nowMs = this.nowMs();
-    const hopeful = this.hubs.some((hub) => hub.present || nowMs - hub.heardAtMs < HOPE_MS);
-    if (!this.connected || !hopeful || this.congested) {
+    const mayBeHeard = this.hubs.some((hub) => hub.present || nowMs - hub.heardAtMs < HUB_GRACE_MS);
+    if (!this.connected || !mayBeHeard || this.congested) {
       this.behind = true;
       return;
     }
@@ -88,7 +88,7 @@ export class Uplink {
       at += batch.length;
     }
     if (records.every(isEphemeris)) return;
-    this.liveStepMs = Number.isFinite(this.liveAtMs) ? Math.min(nowMs - this.liveAtMs, HOPE_MS) : 0;
+    this.liveStepMs = Number.isFinite(this.liveAtMs) ? Math.min(nowMs - this.liveAtMs, HUB_GRACE_MS) : 0;
     this.liveAtMs = nowMs;
   }
 

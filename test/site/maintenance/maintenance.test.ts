@@ -3,9 +3,9 @@ import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from '
 import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { nowGpsMs } from '../../../src/cli/ctl/desk.js';
 import { MS_PER_DAY, MS_PER_HOUR } from '../../../src/gnss/time.js';
 import { commandTopic, reportTopic } from '../../../src/link/commands.js';
+import { nowGpsMs } from '../../../src/link/operator/session.js';
 import { generatePrivateKey, publicKeyOf, seal } from '../../../src/link/signatures.js';
 import { Ledger } from '../../../src/site/maintenance/ledger.js';
 import { Settings } from '../../../src/site/maintenance/settings.js';
@@ -25,7 +25,7 @@ test(
       tickets.push(await bench.send(reset(start)));
       await until('the next millisecond', () => nowGpsMs() > tickets.at(-1).command.issuedGpsMs);
     }
-    await bench.desk.clear(tickets[1]);
+    await bench.session.clear(tickets[1]);
     const late = bench.post(expired());
     await bench.start();
     assert.is((await bench.outcome(tickets[2])).state, 'done');
@@ -68,8 +68,8 @@ test(
   onBench(async (bench) => {
     bench.receiverGpsMs = () => undefined;
     const { client } = await bench.start();
-    // With the desk closed, nobody vouches for the time.
-    await bench.desk.close();
+    // With the session closed, nobody vouches for the time.
+    await bench.session.close();
     await bench.raw.subscribeAsync(reportTopic(SITE, 'withdrawn'));
     const leave = (id, start) => {
       const command = { id, issuedGpsMs: nowGpsMs(), expiresGpsMs: nowGpsMs() + MS_PER_DAY, action: reset(start) };
@@ -124,7 +124,7 @@ test(
     }
     for (let count = 0; count < 300; count++) bench.raw.publish(commandTopic(SITE, `rubbish0${count}`), 'x');
     assert.is((await bench.post({ action: reset('warm') })).state, 'done');
-    assert.ok([...bench.desk.tickets.values()].filter(({ report }) => report?.state === 'refused').length <= 20);
+    assert.ok([...bench.session.tickets.values()].filter(({ report }) => report?.state === 'refused').length <= 20);
     assert.equal(bench.calls, ['warm']);
   }),
 );

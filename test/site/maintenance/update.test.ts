@@ -24,7 +24,7 @@ const update = ({ version, manifest }) => ({ kind: 'update', version, manifest }
 
 async function uploaded(bench) {
   const release = await packRelease(packageWith('2.0.0', files(2)));
-  await bench.desk.upload(release);
+  await bench.session.upload(release);
   const parts = await readManifest(release.blobs.get(release.manifest.sha256));
   const { sha256 } = parts.find(({ path }) => path === 'dist/big').blob;
   return { release, parts, chunk: (index) => chunkTopic('net', sha256, index) };
@@ -53,7 +53,7 @@ test(
       if (topic === chunk(7)) stopped = bench.stop();
     });
     const progress = [];
-    bench.desk.onReport = ({ report }) => progress.push(report.message);
+    bench.session.onReport = ({ report }) => progress.push(report.message);
     await bench.send(update(release));
     await until('the site to stop', () => stopped !== undefined);
     await stopped;
@@ -91,7 +91,7 @@ test(
       assert.ok(isUntouched(bench));
       assert.equal(readdirSync(join(bench.state, 'releases')), []);
     }
-    await bench.desk.upload(release);
+    await bench.session.upload(release);
     await bench.send(update(release));
     await until('the restart', () => bench.calls.includes('restart'));
   }, installed),

@@ -5,8 +5,8 @@ import { createServer } from 'node:net';
 import { dirname, join } from 'node:path';
 import { Aedes } from 'aedes';
 import { connect } from 'mqtt';
-import { Desk, nowGpsMs } from '../../../src/cli/ctl/desk.js';
 import { commandTopic, isFinal } from '../../../src/link/commands.js';
+import { nowGpsMs, OperatorSession } from '../../../src/link/operator/session.js';
 import { generatePrivateKey, publicKeyOf, seal } from '../../../src/link/signatures.js';
 import { Log } from '../../../src/site/log.js';
 import { Maintenance } from '../../../src/site/maintenance/maintenance.js';
@@ -36,7 +36,7 @@ export function packageWith(version, files = {}) {
   return root;
 }
 
-/** A real broker, an operator's desk and a site's maintenance, with the receiver and the machine played by the test. */
+/** A real broker, an operator's session and a site's maintenance, with the receiver and the machine played by the test. */
 export async function workbench(software = packageWith('1.0.0')) {
   const broker = await Aedes.createBroker();
   const server = createServer(broker.handle).listen(0, '127.0.0.1');
@@ -49,12 +49,17 @@ export async function workbench(software = packageWith('1.0.0')) {
     path,
     `network: net\nstation: ROVR\nReceiver: { port: gnss } # was ${PASSWORD}-old\nbroker: { url: "${url}", username: u, password: ${PASSWORD} }\nmaintenance: { operatorKeys: ["${publicKeyOf(key)}"] }\n`,
   );
-  const desk = await Desk.open({ path: 'operator.yaml', network: 'net', broker: { url, keepaliveSeconds: 30 }, key });
+  const session = await OperatorSession.open({
+    path: 'operator.yaml',
+    network: 'net',
+    broker: { url, keepaliveSeconds: 30 },
+    key,
+  });
   const raw = await logIn({ url });
   let running: { maintenance: Maintenance; client: ReturnType<typeof connect> } | undefined;
   const bench = {
     url,
-    desk,
+    session,
     raw,
     key,
     folder,
@@ -111,7 +116,7 @@ export async function workbench(software = packageWith('1.0.0')) {
       await running?.client.endAsync(true);
       running = undefined;
     },
-    send: (action, lifeMs = 600_000) => desk.send('ROVR', action, lifeMs),
+    send: (action, lifeMs = 600_000) => session.send('ROVR', action, lifeMs),
     outcome: (ticket) => until('a last report', () => ticket.report && isFinal(ticket.report) && ticket.report),
     run: async (action) => bench.outcome(await bench.send(action)),
     /** Publishes a command made by hand, and gives its last report. */
@@ -123,13 +128,13 @@ export async function workbench(software = packageWith('1.0.0')) {
         action: { kind: 'reset', start: 'hot' },
         ...fields,
       };
-      desk.tickets.delete(`ROVR/${command.id}`);
+      session.tickets.delete(`ROVR/${command.id}`);
       await raw.publishAsync(commandTopic(SITE, command.id), wrap(JSON.stringify(command)), { qos: 1, retain: true });
-      return bench.outcome(await until('a report', () => desk.tickets.get(`ROVR/${command.id}`)));
+      return bench.outcome(await until('a report', () => session.tickets.get(`ROVR/${command.id}`)));
     },
     async close() {
       await bench.stop();
-      await Promise.all([desk.close(), raw.endAsync(true)]);
+      await Promise.all([session.close(), raw.endAsync(true)]);
       broker.close();
       server.close();
     },

@@ -1,7 +1,7 @@
 import { type GpsMs, parseGpsTime } from '../../gnss/time.js';
-import type { Health } from '../../link/health.js';
-import { type Desk, nowGpsMs } from './desk.js';
+import type { Health } from '../health.js';
 import { lineOf, printable, stateOf } from './follow.js';
+import { nowGpsMs, type OperatorSession } from './session.js';
 
 const CLOCK_SLACK_S: number = 60;
 
@@ -26,18 +26,31 @@ const COLUMNS: Readonly<Record<string, (health: Health) => string | number | und
   SPOOL: (health) => health.spoolDepth,
   DISK: (health) => withUnit(health.diskFreeMb, 'MB'),
   TEMP: (health) => withUnit(health.temperatureC, 'C'),
+  BATTERY: (health) => (health.batteryV === undefined ? undefined : `${health.batteryV.toFixed(1)} V`),
   VERSION: (health) => health.version,
   PROBLEMS: (health) => health.problems.join('; '),
 };
 
-function sitesOf(desk: Desk): [station: string, health: Health][] {
-  return [...desk.health]
+function sitesOf(session: OperatorSession): [station: string, health: Health][] {
+  return [...session.health]
     .sort(([one], [other]) => one.localeCompare(other, 'en', { numeric: true }))
     .map(([station, health]) => [station, agedHealth(health, nowGpsMs())]);
 }
 
-export function statusText(desk: Desk): string {
-  const rows = sitesOf(desk).map(([station, health]) =>
+/** Names those of the stations that are not `ok`; undefined if all are. A network with no site is not well either. */
+export function whyNotOk(
+  session: OperatorSession,
+  stations: readonly string[] = [...session.health.keys()],
+): string | undefined {
+  if (stations.length === 0) return 'Not ok: no site has reported.';
+  const healths = new Map(sitesOf(session));
+  const states = stations.map((station) => [station, healths.get(station)?.state ?? 'never reported']);
+  const unwell = states.filter(([, state]) => state !== 'ok').map(([station, state]) => `${station} (${state})`);
+  return unwell.length > 0 ? printable(`Not ok: ${unwell.join(', ')}.`) : undefined;
+}
+
+export function statusText(session: OperatorSession): string {
+  const rows = sitesOf(session).map(([station, health]) =>
     [station, ...Object.values(COLUMNS).map((cell) => cell(health) ?? '-')].map((cell) =>
       printable(String(cell)).replace(/\s/g, ' '),
     ),
@@ -50,7 +63,7 @@ export function statusText(desk: Desk): string {
       .join('  ')
       .trimEnd(),
   );
-  const commands = [...desk.tickets.values()].map(lineOf);
+  const commands = [...session.tickets.values()].map(lineOf);
   return [
     ...(rows.length > 0 ? lines : ['No site has reported to this broker.']),
     ...(commands.length > 0
@@ -59,9 +72,9 @@ export function statusText(desk: Desk): string {
   ].join('\n');
 }
 
-export function statusJson(desk: Desk): string {
-  const sites = sitesOf(desk).map(([station, { v: _, ...health }]) => ({ station, ...health }));
-  const commands = [...desk.tickets.values()].map((ticket) => {
+export function statusJson(session: OperatorSession): string {
+  const sites = sitesOf(session).map(([station, { v: _, ...health }]) => ({ station, ...health }));
+  const commands = [...session.tickets.values()].map((ticket) => {
     const { kind, state, message } = stateOf(ticket);
     return { station: ticket.station, id: ticket.id, kind, state, message };
   });

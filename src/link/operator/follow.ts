@@ -1,9 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isFinal, REPORT_VERSION, type Report } from '../../link/commands.js';
-import { type Desk, nowGpsMs, type Ticket } from './desk.js';
+import { isFinal, REPORT_VERSION, type Report } from '../commands.js';
+import { nowGpsMs, type OperatorSession, type Ticket } from './session.js';
 
 /** After its expiry a command may still be on the point of starting, if the two clocks differ. */
 const EXPIRY_GRACE_MS: number = 60_000;
+
+/** Progress goes to standard error, and results to standard output. */
+export const say = (text: string): void => void process.stderr.write(`${text}\n`);
+export const print = (text: string): void => void process.stdout.write(`${text}\n`);
 
 /** A site's words must not be able to drive the operator's terminal. */
 export function printable(text: string): string {
@@ -26,7 +30,7 @@ export function lineOf(ticket: Ticket): string {
 }
 
 /** Shows progress on stderr and results on stdout. True if every command was done within the time. */
-export async function follow(desk: Desk, tickets: readonly Ticket[], waitMs: number): Promise<boolean> {
+export async function follow(session: OperatorSession, tickets: readonly Ticket[], waitMs: number): Promise<boolean> {
   const open = new Map(tickets.map((ticket) => [ticket, '']));
   const showProgress = (ticket: Ticket): void => {
     const line = lineOf(ticket);
@@ -34,7 +38,7 @@ export async function follow(desk: Desk, tickets: readonly Ticket[], waitMs: num
     open.set(ticket, line);
     process.stderr.write(`${line}\n`);
   };
-  desk.onReport = showProgress;
+  session.onReport = showProgress;
   for (const ticket of tickets) if (ticket.report) showProgress(ticket);
   let allDone = true;
   const startMs = performance.now();
@@ -45,7 +49,7 @@ export async function follow(desk: Desk, tickets: readonly Ticket[], waitMs: num
       process.stdout.write(`${lineOf(ticket)}\n${output ? `${printable(output)}\n` : ''}`);
       allDone &&= state === 'done';
       open.delete(ticket);
-      await desk.clear(ticket);
+      await session.clear(ticket);
     }
   } while (open.size > 0 && performance.now() - startMs < waitMs);
   for (const ticket of open.keys()) {

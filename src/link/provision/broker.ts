@@ -7,7 +7,7 @@ import { formatAddress, isLoopback } from '../../config/hub.js';
 import type { NetworkConfig } from '../../config/network.js';
 import { InputError } from '../../errors.js';
 import { decodeText } from '../../formats/text.js';
-import { covers, createAuthority, hostsOf, issueBrokerCertificate } from '../../link/certificates.js';
+import { covers, createAuthority, hostsOf, issueBrokerCertificate } from '../certificates.js';
 import type { SecretsFolder } from './folder.js';
 
 export const ACCOUNTS: string = 'broker/credentials.json';

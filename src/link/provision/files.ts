@@ -2,7 +2,7 @@
 import { type Document, isMap, parseDocument } from 'yaml';
 import { fold } from '../../config/forgive.js';
 import { InputError } from '../../errors.js';
-import type { Account } from '../../link/access.js';
+import type { Account } from '../access.js';
 import { fileOf } from './accounts.js';
 import type { SecretsFolder } from './folder.js';
 

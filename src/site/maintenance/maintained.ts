@@ -1,13 +1,13 @@
 import type { SiteConfig } from '../../config/site.js';
 import { OWN_PACKAGE } from '../../link/release-parts.js';
-import { Log } from '../../site/log.js';
-import { thisMachine } from '../../site/maintenance/machine.js';
-import { Maintenance } from '../../site/maintenance/maintenance.js';
-import { Secrets } from '../../site/maintenance/secrets.js';
-import { Settings } from '../../site/maintenance/settings.js';
-import { RESTART_EXIT_CODE, Slots } from '../../site/maintenance/slots.js';
-import { Notices } from '../../site/notices.js';
-import type { Site } from '../../site/site.js';
+import { Log } from '../log.js';
+import { Notices } from '../notices.js';
+import type { Site } from '../site.js';
+import { thisMachine } from './machine.js';
+import { Maintenance } from './maintenance.js';
+import { Secrets } from './secrets.js';
+import { Settings } from './settings.js';
+import { RESTART_EXIT_CODE, Slots } from './slots.js';
 
 export interface Maintained {
   /** site.yaml, with what has been set from afar. */

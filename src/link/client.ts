@@ -3,9 +3,9 @@ import { readFileSync } from 'node:fs';
 import { connect as connectTcp, isIP, type Socket } from 'node:net';
 import { connect as connectTls, createSecureContext } from 'node:tls';
 import { type IClientOptions, MqttClient } from 'mqtt';
-import { fileError } from '../../config/file-error.js';
-import type { BrokerConfig } from '../../config/site.js';
-import { InputError, messageOf } from '../../errors.js';
+import { fileError } from '../config/file-error.js';
+import type { BrokerConfig } from '../config/site.js';
+import { InputError, messageOf } from '../errors.js';
 
 /** On a round trip of 2 s, the name, a dead first address, TCP, TLS and the login take up to 15 s together. */
 const SHORTEST_CONNECT_MS: number = 20_000;

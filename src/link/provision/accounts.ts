@@ -1,12 +1,6 @@
 import { InputError } from '../../errors.js';
-import { type Account, usernameOf } from '../../link/access.js';
-import {
-  formatAccounts,
-  generatePassword,
-  hashPassword,
-  readAccounts,
-  type StoredAccount,
-} from '../../link/credentials.js';
+import { type Account, usernameOf } from '../access.js';
+import { formatAccounts, generatePassword, hashPassword, readAccounts, type StoredAccount } from '../credentials.js';
 import { ACCOUNTS, hubPasswordFile } from './broker.js';
 import type { SecretsFolder } from './folder.js';
 

@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { MqttClient } from 'mqtt';
 import { InputError, messageOf } from '../../errors.js';
 import { type GpsMs, unixMsToGps } from '../../gnss/time.js';
+import { createClient, explainBrokerError } from '../client.js';
 import {
   type Action,
   CHUNK_BYTES,
@@ -15,13 +16,12 @@ import {
   type Report,
   reportTopic,
   TIME_LEVEL,
-} from '../../link/commands.js';
-import { decodeHealth, type Health } from '../../link/health.js';
-import type { Release } from '../../link/release.js';
-import { MAX_ENVELOPE_BYTES, readEnvelope, seal } from '../../link/signatures.js';
-import { everySiteFilter, networkTopic, parseSiteTopic, type SiteAddress } from '../../link/topics.js';
-import { createClient, explainBrokerError } from '../../site/uplink/broker.js';
-import type { Operator } from './operator.js';
+} from '../commands.js';
+import { decodeHealth, type Health } from '../health.js';
+import type { Release } from '../release.js';
+import { MAX_ENVELOPE_BYTES, readEnvelope, seal } from '../signatures.js';
+import { everySiteFilter, networkTopic, parseSiteTopic, type SiteAddress } from '../topics.js';
+import type { Operator } from './account.js';
 
 /** MQTT marks no end to the retained messages; this much silence after a subscription is taken for it. */
 const QUIET_MS: number = 400;
@@ -42,7 +42,7 @@ export class BrokerError extends Error {}
 export const nowGpsMs = (): GpsMs => unixMsToGps(Date.now());
 
 /** An operator's connection, and what the broker holds of the network's sites. */
-export class Desk {
+export class OperatorSession {
   readonly health: Map<string, Health> = new Map();
   readonly tickets: Map<string, Ticket> = new Map();
   /** Hears each report as it comes, since the next may replace it at once. */
@@ -62,18 +62,18 @@ export class Desk {
     this.client.on('error', (): void => {});
   }
 
-  static async open(operator: Operator): Promise<Desk> {
-    const desk = new Desk(operator);
+  static async open(operator: Operator): Promise<OperatorSession> {
+    const session = new OperatorSession(operator);
     try {
-      await desk.connected();
+      await session.connected();
       const { network } = operator;
-      await desk.gather([
+      await session.gather([
         everySiteFilter(network, 'health'),
         ...['command', 'report'].map((kind) => `${everySiteFilter(network, kind)}/+`),
       ]);
-      return desk;
+      return session;
     } catch (error) {
-      desk.client.end(true);
+      session.client.end(true);
       throw error;
     }
   }

@@ -7,7 +7,7 @@ import { nameSchema } from '../../config/fields.js';
 import { type BrokerConfig, brokerSchema } from '../../config/site.js';
 import { loadYaml } from '../../config/yaml.js';
 import { InputError } from '../../errors.js';
-import { parsePrivateKey } from '../../link/signatures.js';
+import { parsePrivateKey } from '../signatures.js';
 
 export interface Operator {
   path: string;
