@@ -1,8 +1,8 @@
 // The library: the readers and the solver. All that is named here is promised; docs/library.md shows its use.
 export { loadNetworkConfig, type NetworkConfig } from './config/network.js';
 export { InputError } from './errors.js';
-export { NetworkReader, type ReaderOptions, type RecordedEpoch, type SurveyedNetwork } from './files/network-reader.js';
-export { type Recording, type RecordingOptions, readRecording } from './files/recording.js';
+export { NetworkReader, type ReaderOptions, type RecordedEpoch, type SurveyedNetwork } from './files/network/reader.js';
+export { type Recording, type RecordingOptions, readRecording } from './files/recordings/recording.js';
 export type { Decoder, Item } from './formats/decoder.js';
 export { RinexDecoder } from './formats/rinex/decoder.js';
 export { Rtcm3Decoder } from './formats/rtcm3/decoder.js';

@@ -1,7 +1,7 @@
 // The peak memory of `process` on simulated data: ten days against one, as daily files and as one file a station.
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { writeRinexNavigation } from '../../src/files/rinex-files.js';
+import { writeRinexNavigation } from '../../src/files/rinex/write.js';
 import { MS_PER_DAY, toGpsMs } from '../../src/gnss/time.js';
 import { writeSimulation } from '../../src/sim/files.js';
 import { SimulatedNetwork } from '../../src/sim/network.js';

@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { appendFileSync, mkdtempSync, rmSync, statSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { writeRinexObservations } from '../../src/files/rinex-files.js';
+import { writeRinexObservations } from '../../src/files/rinex/write.js';
 import { Rtcm3Encoder } from '../../src/formats/rtcm3/encoder.js';
 import { UbxEncoder } from '../../src/formats/ubx/encoder.js';
 import type { Epoch } from '../../src/gnss/observation.js';

@@ -6,7 +6,7 @@ import { fileError } from '../config/file-error.js';
 import { parseNumber, suggest } from '../config/forgive.js';
 import { loadNetworkConfig } from '../config/network.js';
 import { InputError } from '../errors.js';
-import { readResultFolder } from '../files/result-reader.js';
+import { readResultFolder } from '../files/results/reader.js';
 import { SERIES_FORMATS, SPANS } from '../formats/results/exports.js';
 import type { GpsMs } from '../gnss/time.js';
 import { STORE_FILE, Store } from '../hub/store/store.js';

@@ -5,14 +5,14 @@ import { nameSchema } from '../config/fields.js';
 import { fileError } from '../config/file-error.js';
 import { MAX_STATIONS } from '../config/network.js';
 import { InputError } from '../errors.js';
+import { networkYaml } from '../files/init/document.js';
+import { gather } from '../files/init/gather.js';
+import { weaknesses, weightTable } from '../files/init/geometry.js';
+import { chooseRoles } from '../files/init/roles.js';
+import { type FoundStation, groupStations, toName } from '../files/init/stations.js';
+import { printable } from '../files/plain-text.js';
 import type { GpsMs } from '../gnss/time.js';
-import { networkYaml } from './init/document.js';
-import { gather } from './init/gather.js';
-import { weaknesses, weightTable } from './init/geometry.js';
-import { chooseRoles } from './init/roles.js';
-import { type FoundStation, groupStations, toName } from './init/stations.js';
 import { dateOption } from './inspect/date-option.js';
-import { printable } from './inspect/text.js';
 
 interface Options {
   out: string;

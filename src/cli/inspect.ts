@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
-import { scanRecording } from '../files/recording-scan.js';
+import { scanRecording } from '../files/recordings/scan.js';
+import { summarise } from '../files/recordings/summary.js';
 import type { GpsMs } from '../gnss/time.js';
 import { dateOption } from './inspect/date-option.js';
-import { summarise } from './inspect/summary.js';
 import { summaryText } from './inspect/text.js';
 
 export function define(command: Command): void {

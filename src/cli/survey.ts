@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { NetworkReader } from '../files/network-reader.js';
+import { NetworkReader } from '../files/network/reader.js';
 import { fixed, llhOf } from '../formats/results/numbers.js';
 import { ecefToGeodetic, norm, subtract, type Vector3 } from '../gnss/frames.js';
 import { formatGpsTime } from '../gnss/time.js';

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { NetworkConfig } from '../config/network.js';
 import { messageOf } from '../errors.js';
-import { type ObservationArchive, writeRinexDay } from '../files/rinex-export.js';
+import { type ObservationArchive, writeRinexDay } from '../files/rinex/export.js';
 import type { Epoch } from '../gnss/observation.js';
 import { type GpsMs, MS_PER_DAY, MS_PER_MINUTE } from '../gnss/time.js';
 import { windowStart } from '../monitor/sessions.js';

@@ -2,7 +2,7 @@ import { createWriteStream, existsSync, mkdirSync, readdirSync, readFileSync, wr
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { InputError } from '../errors.js';
-import { writeRinexNavigation, writeRinexObservations } from '../files/rinex-files.js';
+import { writeRinexNavigation, writeRinexObservations } from '../files/rinex/write.js';
 import { fixed } from '../formats/results/numbers.js';
 import { UbxEncoder } from '../formats/ubx/encoder.js';
 import type { Epoch } from '../gnss/observation.js';

@@ -1,4 +1,4 @@
-import { eachDoubleDifference } from '../files/correction-table.js';
+import { eachDoubleDifference } from '../files/results/correction-table.js';
 import type { Summary } from '../formats/results/summary.js';
 import type { Vector3 } from '../gnss/frames.js';
 import type { GpsMs } from '../gnss/time.js';

@@ -5,7 +5,7 @@ import * as assert from 'uvu/assert';
 import { prepareBaseline, runRtklib } from '../../scripts/bench/rtklib.js';
 import { score } from '../../scripts/bench/score.js';
 import { loadNetworkConfig } from '../../src/config/network.js';
-import { readRecording } from '../../src/files/recording.js';
+import { readRecording } from '../../src/files/recordings/recording.js';
 import { baselineEnu, displaced, norm, subtract } from '../../src/gnss/frames.js';
 import { parseGpsTime } from '../../src/gnss/time.js';
 import { SimulatedNetwork } from '../../src/sim/network.js';

@@ -6,7 +6,7 @@ import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { InputError } from '../../src/errors.js';
-import { readRecording } from '../../src/files/recording.js';
+import { readRecording } from '../../src/files/recordings/recording.js';
 import { MAX_FILE_BYTES } from '../../src/formats/compress/expand.js';
 import { navigationHeader, navigationRecord } from '../../src/formats/rinex/navigation-writer.js';
 import { Rtcm3Encoder } from '../../src/formats/rtcm3/encoder.js';

@@ -1,7 +1,7 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { CorrectionTable } from '../../src/files/correction-table.js';
-import { ScatterTable } from '../../src/files/scatter-table.js';
+import { CorrectionTable } from '../../src/files/results/correction-table.js';
+import { ScatterTable } from '../../src/files/results/scatter-table.js';
 
 const seen = (satellite, elevationRad, valueM, fixed = true) => ({
   satellite,

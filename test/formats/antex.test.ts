@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { InputError } from '../../src/errors.js';
-import { readAntex } from '../../src/files/recording-antex.js';
+import { readAntex } from '../../src/files/recordings/antex.js';
 import { AntexReader } from '../../src/formats/antex.js';
 import { antennaDelayM } from '../../src/gnss/antenna.js';
 import { L1_HZ } from '../../src/gnss/signals.js';

@@ -1,7 +1,7 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { loadNetworkConfig } from '../../src/config/network.js';
-import { NetworkReader } from '../../src/files/network-reader.js';
+import { NetworkReader } from '../../src/files/network/reader.js';
 import { norm, subtract } from '../../src/gnss/frames.js';
 import { Navigation } from '../../src/gnss/navigation.js';
 import { HONG_KONG } from '../../src/sim/layouts.js';

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { readRecording } from '../../src/files/recording.js';
-import { writeRinexObservations } from '../../src/files/rinex-files.js';
+import { readRecording } from '../../src/files/recordings/recording.js';
+import { writeRinexObservations } from '../../src/files/rinex/write.js';
 import { displaced, norm, subtract } from '../../src/gnss/frames.js';
 import { Navigation } from '../../src/gnss/navigation.js';
 import { satelliteState } from '../../src/gnss/orbit.js';

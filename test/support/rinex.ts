@@ -1,6 +1,6 @@
 // Makes RINEX 2, Hatanaka, .Z and zip from their specifications, sharing no code with the readers under test.
 import { deflateRawSync, gzipSync } from 'node:zlib';
-import { readRecording } from '../../src/files/recording.js';
+import { readRecording } from '../../src/files/recordings/recording.js';
 import { RinexDecoder } from '../../src/formats/rinex/decoder.js';
 
 export const labelled = (values, label) => `${values.padEnd(60)}${label}\n`;

@@ -2,7 +2,7 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { loadNetworkConfig } from '../../../src/config/network.js';
-import { NetworkReader } from '../../../src/files/network-reader.js';
+import { NetworkReader } from '../../../src/files/network/reader.js';
 import { RAD_PER_DEG } from '../../../src/gnss/constants.js';
 import { baselineEnu, dot, norm, scale, type Vector3 } from '../../../src/gnss/frames.js';
 import type { Navigation } from '../../../src/gnss/navigation.js';

@@ -1,7 +1,7 @@
 // A real network held in memory, and motion added to its observations.
 import { existsSync } from 'node:fs';
 import { loadNetworkConfig } from '../../../src/config/network.js';
-import { NetworkReader } from '../../../src/files/network-reader.js';
+import { NetworkReader } from '../../../src/files/network/reader.js';
 import type { Ephemeris } from '../../../src/gnss/ephemeris.js';
 import { displaced, norm, subtract, type Vector3 } from '../../../src/gnss/frames.js';
 import { Navigation } from '../../../src/gnss/navigation.js';

@@ -1,5 +1,5 @@
 import { InputError } from '../../errors.js';
-import type { SeriesSource } from '../../files/result-reader.js';
+import type { SeriesSource } from '../../files/results/reader.js';
 import { utcText } from '../../formats/results/exports.js';
 import { fixed } from '../../formats/results/numbers.js';
 import type { Row } from '../../formats/results/series.js';

@@ -1,9 +1,9 @@
 import { basename, join, resolve } from 'node:path';
 import { fileError } from '../../config/file-error.js';
 import { InputError } from '../../errors.js';
-import { readRecording } from '../../files/recording.js';
-import { exportCapture, type ObservationArchive } from '../../files/rinex-export.js';
-import { type RinexFileOptions, writeRinexNavigation, writeRinexObservations } from '../../files/rinex-files.js';
+import { readRecording } from '../../files/recordings/recording.js';
+import { exportCapture, type ObservationArchive } from '../../files/rinex/export.js';
+import { type RinexFileOptions, writeRinexNavigation, writeRinexObservations } from '../../files/rinex/write.js';
 import { makeFolder } from '../../files/text-output.js';
 import type { Item } from '../../formats/decoder.js';
 import { EPHEMERIS_REACH_MS } from '../../gnss/navigation.js';

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { dirname } from 'node:path';
 import { InputError } from '../../errors.js';
-import type { SeriesSource } from '../../files/result-reader.js';
+import type { SeriesSource } from '../../files/results/reader.js';
 import { makeFolder, TextOutput } from '../../files/text-output.js';
 import { exportText, SERIES_FORMATS, type SeriesFormatName } from '../../formats/results/exports.js';
 import { lengthText } from './length.js';

@@ -1,6 +1,6 @@
 import { InputError } from '../../errors.js';
-import { type SeriesSource, seriesSource } from '../../files/result-reader.js';
-import type { ObservationArchive } from '../../files/rinex-export.js';
+import { type SeriesSource, seriesSource } from '../../files/results/reader.js';
+import type { ObservationArchive } from '../../files/rinex/export.js';
 import type { Row } from '../../formats/results/series.js';
 import type { Store } from '../../hub/store/store.js';
 import type { Session } from '../../monitor/sessions.js';

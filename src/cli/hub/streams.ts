@@ -1,7 +1,7 @@
 import type { NetworkConfig } from '../../config/network.js';
 import { InputError, messageOf } from '../../errors.js';
-import { draftNetwork } from '../../files/draft.js';
-import { readRecording } from '../../files/recording.js';
+import { draftNetwork } from '../../files/network/draft.js';
+import { readRecording } from '../../files/recordings/recording.js';
 import { expandPaths } from '../../files/wildcards.js';
 import type { Item } from '../../formats/decoder.js';
 import { norm, subtract } from '../../gnss/frames.js';

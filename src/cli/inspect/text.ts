@@ -1,40 +1,9 @@
 // The readable form of a recording's summary.
-import type { SignalQuality } from '../../files/recording-quality.js';
-import { SOLVED_SYSTEMS } from '../../gnss/signals.js';
-import type { Summary } from './summary.js';
 
-const SYSTEM_NAMES: Readonly<Record<string, string>> = {
-  G: 'GPS',
-  E: 'Galileo',
-  C: 'BeiDou',
-  J: 'QZSS',
-  R: 'GLONASS',
-  S: 'SBAS',
-  I: 'NavIC',
-};
-
-/** Text from a file or its name, with nothing that could steer a terminal or start a new line. */
-export function printable(text: string): string {
-  return text.replace(/[\p{Cc}\p{Zl}\p{Zp}\ufeff\ufffe\uffff]/gu, '?');
-}
-
-export function formatDuration(seconds: number): string {
-  if (seconds < 120) return `${seconds} s`;
-  const minutes = Math.round(seconds / 60);
-  if (minutes < 120) return `${minutes} min`;
-  return minutes < 72 * 60 ? `${+(minutes / 60).toFixed(1)} h` : `${+(minutes / 1440).toFixed(1)} days`;
-}
-
-/** Lines with the first column flush left and the others flush right. */
-export function table(rows: readonly (readonly (string | number)[])[]): string[] {
-  const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => String(row[column]).length)));
-  return rows.map((row) =>
-    row
-      .map((cell, column) => (column === 0 ? String(cell).padEnd(widths[0]) : String(cell).padStart(widths[column])))
-      .join('  ')
-      .trimEnd(),
-  );
-}
+import { formatDuration, printable, table } from '../../files/plain-text.js';
+import type { SignalQuality } from '../../files/recordings/quality.js';
+import type { Summary } from '../../files/recordings/summary.js';
+import { SOLVED_SYSTEMS, SYSTEM_NAMES, systemOf } from '../../gnss/signals.js';
 
 export function summaryText(summary: Summary): string {
   const facts = [...stationFacts(summary), ...timeFacts(summary), ...otherFacts(summary)];
@@ -77,7 +46,7 @@ function timeFacts(summary: Summary): Fact[] {
 }
 
 function otherFacts({ ephemerides, counts }: Summary): Fact[] {
-  const bySystem = Object.entries(ephemerides).map(([system, count]) => `${SYSTEM_NAMES[system]} ${count}`);
+  const bySystem = Object.entries(ephemerides).map(([system, count]) => `${SYSTEM_NAMES[systemOf(system)]} ${count}`);
   const rejected = Object.entries(counts)
     .filter(([name, count]) => count > 0 && /^(damaged|malformed|unknown|undated|empty)/.test(name))
     .map(([name, count]) => `${name.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`)} ${count}`);
@@ -90,7 +59,7 @@ function otherFacts({ ephemerides, counts }: Summary): Fact[] {
 function signalTable(signals: readonly SignalQuality[]): string[] {
   const share = (part: number, whole: number): string => (whole > 0 ? `${((100 * part) / whole).toFixed(1)} %` : '-');
   const rows = signals.map(({ system, code, satellites, measurements, phases, slips, halfCycles, meanCn0DbHz }) => [
-    `${SYSTEM_NAMES[system]} ${code}`,
+    `${SYSTEM_NAMES[systemOf(system)]} ${code}`,
     satellites,
     measurements,
     share(phases, measurements),

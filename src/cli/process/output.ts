@@ -1,7 +1,7 @@
 import type { NetworkConfig } from '../../config/network.js';
 import { InputError } from '../../errors.js';
-import type { SurveyedNetwork } from '../../files/network-reader.js';
-import { ResultFolder } from '../../files/result-folder.js';
+import type { SurveyedNetwork } from '../../files/network/reader.js';
+import { ResultFolder } from '../../files/results/folder.js';
 import type { Summary } from '../../formats/results/summary.js';
 import { Monitor } from '../../monitor/monitor.js';
 import { alphaWeights } from '../../solver/corrections/alpha.js';

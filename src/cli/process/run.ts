@@ -1,6 +1,6 @@
 import type { NetworkConfig } from '../../config/network.js';
 import { InputError } from '../../errors.js';
-import { NetworkReader } from '../../files/network-reader.js';
+import { NetworkReader } from '../../files/network/reader.js';
 import { makeFolder } from '../../files/text-output.js';
 import type { Network } from '../../solver/network.js';
 import { Output } from './output.js';

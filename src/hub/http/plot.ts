@@ -1,5 +1,5 @@
 import { type Context, Hono } from 'hono';
-import { eachDoubleDifference } from '../../files/correction-table.js';
+import { eachDoubleDifference } from '../../files/results/correction-table.js';
 import { rounded } from '../../formats/results/numbers.js';
 import { dot } from '../../gnss/frames.js';
 import { formatGpsTime, type GpsMs, MS_PER_DAY, MS_PER_HOUR } from '../../gnss/time.js';

@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import * as assert from 'uvu/assert';
-import { readRecording } from '../../../src/files/recording.js';
+import { readRecording } from '../../../src/files/recordings/recording.js';
 import { formatGpsTime, toGpsMs } from '../../../src/gnss/time.js';
 import { SimulatedNetwork } from '../../../src/sim/network.js';
 import { scratch } from '../../support/cli.js';
