@@ -68,7 +68,7 @@ async function show(
   let dueAtMs = performance.now();
   try {
     for (const epoch of simulated.epochs()) {
-      const solvedMs = (): number => Math.max(service.hub.series.solvedBeforeMs, simulated.startMs);
+      const solvedMs = (): number => Math.max(service.hub.loop.solvedBeforeMs, simulated.startMs);
       await until(
         () => performance.now() >= dueAtMs && epoch.gpsMs - solvedMs() <= MOST_EPOCHS_AHEAD * simulated.intervalMs,
       );

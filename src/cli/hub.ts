@@ -3,8 +3,8 @@ import type { Command } from 'commander';
 import pino from 'pino';
 import { loadNetworkConfig } from '../config/network.js';
 import { Watchdog } from '../site/watchdog.js';
-import { startHub } from './hub/service.js';
-import { stopRequest, whenAborted } from './hub/signals.js';
+import { keepHubRunning } from './hub/keep-running.js';
+import { stopRequest } from './hub/signals.js';
 
 export function define(command: Command): void {
   command.argument('<network.yaml>', 'the stations, the alarms and the hub').action(run);
@@ -18,13 +18,9 @@ async function run(path: string): Promise<void> {
   const formatters = { level: (level: string): object => ({ level }) };
   const log = pino({ base: undefined, formatters, timestamp: pino.stdTimeFunctions.isoTime }, process.stderr);
   const watchdog = new Watchdog();
-  const { brokerUrl, httpUrl, failed, stop } = await startHub(config, { log, onProgress: () => watchdog.feed() });
-  log.info(`hub of ${config.name}: broker ${brokerUrl}, dashboard ${httpUrl}, data in ${config.hub.dataDir}`);
-  watchdog.ready();
-  try {
-    await Promise.race([whenAborted(stopping), failed]);
-  } finally {
-    await stop();
-  }
+  await keepHubRunning(config, { log, onProgress: () => watchdog.feed() }, stopping, ({ brokerUrl, httpUrl }): void => {
+    log.info(`hub of ${config.name}: broker ${brokerUrl}, dashboard ${httpUrl}, data in ${config.hub.dataDir}`);
+    watchdog.ready();
+  });
   log.info('stopped');
 }

@@ -34,7 +34,7 @@ async function replay(config: NetworkConfig, job: Replay): Promise<boolean> {
   const signal = stopRequest();
   const ledger = new Ledger();
   const conductor: HubParts['conductor'] = {
-    onArrival: ({ station, epochsMs }) => ledger.stored(station, epochsMs),
+    onArrival: (station, epochsMs) => ledger.stored(station, epochsMs),
     isWhole: (gpsMs) => ledger.isWhole(gpsMs),
     onResult: (result, heard): void => {
       ledger.solved(result.gpsMs);

@@ -1,5 +1,7 @@
 import { resolve } from 'node:path';
 import { z } from 'zod';
+import { MS_PER_DAY } from '../gnss/time.js';
+import { duration } from './duration.js';
 import { nameSchema, pathIn } from './fields.js';
 import { type Notifications, notificationFields } from './notify.js';
 import { tokenSchema } from './secret.js';
@@ -38,7 +40,9 @@ export interface HubConfig extends Notifications {
   deadlineSeconds: number;
   /** By station: the network that its site.yaml names, where that is another. */
   shares: ReadonlyMap<string, string>;
-  retention: { observationDays: number; solutionDays: number; minFreeMb: number };
+  retention: { observationDays: number; solutionDays: number; minFreeMb: number; asideMb: number };
+  /** Scheduled backups. */
+  backup?: { dir: string; everyMs: number; keep: number };
   rinex?: { dir: string; intervalSeconds: number };
 }
 
@@ -130,8 +134,17 @@ export function hubSchema(folder: string): z.ZodType<HubConfig> {
           observationDays: z.int().min(2).default(30),
           solutionDays: z.int().min(2).default(400),
           minFreeMb: z.number().min(0).default(500),
+          asideMb: z.number().min(0).max(100_000).default(200),
         })
         .prefault({}),
+      backup: z
+        .object({
+          dir: pathIn(folder),
+          every: duration('1min', '365d').default(MS_PER_DAY),
+          keep: z.int().min(1).max(1000).default(7),
+        })
+        .transform(({ every, ...rest }) => ({ ...rest, everyMs: every }))
+        .optional(),
       rinex: z.object({ dir: pathIn(folder), intervalSeconds: z.int().min(1).max(3600).default(30) }).optional(),
     })
     .prefault({});

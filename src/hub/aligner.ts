@@ -1,4 +1,5 @@
-import { type GpsMs, MS_PER_MINUTE, unixMsToGps } from '../gnss/time.js';
+import type { GpsMs } from '../gnss/time.js';
+import type { NetworkClock } from './admission/network-clock.js';
 import { type Clock, monotonicMs } from './log.js';
 
 /** An epoch that was first heard of longer ago than this is no longer live. */
@@ -35,16 +36,16 @@ function remember(list: number[], value: number, length: number): void {
  */
 export class Aligner {
   private readonly tracks: Map<string, Track>;
-  /** When each live epoch was first heard of, oldest news first. */
+  /** When each live epoch was first heard of, oldest news first; infinity while its time has not come. */
   private readonly heardAtMs: Map<GpsMs, number> = new Map();
   private readonly startedAtMs: number;
   /** When a backlog last reached ahead of the solver, or a gap opened that one may fill. */
   private fillingAtMs: number = Number.NEGATIVE_INFINITY;
-  private agreed: { gpsMs: GpsMs; atMs: number } = { gpsMs: Number.NEGATIVE_INFINITY, atMs: 0 };
 
   constructor(
     stations: readonly AlignedStation[],
     private readonly deadlineMs: number,
+    private readonly time: Pick<NetworkClock, 'leadMs'>,
     private readonly clock: Clock = monotonicMs,
   ) {
     this.tracks = new Map(stations.map((each) => [each.id, { ...each, awaited: true, stepsMs: [], lagsMs: [] }]));
@@ -64,7 +65,7 @@ export class Aligner {
     const nowMs = this.clock();
     if (!live) {
       track.lastMs = Math.max(track.lastMs ?? gpsMs, gpsMs);
-      if (gpsMs >= solvedBeforeMs && this.isCredible(gpsMs)) this.fillingAtMs = nowMs;
+      if (gpsMs >= solvedBeforeMs && this.hasCome(gpsMs)) this.fillingAtMs = nowMs;
       return;
     }
     const stepMs = gpsMs - (track.lastMs ?? gpsMs);
@@ -73,10 +74,12 @@ export class Aligner {
     if (stepMs > 0 && track.lagsMs.length > 0) remember(track.stepsMs, stepMs, 8);
     // Not the largest time: a receiver that once gave a wrong date must be believed again.
     track.lastMs = gpsMs;
-    if (Math.min(stepMs, gpsMs - solvedBeforeMs) > usualMs && this.isCredible(gpsMs)) this.fillingAtMs = nowMs;
-    this.forgetOld(nowMs);
-    if (gpsMs >= solvedBeforeMs && !this.heardAtMs.has(gpsMs)) this.heardAtMs.set(gpsMs, nowMs);
-    const lagMs = nowMs - (this.heardAtMs.get(gpsMs) ?? nowMs - LIVE_FOR_MS);
+    if (Math.min(stepMs, gpsMs - solvedBeforeMs) > usualMs && this.hasCome(gpsMs)) this.fillingAtMs = nowMs;
+    this.forgetOld(nowMs, solvedBeforeMs);
+    // A station that runs ahead of the hub's time starts no deadline for the others.
+    const cameAtMs = this.hasCome(gpsMs) ? nowMs : Number.POSITIVE_INFINITY;
+    if (gpsMs >= solvedBeforeMs) this.heardAtMs.set(gpsMs, Math.min(cameAtMs, this.heardAtMs.get(gpsMs) ?? cameAtMs));
+    const lagMs = Math.max(0, nowMs - (this.heardAtMs.get(gpsMs) ?? nowMs - LIVE_FOR_MS));
     remember(track.lagsMs, lagMs, 3);
     if (lagMs <= this.allowanceMs(track)) track.awaited = true;
   }
@@ -95,12 +98,13 @@ export class Aligner {
     let firstMs = Number.POSITIVE_INFINITY;
     for (const gpsMs of this.heardAtMs.keys())
       if (gpsMs >= fromMs && gpsMs < firstMs && this.isLive(gpsMs)) firstMs = gpsMs;
-    return this.isCredible(firstMs) ? firstMs : undefined;
+    return Number.isFinite(firstMs) && this.hasCome(firstMs) ? firstMs : undefined;
   }
 
-  /** How much longer the next stored epoch must wait: 0 when it is due, and infinity until more data come. */
+  /** How much longer the next stored epoch must wait: 0 when it is due. */
   waitMs(gpsMs: GpsMs): number {
-    if (!this.isCredible(gpsMs)) return Number.POSITIVE_INFINITY;
+    if (!this.hasCome(gpsMs)) return this.time.leadMs(gpsMs);
+    if (this.heardAtMs.get(gpsMs) === Number.POSITIVE_INFINITY) this.heardAtMs.set(gpsMs, this.clock());
     const heardAtMs = this.heardAtMs.get(gpsMs);
     const pressedSinceMs = heardAtMs ?? this.heardAtMs.get(this.firstLive(gpsMs) ?? -1) ?? Number.POSITIVE_INFINITY;
     let dueAtMs = Math.min(this.fillingAtMs + this.deadlineMs / 2, pressedSinceMs + PATIENCE * this.deadlineMs);
@@ -119,24 +123,15 @@ export class Aligner {
     for (const track of this.tracks.values()) if (this.isMissing(track, gpsMs)) track.awaited = false;
   }
 
-  /**
-   * Solving an epoch of a wrong, future date would make all real data late. So a time counts only if two stations, a
-   * base among them, have reached it; or if it follows from such a time by the clock; or if the system's date agrees.
-   */
-  private isCredible(gpsMs: GpsMs): boolean {
-    if (gpsMs <= this.agreed.gpsMs) return true;
-    let [base, first, second] = [Number.NEGATIVE_INFINITY, Number.NEGATIVE_INFINITY, Number.NEGATIVE_INFINITY];
-    for (const track of this.tracks.values()) {
-      const lastMs = track.lastMs ?? Number.NEGATIVE_INFINITY;
-      if (track.base) base = Math.max(base, lastMs);
-      second = Math.max(second, Math.min(first, lastMs));
-      first = Math.max(first, lastMs);
-    }
-    const nowMs = this.clock();
-    if (Math.min(base, second) > this.agreed.gpsMs) this.agreed = { gpsMs: Math.min(base, second), atMs: nowMs };
-    if (gpsMs <= this.agreed.gpsMs + (nowMs - this.agreed.atMs) + MS_PER_MINUTE) return true;
-    const ageMs = unixMsToGps(Date.now()) - gpsMs;
-    return ageMs > -this.deadlineMs && ageMs < 10 * MS_PER_MINUTE;
+  /** Solving an epoch before its time would make all other stations' data late. */
+  hasCome(gpsMs: GpsMs): boolean {
+    return this.time.leadMs(gpsMs) <= 0;
+  }
+
+  /** All from `gpsMs` on has turned out to be dated in the future. */
+  turnBack(gpsMs: GpsMs): void {
+    for (const track of this.tracks.values()) if (Number(track.lastMs) >= gpsMs) track.lastMs = gpsMs - 1;
+    for (const heardMs of this.heardAtMs.keys()) if (heardMs >= gpsMs) this.heardAtMs.delete(heardMs);
   }
 
   /** A station that is slower than the others is expected only at its own epochs. */
@@ -150,10 +145,12 @@ export class Aligner {
     return this.deadlineMs + Math.min(habitMs, MAX_LAG_MS[base ? 'base' : 'other']);
   }
 
-  private forgetOld(nowMs: number): void {
+  private forgetOld(nowMs: number, solvedBeforeMs: GpsMs): void {
     for (const [gpsMs, atMs] of this.heardAtMs) {
-      if (nowMs - atMs <= LIVE_FOR_MS && this.heardAtMs.size < MAX_LIVE_EPOCHS) return;
-      this.heardAtMs.delete(gpsMs);
+      const isWaiting = atMs === Number.POSITIVE_INFINITY && gpsMs >= solvedBeforeMs;
+      const isFull = this.heardAtMs.size >= MAX_LIVE_EPOCHS;
+      if (isFull || (!isWaiting && Math.abs(nowMs - atMs) > LIVE_FOR_MS)) this.heardAtMs.delete(gpsMs);
+      else return;
     }
   }
 }

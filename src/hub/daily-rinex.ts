@@ -99,7 +99,7 @@ export class DailyRinex {
         };
       }),
       epochs: (station, fromMs, toMs) => this.politely(this.store.observations.epochs(station, fromMs, toMs)),
-      ephemerides: (fromMs, toMs) => this.store.observations.ephemerides(fromMs, toMs),
+      ephemerides: (fromMs, toMs) => this.store.orbits.ephemerides(fromMs, toMs),
     };
   }
 

@@ -4,7 +4,8 @@ import { Schedule } from '../site/schedule.js';
 import type { DailyRinex } from './daily-rinex.js';
 import { monotonicMs } from './log.js';
 import type { Retention } from './retention.js';
-import type { Series } from './solving/series.js';
+import type { EpochLoop } from './solving/epoch-loop.js';
+import type { Store } from './store/store.js';
 
 const GUARD_EVERY_MS: number = 5000;
 
@@ -21,7 +22,7 @@ export class Housekeeping {
   private isSweepDue: boolean = true;
   private hourMs: number = 0;
 
-  constructor(private readonly parts: { retention: Retention; rinex: DailyRinex; series: Series }) {}
+  constructor(private readonly parts: { retention: Retention; rinex: DailyRinex; loop: EpochLoop; store: Store }) {}
 
   /** After a write has failed. */
   guardNow(): void {
@@ -43,10 +44,13 @@ export class Housekeeping {
   }
 
   private nextChore(): Generator<void, void> | undefined {
-    const { retention, rinex, series } = this.parts;
-    const wholeBeforeMs = series.pendingFromMs ?? series.solvedBeforeMs;
+    const { retention, rinex, loop, store } = this.parts;
+    const isSweepDue = this.isSweepDue || windowStart(loop.solvedBeforeMs, MS_PER_HOUR) !== this.hourMs;
+    if (monotonicMs() < this.guardAtMs && !isSweepDue) return undefined;
+    const wholeBeforeMs = loop.pendingFromMs ?? loop.solvedBeforeMs;
     if (monotonicMs() >= this.guardAtMs) {
-      rinex.catchUp(wholeBeforeMs);
+      // A day that is still being copied from a damaged store would be written with holes.
+      if (!store.fact('salvage')) rinex.catchUp(wholeBeforeMs);
       this.guardAtMs = monotonicMs() + GUARD_EVERY_MS;
       return retention.guard();
     }

@@ -1,26 +1,15 @@
 import type { NetworkConfig } from '../config/network.js';
 import { messageOf } from '../errors.js';
-import type { Ephemeris } from '../gnss/ephemeris.js';
-import { formatGpsTime, type GpsMs, nominalMs } from '../gnss/time.js';
-import { decodeRecord, type SiteRecord } from '../link/records.js';
 import { ackTopic, dataTopic, everySiteFilter, healthTopic, parseSiteTopic, type SiteAddress } from '../link/topics.js';
 import { acknowledge, type Batch, decodeBatch, drawIdentity, encodeAck, MAX_MESSAGE_BYTES } from '../link/wire.js';
+import { type Admission, LOCAL_RUN } from './admission/admission.js';
 import type { Bus } from './broker/bus.js';
 import type { Healths } from './healths.js';
 import { Inbox } from './inbox.js';
-import { type Log, monotonicMs } from './log.js';
+import { monotonicMs } from './log.js';
 import type { Refusals } from './refusals.js';
 import { SLICE_MS } from './scheduler.js';
-import { END_OF_TIME_MS } from './store/observations.js';
 import type { Store } from './store/store.js';
-
-/** What one batch added to the store. */
-export interface Arrival {
-  station: string;
-  live: boolean;
-  epochsMs: GpsMs[];
-  ephemerides: Ephemeris[];
-}
 
 export interface IngestParts {
   config: NetworkConfig;
@@ -28,20 +17,17 @@ export interface IngestParts {
   bus: Bus;
   healths: Healths;
   refusals: Refusals;
-  log: Log;
-  /** Called within the transaction, so that what it writes is stored with the records or not at all. */
-  onArrival(arrival: Arrival): void;
+  admission: Admission;
 }
-
-/** The run of batches that come from a source within the hub. They have no numbers, and nobody waits for an answer. */
-const LOCAL_RUN: number = -1;
 
 /** The least time between commits while the hub keeps up, since each costs the disk a flush. */
 const GATHER_MS: number = 20;
 
-/** Takes the sites' messages, stores each record once, and acknowledges only what is on disk. */
+/** Takes the sites' messages, passes each record to admission once, and acknowledges only what is on disk. */
 export class Ingest {
-  private readonly boot: number = drawIdentity();
+  private boot: number = drawIdentity();
+  /** By station: the last run of which an epoch was decoded. A site's update on trial waits for that. */
+  private readonly decodedRuns: Map<string, number> = new Map();
   private readonly inbox: Inbox = new Inbox();
   private readonly sites: Map<string, SiteAddress>;
   private dueAtMs: number = 0;
@@ -62,6 +48,13 @@ export class Ingest {
   greet(): void {
     const hello = encodeAck({ boot: this.boot, run: 0, ranges: [] });
     for (const site of this.sites.values()) this.parts.bus.publish(ackTopic(site, this.parts.config.name), hello);
+  }
+
+  /** Makes every site send again all that it still has, since some of what was acknowledged has been lost. */
+  askForAll(): void {
+    this.parts.store.observations.forgetHeld();
+    this.boot = drawIdentity();
+    this.greet();
   }
 
   receive(topic: string, payload: Buffer): void {
@@ -91,9 +84,9 @@ export class Ingest {
   }
 
   /** A `Job`: stores what waits, in one transaction. If that fails, the sites send it again. */
-  drain(): number {
+  drain(atOnce: boolean = false): number {
     if (this.inbox.isEmpty) return Number.POSITIVE_INFINITY;
-    if (monotonicMs() < this.dueAtMs) return Math.max(1, this.dueAtMs - monotonicMs());
+    if (!atOnce && monotonicMs() < this.dueAtMs) return Math.max(1, this.dueAtMs - monotonicMs());
     const { store, bus, config } = this.parts;
     const untilMs = monotonicMs() + 2 * SLICE_MS;
     const answers: [topic: string, payload: Buffer][] = [];
@@ -115,47 +108,28 @@ export class Ingest {
     return room;
   }
 
-  /** A record of a newer layout is not acknowledged, so its site keeps it. A damaged one would only come again. */
   private storeBatch(station: string, batch: Batch): Buffer | undefined {
-    const { store } = this.parts;
-    const held = store.observations.held(station, batch.run);
-    const arrival: Arrival = { station, live: batch.live, epochsMs: [], ephemerides: [] };
+    const { store, admission } = this.parts;
+    const { run, live } = batch;
+    const state = store.observations.runState(station, run);
     let changed = false;
     for (const [index, bytes] of batch.records.entries()) {
       const number = batch.first + index;
-      if (held.around(number)) continue;
-      const record = this.read(station, bytes);
-      if (record === 'newer') continue;
-      if (record !== 'damaged') this.storeRecord(record, bytes, arrival);
-      held.add(number, number + 1);
+      if (state.held.around(number)) continue;
+      const outcome = admission.take({ station, run, state, live }, bytes);
+      if (outcome === 'epoch') this.decodedRuns.set(station, run);
+      if (outcome === 'left') continue;
+      state.held.add(number, number + 1);
       changed = true;
     }
-    if (changed && batch.run !== LOCAL_RUN) store.observations.hold(station, batch.run, held);
-    store.stations.count(station, arrival.epochsMs);
-    if (changed) this.parts.onArrival(arrival);
-    return batch.wantsAck ? acknowledge(this.boot, batch, held) : undefined;
-  }
-
-  private read(station: string, bytes: Uint8Array): SiteRecord | 'newer' | 'damaged' {
-    try {
-      return decodeRecord(bytes);
-    } catch (error) {
-      this.parts.refusals.add('malformed', `a record from ${station}: ${messageOf(error)}`);
-      return messageOf(error).startsWith('record layout') ? 'newer' : 'damaged';
-    }
-  }
-
-  private storeRecord(record: SiteRecord, bytes: Uint8Array, arrival: Arrival): void {
-    const { observations, stations } = this.parts.store;
-    if (record.kind === 'epoch') {
-      const gpsMs = nominalMs(record.epoch.time);
-      if (observations.addEpoch(arrival.station, gpsMs, bytes)) arrival.epochsMs.push(gpsMs);
-    } else if (record.kind === 'ephemeris') {
-      if (observations.addEphemeris(record.ephemeris)) arrival.ephemerides.push(record.ephemeris);
-    } else if (stations.addLoss(arrival.station, record.loss)) {
-      const { epochs, firstGpsMs, lastGpsMs } = record.loss;
-      const [from, to] = [firstGpsMs, lastGpsMs].map((ms) => formatGpsTime(Math.min(ms, END_OF_TIME_MS)));
-      this.parts.log.warn(`${arrival.station} gave up ${epochs} epochs, from ${from} to ${to} GPS time`);
-    }
+    if (changed && run !== LOCAL_RUN) store.observations.setRunState(station, run, state);
+    if (changed) admission.review();
+    if (!batch.wantsAck) return undefined;
+    return acknowledge(
+      this.boot,
+      batch,
+      state.held,
+      this.decodedRuns.get(station) === run || state.firstMs !== undefined,
+    );
   }
 }

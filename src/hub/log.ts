@@ -7,3 +7,8 @@ export interface Log {
 export type Clock = () => number;
 
 export const monotonicMs: Clock = (): number => performance.now();
+
+/** A machine with no clock battery starts in 1970, or at the date of its image. */
+export function isSystemClockSet(): boolean {
+  return Date.now() > Date.UTC(2025, 0);
+}

@@ -3,8 +3,8 @@ import type { HubConfig } from '../config/hub.js';
 import { EPHEMERIS_REACH_MS } from '../gnss/navigation.js';
 import { formatGpsTime, type GpsMs, MS_PER_DAY, MS_PER_HOUR, unixMsToGps } from '../gnss/time.js';
 import { windowStart } from '../monitor/sessions.js';
-import type { Log } from './log.js';
-import type { Series } from './solving/series.js';
+import { isSystemClockSet, type Log } from './log.js';
+import type { EpochLoop } from './solving/epoch-loop.js';
 import { isKept } from './store/checkpoints.js';
 import type { Store } from './store/store.js';
 
@@ -27,7 +27,7 @@ const EVICTIONS: readonly { kind: 'epochs' | 'solutions'; keptMs: number; share:
 export interface RetentionParts {
   config: HubConfig;
   store: Store;
-  series: Pick<Series, 'solvedBeforeMs' | 'pendingFromMs' | 'closeBefore'>;
+  loop: Pick<EpochLoop, 'solvedBeforeMs' | 'pendingFromMs' | 'closeBefore'>;
   log: Log;
   /** Default: what the file system says. */
   freeBytes?: () => number;
@@ -53,13 +53,15 @@ export class Retention {
 
   /** Yields between small pieces of work. */
   *sweep(): Generator<void, void> {
-    const { config, store, series } = this.parts;
+    const { config, store, loop } = this.parts;
     const { observationDays, solutionDays } = config.retention;
     const nowMs = this.nowMs();
     this.thinCheckpoints();
-    const neededFromMs = [series.pendingFromMs, config.rinex && store.fact('rinexFromMs')].map((ms) => ms ?? nowMs);
+    const neededFromMs = [loop.pendingFromMs, config.rinex && store.fact('rinexFromMs')].map((ms) => ms ?? nowMs);
     const limitMs = Math.min(nowMs - observationDays * MS_PER_DAY, ...neededFromMs);
-    yield* this.removeObservations(store.checkpoints.times().findLast((ms) => ms <= limitMs) ?? 0);
+    // Checkpoints may all have been lost, and the observations must go all the same.
+    const checkpointMs = store.checkpoints.times().findLast((ms) => ms <= limitMs) ?? 0;
+    yield* this.removeObservations(Math.max(checkpointMs, windowStart(limitMs, MS_PER_DAY) - MS_PER_DAY));
     yield* this.removeSolutions(windowStart(nowMs - solutionDays * MS_PER_DAY, MS_PER_DAY));
   }
 
@@ -83,14 +85,13 @@ export class Retention {
     for (; this.freeMb < minFreeMb && store.size().freeBytes > 0; yield) store.shrink(PAGES_A_STEP);
   }
 
-  /** The end of the oldest piece that can go: observations up to a checkpoint, or a day of solutions. */
+  /** The end of the oldest piece that can go: a day, or observations up to an earlier checkpoint. */
   private nextCutMs(kind: 'epochs' | 'solutions'): GpsMs | undefined {
     const { observations, results, checkpoints } = this.parts.store;
     const oldestMs = kind === 'epochs' ? observations.firstFrom(0) : results.oldestSolutionMs();
     if (oldestMs === undefined) return undefined;
-    return kind === 'epochs'
-      ? checkpoints.times().find((ms) => ms > oldestMs)
-      : windowStart(oldestMs, MS_PER_DAY) + MS_PER_DAY;
+    const checkpointMs = kind === 'epochs' ? checkpoints.times().find((ms) => ms > oldestMs) : undefined;
+    return Math.min(checkpointMs ?? Number.POSITIVE_INFINITY, windowStart(oldestMs, MS_PER_DAY) + MS_PER_DAY);
   }
 
   /** The store's free pages are used again before its file grows. */
@@ -100,26 +101,28 @@ export class Retention {
 
   /** Receivers that agree on a wrong, future date must not wipe the store, so a system clock that is set limits them. */
   private nowMs(): GpsMs {
-    const isSet = Date.now() > Date.UTC(2025, 0);
-    return Math.min(this.parts.series.solvedBeforeMs, isSet ? unixMsToGps(Date.now()) : Number.POSITIVE_INFINITY);
+    return Math.min(
+      this.parts.loop.solvedBeforeMs,
+      isSystemClockSet() ? unixMsToGps(Date.now()) : Number.POSITIVE_INFINITY,
+    );
   }
 
   private thinCheckpoints(): void {
-    const { store, series } = this.parts;
+    const { store, loop } = this.parts;
     const prunedMs = store.fact('prunedBeforeMs') ?? 0;
-    const isSpare = (ms: GpsMs): boolean => ms < prunedMs || (ms > prunedMs && !isKept(ms, series.solvedBeforeMs));
+    const isSpare = (ms: GpsMs): boolean => ms < prunedMs || (ms > prunedMs && !isKept(ms, loop.solvedBeforeMs));
     for (const ms of store.checkpoints.times().slice(0, -1).filter(isSpare)) store.checkpoints.remove(ms - 1, ms);
   }
 
-  /** `checkpointMs` is a checkpoint's time, so that all that stays can still be solved again. Returns the epochs removed. */
+  /** `checkpointMs` is a checkpoint's time where there is one, so that all that stays can still be solved again. Returns the epochs removed. */
   private *removeObservations(checkpointMs: GpsMs): Generator<void, number> {
-    const { store, series } = this.parts;
+    const { store, loop } = this.parts;
     const prunedMs = store.fact('prunedBeforeMs') ?? 0;
     const beforeMs = Math.max(checkpointMs, prunedMs);
     if ((store.observations.firstFrom(0) ?? beforeMs) >= beforeMs) return 0;
-    if (beforeMs > prunedMs) series.closeBefore(beforeMs);
+    if (beforeMs > prunedMs) loop.closeBefore(beforeMs);
     const count = yield* inSteps(() => store.observations.removeEpochs(beforeMs, ROWS_A_STEP));
-    store.observations.removeEphemerides(beforeMs - 2 * EPHEMERIS_REACH_MS);
+    store.orbits.remove(beforeMs - 2 * EPHEMERIS_REACH_MS);
     this.thinCheckpoints();
     return count;
   }
@@ -128,7 +131,11 @@ export class Retention {
     const { results, stations } = this.parts.store;
     if ((results.oldestSolutionMs() ?? beforeMs) >= beforeMs) return 0;
     let count = 0;
-    for (const id of stations.all()) count += yield* inSteps(() => results.removeSolutions(id, beforeMs, ROWS_A_STEP));
+    for (const id of stations.all()) {
+      yield* inSteps(() => results.removeSolutions(id, beforeMs, ROWS_A_STEP, 'final'));
+      stations.removeBatteries(id, beforeMs);
+      count += yield* inSteps(() => results.removeSolutions(id, beforeMs, ROWS_A_STEP));
+    }
     yield* inSteps(() => results.removeCorrections(beforeMs, ROWS_A_STEP));
     return count;
   }

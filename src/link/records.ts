@@ -22,6 +22,9 @@ export interface Loss {
 export type SiteRecord =
   { kind: 'epoch'; epoch: Epoch } | { kind: 'ephemeris'; ephemeris: Ephemeris } | { kind: 'loss'; loss: Loss };
 
+/** The record may be sound, and of a later release. */
+export class UnknownLayoutError extends WireError {}
+
 /** A record's first byte names its layout. A changed layout takes a new number, so stored records stay readable. */
 const EPOCH: number = 1;
 const EPHEMERIS: number = 2;
@@ -94,7 +97,8 @@ function readRecord(reader: BitReader): SiteRecord {
   if (layout === EPHEMERIS) return { kind: 'ephemeris', ephemeris: readEphemeris(reader) };
   if (layout === PRECISE_EPHEMERIS)
     return { kind: 'ephemeris', ephemeris: { ...readEphemeris(reader), precise: true } };
-  if (layout !== LOSS) throw new WireError(`record layout ${layout} is unknown: update groundwatch on this machine`);
+  if (layout !== LOSS)
+    throw new UnknownLayoutError(`record layout ${layout} is unknown: update groundwatch on this machine`);
   return { kind: 'loss', loss: { firstGpsMs: reader.varint(), lastGpsMs: reader.varint(), epochs: reader.varint() } };
 }
 

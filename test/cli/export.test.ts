@@ -100,7 +100,7 @@ test("a hub's store gives its solutions, and RINEX that solves to the same, whil
     store.setFact('network', simulated.network);
     store.stations.register(simulated.stations.map(({ id }) => id));
     for (const epoch of simulated.epochs()) {
-      for (const ephemeris of epoch.ephemerides) store.observations.addEphemeris(ephemeris);
+      for (const ephemeris of epoch.ephemerides) store.orbits.add(ephemeris, '*');
       for (const [id, own] of epoch.stations) {
         store.observations.addEpoch(id, nominalMs(own.time), encodeRecord({ kind: 'epoch', epoch: own }));
       }

@@ -41,7 +41,7 @@ test('a real step is told once, over MQTT and the webhook; it stays raised and a
     const [retained] = await until('the retained alarm', () => newcomer.on('alarm').length > 0 && newcomer.on('alarm'));
     await newcomer.close();
     assert.equal([retained.retain, retained.state, retained.acknowledged.by], [true, 'raised', 'duty']);
-    assert.equal(states(rig.store.results.alarms(0, Infinity, 10)), ['HKLT raised live']);
+    assert.equal(states(rig.store.alarms.list(0, Infinity, 10)), ['HKLT raised live']);
   });
   server.close();
   assert.equal(
@@ -60,8 +60,8 @@ test('a movement that began and ended within a backlog is logged, and told to no
     await rig.settled(epochs[109].gpsMs);
     rig.sites.send(epochs.slice(110));
     await rig.settled(epochs.at(-1).gpsMs);
-    rig.hub.series.buffer.flush();
-    assert.equal(states(rig.store.results.alarms(0, Infinity, 10)), ['HKLT raised late', 'HKLT cleared late']);
+    rig.hub.loop.flush();
+    assert.equal(states(rig.store.alarms.list(0, Infinity, 10)), ['HKLT raised late', 'HKLT cleared late']);
     assert.equal(rig.heard.on('alarm'), []);
   });
 });
@@ -97,9 +97,12 @@ function dropLastCheckpoint(path) {
   store.close();
 }
 
-/** Until the restarted monitor has found the alarm again; by then nothing may have been said of it. */
+/** Until the restarted hub has solved all again and then looked at the time; by then nothing may have been said. */
 async function assertStillRaised({ hub }, told) {
-  await until('the alarm', () => hub.series.monitor.alarms().some(({ state }) => state === 'raised'));
+  let reviews = 0;
+  const review = hub.announcer.review.bind(hub.announcer);
+  hub.announcer.review = (...values) => [review(...values), reviews++];
+  await until('a review of the alarms', () => reviews > 0 && hub.loop.pendingFromMs === undefined);
   assert.equal(hub.announcer.all(), told);
 }
 
@@ -138,19 +141,19 @@ test('a hub too slow for its live data tells of a movement before it has caught 
   performance.now = () => now() + lostMs;
   try {
     await withHub(writeNetwork(simulated, { alarms: [STEP], hub: { deadlineSeconds: 1 } }), async (rig) => {
-      const { series, aligner, announcer } = rig.hub;
-      const solveLive = series.solveLive.bind(series);
+      const { loop, aligner, announcer } = rig.hub;
+      const release = aligner.release.bind(aligner);
       let toldBeforeLast = [];
       // Each epoch takes 70 s, and meanwhile a newer one is heard of.
-      series.solveLive = (gpsMs, live) => {
+      aligner.release = (gpsMs) => {
         if (gpsMs === epochs.at(-1).gpsMs) toldBeforeLast = announcer.all();
         lostMs += 70_000;
         const newestMs = epochs.at(-1).gpsMs + lostMs;
         for (const id of ids) aligner.heard(id, newestMs, true, newestMs);
-        return solveLive(gpsMs, live);
+        release(gpsMs);
       };
       rig.sites.send(epochs, { live: false });
-      while (series.solvedBeforeMs <= epochs.at(-1).gpsMs) await sleep(20);
+      while (loop.solvedBeforeMs <= epochs.at(-1).gpsMs) await sleep(20);
       assert.equal(states(toldBeforeLast), ['HKLT raised late']);
     });
   } finally {

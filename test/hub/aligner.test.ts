@@ -1,10 +1,28 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { fromCalendar, MS_PER_DAY, toGpsMs } from '../../src/gnss/time.ts';
+import { NetworkClock } from '../../src/hub/admission/network-clock.ts';
 import { Aligner } from '../../src/hub/aligner.ts';
 
 const START_MS = toGpsMs(fromCalendar(2024, 3, 1));
 const DEADLINE_MS = 2000;
+
+/** An aligner with the hub's clock, which hears all that it does. */
+function alignerOf(stations, deadlineMs, clock) {
+  const time = new NetworkClock(
+    stations.map(({ id }) => id),
+    START_MS,
+    clock,
+  );
+  const aligner = new Aligner(stations, deadlineMs, time, clock);
+  const heard = aligner.heard.bind(aligner);
+  aligner.heard = (id, gpsMs, live, solvedBeforeMs) => {
+    time.heard(id, gpsMs, live);
+    time.review();
+    heard(id, gpsMs, live, solvedBeforeMs);
+  };
+  return aligner;
+}
 
 /**
  * Plays a network through an aligner on a clock of its own, and gives for each second how long after that second its
@@ -13,7 +31,7 @@ const DEADLINE_MS = 2000;
 function play(seconds, lagOf) {
   let nowMs = 0;
   const ids = ['BASE', 'A', 'B'];
-  const aligner = new Aligner(
+  const aligner = alignerOf(
     ids.map((id) => ({ id, base: id === 'BASE' })),
     DEADLINE_MS,
     () => nowMs,
@@ -58,6 +76,13 @@ test('an inner station that is always far too late delays nobody', () => {
   assert.equal(play(60, (id) => (id === 'B' ? 20_000 : 0)).slice(5), Array(55).fill(0));
 });
 
+test('a station that runs 18 s ahead of the others delays nobody, and hurries nobody', () => {
+  assert.equal(
+    play(60, (id, second) => (id === 'A' ? 300 : id === 'B' && second >= 20 ? -18_000 : 0)).slice(20),
+    Array(40).fill(300),
+  );
+});
+
 test('a base with an epoch every 30 s is awaited at those epochs alone', () => {
   const delaysMs = play(125, (id, second) => (id !== 'BASE' ? 0 : second % 30 === 0 ? 900 : undefined));
   const late = delaysMs.flatMap((delayMs, second) => (second > 35 && delayMs > 0 ? [[second, delayMs]] : []));
@@ -70,7 +95,7 @@ test('a base with an epoch every 30 s is awaited at those epochs alone', () => {
 
 test("one station's wrong date is never solved, and the station is believed again", () => {
   let nowMs = 0;
-  const aligner = new Aligner(
+  const aligner = alignerOf(
     [
       { id: 'BASE', base: true },
       { id: 'A', base: false },
@@ -82,7 +107,7 @@ test("one station's wrong date is never solved, and the station is believed agai
   for (const id of ['BASE', 'A']) aligner.heard(id, START_MS, true, 0);
   aligner.heard('BASE', wrongMs, true, START_MS + 1);
   nowMs = 30_000;
-  assert.is(aligner.waitMs(wrongMs), Infinity);
+  assert.ok(aligner.waitMs(wrongMs) > 7000 * MS_PER_DAY);
   assert.is(aligner.firstLive(START_MS + 1), undefined);
   aligner.heard('A', START_MS + 1000, true, START_MS + 1);
   aligner.heard('BASE', START_MS + 1000, true, START_MS + 1);
@@ -93,14 +118,14 @@ test("one station's wrong date is never solved, and the station is believed agai
 test('after a restart, the first live epoch waits for the stations to return and for the gap to fill', () => {
   let nowMs = 0;
   const stations = ['BASE', 'A', 'B'].map((id) => ({ id, base: id === 'BASE', lastMs: START_MS }));
-  const aligner = new Aligner(stations, DEADLINE_MS, () => nowMs);
+  const aligner = alignerOf(stations, DEADLINE_MS, () => nowMs);
   const liveMs = START_MS + 20_000;
   for (const id of ['A', 'B']) aligner.heard(id, liveMs, true, START_MS + 1);
   nowMs = 4000;
   assert.ok(aligner.waitMs(liveMs) > 0, 'BASE may still reconnect');
   aligner.heard('BASE', liveMs, true, START_MS + 1);
   assert.ok(aligner.waitMs(liveMs) > 0, 'its backlog may still come');
-  for (; nowMs < 10_000; nowMs += 100) aligner.heard('BASE', START_MS + 1000, false, START_MS + 1);
+  for (; nowMs < 14_000; nowMs += 100) aligner.heard('BASE', START_MS + 1000, false, START_MS + 1);
   assert.is(aligner.waitMs(START_MS + 1000), 0, 'a backlog that never ends holds nothing up for ever');
   assert.is(aligner.isLive(liveMs), true);
   assert.is(aligner.isLive(START_MS + 1000), false);

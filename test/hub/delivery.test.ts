@@ -38,7 +38,8 @@ test('a record is on disk when it is acknowledged, and is stored once however of
 test('a full disk acknowledges nothing, says so, and the hub goes on when there is room again', () =>
   withHub(writeNetwork(simulated), async (rig) => {
     const { database } = rig.store;
-    database.exec(`PRAGMA max_page_count = ${database.value('PRAGMA page_count')}`);
+    rig.store.shrink(1000);
+    database.exec(`PRAGMA max_page_count = ${database.pragma('page_count')}`);
     const message = rig.sites.sendBytes(
       'HKKY',
       epochs.map((_, at) => recordOf('HKKY', at)),

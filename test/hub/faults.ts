@@ -133,7 +133,7 @@ async function flowing(field) {
 async function judge(field, simulated, fed) {
   const store = Store.read(join(field.folder, 'data'));
   const encoder = new UbxEncoder();
-  const orbits = [...store.observations.ephemerides(0, Infinity)].map((each) => encoder.ephemeris(each));
+  const orbits = [...store.orbits.ephemerides(0, Infinity)].map((each) => encoder.ephemeris(each));
   const phases = ({ signals }) =>
     signals
       .map(({ satellite, phaseCycles }) => `${satellite} ${phaseCycles}`)
@@ -238,7 +238,8 @@ async function drained(field, { gpsMs: lastMs, stations }) {
     await until(`the spool of ${station}`, hasAll, PATIENCE_MS);
   }
   const { station } = field.sites.at(-1);
-  const isFinal = () =>
-    store.results.newestSolution(station)?.gpsMs === lastMs && store.fact('staleFromMs') === undefined;
+  const isFinal = async () =>
+    store.results.newestSolution(station)?.gpsMs === lastMs &&
+    /^groundwatch_pending_seconds\S* 0$/m.test(await (await field.get('/metrics')).text());
   await until('the late data to be solved', isFinal, 5 * PATIENCE_MS);
 }

@@ -7,7 +7,7 @@ import { Retention } from '../../src/hub/retention.ts';
 import { HONG_KONG } from '../../src/sim/layouts.ts';
 import { until } from '../support/cli.ts';
 import { itemsOf } from '../support/networks.ts';
-import { assertSameSeries, simulate, solvedInOrder, withHub, writeNetwork } from './rig.ts';
+import { assertSameSeries, listen, simulate, solvedInOrder, withHub, writeNetwork } from './rig.ts';
 
 // Eight days across a GPS week's end and the night in which New York's clocks go back.
 process.env.TZ = 'America/New_York';
@@ -71,8 +71,11 @@ test('over eight days each window closes once, days are written as RINEX, and ol
       Array.from({ length: 8 * 24 }, (_, hour) => hour * MS_PER_HOUR),
     );
   });
-  await withHub(path, async ({ heard }) => {
-    const daily = await until('the retained session', () => heard.on('session/ROVR/daily')[0]);
+  await withHub(path, async ({ heard, brokerUrl }) => {
+    await until('the session', () => heard.on('session/ROVR/daily')[0]);
+    const newcomer = await listen(brokerUrl);
+    const daily = await until('the retained session', () => newcomer.on('session/ROVR/daily')[0]);
+    await newcomer.close();
     assert.equal([daily.retain, daily.gpsTime, daily.epochs > 80], [true, '2024-11-04T00:00:00', true]);
   });
 });
@@ -83,11 +86,11 @@ test('on a disk that fills, the oldest observations go first, the loss is told, 
     const head = epochs.slice(0, 4 * PER_DAY);
     rig.sites.send(head);
     await rig.settled(head.at(-1).gpsMs);
-    hub.series.buffer.flush();
+    hub.loop.flush();
     const guard = (diskBytes) => {
       const config = { ...hub.parts.config.hub, retention: { minFreeMb: 1 } };
       const freeBytes = () => diskBytes - store.size().bytes;
-      const retention = new Retention({ ...hub.parts, config, series: hub.series, freeBytes });
+      const retention = new Retention({ ...hub.parts, config, loop: hub.loop, freeBytes });
       for (const _ of retention.guard());
       return retention;
     };

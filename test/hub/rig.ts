@@ -114,11 +114,11 @@ async function openHub(path) {
     sites,
     get,
     store: hub.parts.store,
-    solutions: (station) => hub.series.buffer.read(station, 0, 1e13, 1e6),
+    solutions: (station) => hub.loop.solutions(station, 0, 1e13, 1e6),
     /** Until an epoch is solved, and nothing waits to be solved again. */
     async settled(gpsMs) {
       await sites?.acknowledged();
-      await until('the results', () => hub.series.solvedBeforeMs > gpsMs && hub.series.pendingFromMs === undefined);
+      await until('the results', () => hub.loop.solvedBeforeMs > gpsMs && hub.loop.pendingFromMs === undefined);
     },
     async close() {
       await Promise.all([heard?.close(), sites?.client.endAsync(true)]);

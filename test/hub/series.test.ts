@@ -81,7 +81,7 @@ test('a receiver with a wrong date, past or future, disturbs nothing', () =>
     assert.is(rig.hub.loop.counts.late, late);
     rig.sites.send(epochs.slice(30));
     await rig.settled(lastMs);
-    assert.is(rig.hub.series.solvedBeforeMs, lastMs + 1);
+    assert.is(rig.hub.loop.solvedBeforeMs, lastMs + 1);
     for (const id of ['HKKT', 'HKLT']) assertSameSeries(rig.solutions(id), expected[id]);
   }));
 
@@ -153,20 +153,23 @@ test('a station with no position is surveyed, solved from its first epoch, and k
     rig.sites.send(long.epochs.slice(20));
     await until('the last position', () => rig.hub.positions.open.provisional.length === 0);
     await rig.settled(long.epochs.at(-1).gpsMs);
-    const { network } = rig.hub.series;
+    const { network } = rig.hub.loop;
     assert.ok(norm(baselineEnu(trueEcefM, network.stations.at(-1).markerEcefM)) < 0.02);
     for (const id of ['HKKT', 'HKLT'])
       assertSameSeries(rig.solutions(id), solvedInOrder(long.simulated, long.epochs, id, network));
     return network;
   });
   await withHub(path, async ({ hub }) => {
-    assert.equal(hub.series.network, surveyed);
-    assert.equal([hub.positions.open, hub.series.pendingFromMs], [{ unknown: [], provisional: [] }, undefined]);
+    assert.equal(hub.loop.network, surveyed);
+    assert.equal([hub.positions.open, hub.loop.pendingFromMs], [{ unknown: [], provisional: [] }, undefined]);
   });
   const copied = { HKLT: { xyz: surveyed.stations.at(-1).markerEcefM.map((valueM) => Number(valueM.toFixed(4))) } };
   await withHub(writeNetwork(long.simulated, { stations: copied }, dirname(path)), async ({ hub }) => {
-    assert.equal(hub.series.network.stations.at(-1).markerEcefM, surveyed.stations.at(-1).markerEcefM);
-    assert.ok(hub.series.monitor.zero('HKLT'), 'copying the position into the configuration keeps the zero');
+    assert.equal(hub.loop.network.stations.at(-1).markerEcefM, surveyed.stations.at(-1).markerEcefM);
+    assert.ok(
+      await until('the zero', async () => (await hub.loop.look()).movements.get('HKLT').zeroEnuM),
+      'copying the position into the configuration keeps the zero',
+    );
   });
 });
 

@@ -16,7 +16,7 @@ async function assertCarriedOver(rig) {
   assert.ok(Math.abs(solution.fromZero.eastM - 0.057) < 0.015, `${solution.fromZero.eastM} m from the zero`);
   assert.equal(alarms, ['step']);
   assert.equal(
-    rig.store.results.alarms(0, Infinity, 10).map(({ state, acknowledged }) => [state, acknowledged?.by]),
+    rig.store.alarms.list(0, Infinity, 10).map(({ state, acknowledged }) => [state, acknowledged?.by]),
     [['raised', 'duty']],
   );
   assert.is(rig.solutions('HKLT').length, 180);

@@ -12,7 +12,7 @@ async function fill(rig, simulated) {
     rig.sites.send([epoch]);
     if (++count % 200 === 0 || epoch.gpsMs + simulated.intervalMs >= simulated.endMs) await rig.settled(epoch.gpsMs);
   }
-  rig.hub.series.save();
+  rig.hub.loop.flush();
 }
 
 function report({ database, checkpoints }, simulated) {

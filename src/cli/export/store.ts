@@ -35,6 +35,6 @@ export function storedObservations(store: Store): ObservationArchive {
       };
     }),
     epochs: (station, fromMs, toMs) => store.observations.epochs(station, fromMs, toMs),
-    ephemerides: (fromMs, toMs) => store.observations.ephemerides(fromMs, toMs),
+    ephemerides: (fromMs, toMs) => store.orbits.ephemerides(fromMs, toMs),
   };
 }

@@ -2,6 +2,7 @@ import type { NetworkConfig } from '../../config/network.js';
 import type { Bus } from '../../hub/broker/bus.js';
 import { serveHttp } from '../../hub/http/server.js';
 import { Hub, type HubParts } from '../../hub/hub.js';
+import { Journal } from '../../hub/journal.js';
 import type { Log } from '../../hub/log.js';
 import { Notifier } from '../../hub/notify/notifier.js';
 import { dashboardUrl } from '../../hub/notify/trial.js';
@@ -44,13 +45,15 @@ export async function startHub(config: NetworkConfig, options: ServiceOptions): 
 
 async function startParts(
   config: NetworkConfig,
-  { log, conductor, onProgress, ...options }: ServiceOptions,
+  { conductor, onProgress, ...options }: ServiceOptions,
   onStop: (stop: () => void | Promise<void>) => void,
 ): Promise<Omit<HubService, 'stop'>> {
-  const warn = (message: string): void => log.warn(message);
   const { dataDir, http } = config.hub;
   const store = Store.open(dataDir, config.name);
   onStop(() => store.close());
+  const log = new Journal(options.log, store);
+  const warn = (message: string): void => log.warn(message);
+  for (const notice of store.notices) log.warnStanding(notice);
   const notifier = new Notifier(config, warn);
   onStop(() => notifier.stop());
   const refusals = new Refusals(log);
@@ -63,6 +66,7 @@ async function startParts(
   });
   // The caller looks at it once all has started.
   failed.catch((): void => {});
+  store.database.onDamage = onFatal;
   const draft = options.draft ?? (await draftOf(config, store, log));
   const hub = new Hub({
     config,

@@ -4,20 +4,18 @@ import { draftNetwork } from '../../files/network/draft.js';
 import { readRecording } from '../../files/recordings/recording.js';
 import { expandPaths } from '../../files/wildcards.js';
 import type { Item } from '../../formats/decoder.js';
-import { norm, subtract } from '../../gnss/frames.js';
 import type { StationDescription } from '../../gnss/observation.js';
 import type { GpsMs } from '../../gnss/time.js';
+import { changeBetween } from '../../hub/admission/bases.js';
 import type { Hub } from '../../hub/hub.js';
 import type { Log } from '../../hub/log.js';
 import { Source } from '../../hub/sources/source.js';
 import type { Surroundings } from '../../hub/status.js';
+import { FROM_FILE } from '../../hub/store/orbits.js';
 import type { Store } from '../../hub/store/store.js';
 import { fitsRecord } from '../../link/epoch-codec.js';
 import { encodeRecord } from '../../link/records.js';
 import type { DraftNetwork } from '../../solver/survey.js';
-
-/** A change of antenna height below this is rounding. */
-const SAME_OFFSET_M: number = 0.0005;
 
 /** The network as the configuration gives it, and as the stations' streams have described it so far. */
 export function draftOf(config: NetworkConfig, store: Store, log: Log): Promise<DraftNetwork> {
@@ -36,13 +34,9 @@ export async function loadNavigation(hub: Hub): Promise<void> {
     for (const path of expandPaths(config.navigation, `${config.path}: navigation`)) {
       for await (const items of readRecording(path, { nearGpsMs: config.dateMs })) {
         const ephemerides = items.flatMap((item) => (item.kind === 'ephemeris' ? item.ephemeris : []));
-        store.transaction(() =>
-          hub.series.takeArrival(
-            '',
-            [],
-            ephemerides.filter((each) => store.observations.addEphemeris(each)),
-          ),
-        );
+        store.transaction((): void => {
+          for (const ephemeris of ephemerides) hub.admission.takeEphemeris(ephemeris, FROM_FILE);
+        });
       }
     }
   } catch (error) {
@@ -62,8 +56,7 @@ export class Streams implements Surroundings {
     const { config, store, log } = hub.parts;
     const sites = config.stations.filter(({ source }) => !source);
     const nowGpsMs = (): GpsMs | undefined => {
-      const tallies = store.stations.tallies();
-      const newestMs = sites.flatMap(({ id }) => tallies.get(id)?.lastMs ?? []).sort((one, other) => one - other);
+      const newestMs = sites.flatMap(({ id }) => hub.aligner.lastMsOf(id) ?? []).sort((one, other) => one - other);
       return newestMs[newestMs.length >> 1] ?? config.dateMs;
     };
     this.descriptions = new Map(store.fact('descriptions'));
@@ -101,8 +94,11 @@ export class Streams implements Surroundings {
   private take(station: string, items: readonly Item[]): void {
     const records: Uint8Array[] = [];
     for (const item of items) {
-      if (item.kind === 'station') this.describe(station, item.station);
-      else if (item.kind === 'ephemeris' || fitsRecord(item.epoch.time)) records.push(encodeRecord(item));
+      if (item.kind === 'station') {
+        // The epochs before a description are judged by the one before it.
+        this.hub.receiveLocal(station, records.splice(0));
+        this.describe(station, item.station);
+      } else if (item.kind === 'ephemeris' || fitsRecord(item.epoch.time)) records.push(encodeRecord(item));
     }
     this.hub.receiveLocal(station, records);
   }
@@ -111,13 +107,12 @@ export class Streams implements Surroundings {
   private describe(station: string, heard: StationDescription): void {
     const { config, store, log } = this.hub.parts;
     const known = this.descriptions.get(station) ?? {};
-    const [was, now] = [known.antennaOffsetEnuM, heard.antennaOffsetEnuM];
-    const raised = was && now && norm(subtract(was, now)) > SAME_OFFSET_M;
-    const swapped = known.antennaType && heard.antennaType && known.antennaType !== heard.antennaType;
-    if ((raised || swapped) && !this.warned.has(station)) {
+    const change = changeBetween(known, heard);
+    if (this.hub.admission.isBase(station)) this.hub.describeBase(station, known, heard);
+    else if (change && !this.warned.has(station)) {
       this.warned.add(station);
-      log.warn(
-        `${station} now reports another antenna or antenna height; the first holds, so take the step out under "events"`,
+      log.warnStanding(
+        `${station} ${change}; the first holds, so take any step that is no movement out under "events"`,
       );
     }
     const news = Object.entries(heard).filter(([key, value]) => value !== undefined && !(key in known));

@@ -38,7 +38,7 @@ function hubIn(folder: string, http: HubConfig['http']): HubConfig {
     health: [],
     deadlineSeconds: 2,
     shares: new Map(),
-    retention: { observationDays: 2, solutionDays: 30, minFreeMb: 0 },
+    retention: { observationDays: 2, solutionDays: 30, minFreeMb: 0, asideMb: 10 },
   };
 }
 

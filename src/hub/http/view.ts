@@ -7,6 +7,9 @@ import type { Session, Span } from '../../monitor/sessions.js';
 import type { MonitorSettings } from '../../monitor/settings.js';
 import type { Role } from '../../solver/network.js';
 import type { EpochResult, Solution } from '../../solver/results.js';
+import type { ActionRequest, OperatorAction } from '../store/actions.js';
+import type { BatteryReading } from '../store/stations.js';
+import type { Warning } from '../store/warnings.js';
 
 type Later<Value> = Value | Promise<Value>;
 
@@ -50,17 +53,28 @@ export interface HubStatus {
 export interface HubView {
   readonly name: string;
   readonly reference: string;
+  /** Those in force: network.yaml's, with the operators' zeros and events. */
   readonly settings: MonitorSettings;
   status(): Later<HubStatus>;
   /** In the configuration's order. */
   stations(): Later<StationView[]>;
   overview(): Later<Overview>;
   solutions(station: string, range: Range): Later<Solution[]>;
+  /** The final series. */
+  finals(station: string, range: Range): Later<Solution[]>;
+  /** At most one reading in five minutes. */
+  batteries(station: string, range: Range): Later<BatteryReading[]>;
   sessions(station: string, span: Span, range: Range): Later<Session[]>;
   /** The fiducial baselines' corrections, at those epochs for which they are kept. */
   corrections(range: Range): Later<Pick<EpochResult, 'gpsMs' | 'corrections'>[]>;
   /** Every change of an alarm. Where `limit` cuts the range, the newest are kept. */
   alarmLog(range: Range): Later<AlarmEvent[]>;
-  /** The one thing that HTTP can change. Undefined if that alarm is not raised. */
-  acknowledge(station: string, rule: string, by: string): Later<AlarmEvent | undefined>;
+  /** Where `limit` cuts the range, the newest are kept. */
+  warnings(range: Range): Later<Warning[]>;
+  /** In the order in which they were done. Where `limit` cuts the range, the newest are kept. */
+  actions(range: Range): Later<OperatorAction[]>;
+  /** Undefined if that alarm is not raised. The first acknowledgement is also among the actions. */
+  acknowledge(station: string, rule: string, by: string, comment?: string): Later<AlarmEvent | undefined>;
+  /** Stores an action and carries it out. Throws an `InputError` for an unknown station, or an alarm that is not raised. */
+  act(request: ActionRequest): Later<OperatorAction>;
 }

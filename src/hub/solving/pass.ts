@@ -1,27 +1,31 @@
-import { createHash } from 'node:crypto';
-import type { NetworkConfig } from '../../config/network.js';
+import type { Vector3 } from '../../gnss/frames.js';
 import type { NetworkEpoch } from '../../gnss/observation.js';
-import { formatGpsTime, type GpsMs, MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../../gnss/time.js';
-import { Monitor, type MonitorOutput, type MonitorState } from '../../monitor/monitor.js';
-import { windowStart } from '../../monitor/sessions.js';
+import { type GpsMs, MS_PER_HOUR } from '../../gnss/time.js';
+import { Monitor, type MonitorOutput } from '../../monitor/monitor.js';
 import { Engine } from '../../solver/engine.js';
-import type { Network, Station } from '../../solver/network.js';
 import type { EpochResult } from '../../solver/results.js';
-import type { Log } from '../log.js';
-import type { Checkpoint } from '../store/checkpoints.js';
+import type { KeptRecord } from '../store/facts.js';
 import type { Store } from '../store/store.js';
-import { NavigationWindow } from './navigation-window.js';
-import type { ResultBuffer } from './result-buffer.js';
+import type { NavigationWindow } from './navigation-window.js';
+import { type PassState, StateParts } from './pass-state.js';
+import { hasMoved, innerOf, isBase, type Terms } from './terms.js';
 
-const CHECKPOINT_SPANS_MS: readonly number[] = [MS_PER_DAY, MS_PER_HOUR, 10 * MS_PER_MINUTE];
-const CORRECTIONS_EVERY_MS: number = 30_000;
+/** A solver that starts with no state is given this much of the time before, to find its integers. */
+const WARM_UP: Readonly<{ epochs: number; ms: number }> = { epochs: 60, ms: MS_PER_HOUR };
+
+/** What a pass solves. The bases are always solved. */
+export interface Scope {
+  /** Inner stations, each alone. Without this, all of them, with the joint adjustment. */
+  stations?: readonly string[];
+  /** `live` is the pass that stands for the present. One that only `adjusts` has no monitor. */
+  role: 'live' | 'late' | 'adjusts';
+}
 
 export interface PassParts {
-  config: NetworkConfig;
-  network: Network;
   store: Store;
-  buffer: ResultBuffer;
-  log: Log;
+  terms: Terms;
+  scope: Scope;
+  window: NavigationWindow;
 }
 
 export interface Solved {
@@ -31,125 +35,113 @@ export interface Solved {
   heard: string[];
 }
 
-export function isBase({ id, role }: Pick<Station, 'id' | 'role'>, reference: string): boolean {
-  return role === 'fiducial' || id === reference;
-}
-
-/** For each station, a name for all that fixes the point from which its results count. */
-export function placesOf({ reference, stations }: Network): Map<string, string> {
-  const digest = ({ id, markerEcefM, antennaOffsetEnuM, antenna }: Station): string =>
-    createHash('sha256')
-      .update(JSON.stringify([id === reference, markerEcefM, antennaOffsetEnuM, antenna?.type]))
-      .digest('base64');
-  return new Map(stations.map((station) => [station.id, digest(station)]));
-}
-
-/** The solver and the monitor on their way through the stored epochs, from a checkpoint on. */
+/** The solver and the monitor on their way through the stored epochs. */
 export class Pass {
-  readonly monitor: Monitor;
-  readonly window: NavigationWindow;
+  readonly engine: Engine;
+  readonly monitor?: Monitor;
+  /** The inner stations in its scope. */
+  readonly stations: readonly string[];
   /** Every epoch before this has had its turn. */
   nextMs: GpsMs;
-  /** Its last checkpoint that is stored, and the last that was taken. */
-  savedMs: GpsMs;
-  private takenMs: GpsMs;
-  private engine: Engine;
-  private readonly terms: Pick<Checkpoint, 'places' | 'zeros'>;
+  private readonly ids: readonly string[];
+  private readonly stateParts: StateParts;
 
-  /** Starts from the newest checkpoint that holds nothing from `fromMs` on, or else from the beginning. */
+  /** A station of which `start` knows nothing takes its zero and its alarms from `records`, or else from the store's. */
   constructor(
-    private readonly parts: PassParts,
-    fromMs: GpsMs,
+    readonly parts: PassParts,
+    start: PassState,
+    records?: readonly KeptRecord[],
   ) {
-    const { config, network, store } = parts;
-    const { zero } = config.monitor;
-    this.terms = {
-      places: placesOf(network),
-      zeros: JSON.stringify([zero.all, [...zero.stations]]),
-    };
-    const saved = store.checkpoints.atOrBefore(fromMs);
-    this.nextMs = this.savedMs = this.takenMs = saved?.beforeMs ?? 0;
-    this.window = new NavigationWindow(store.observations);
-    this.engine = this.engineFrom(saved);
-    this.monitor = new Monitor(config, config.monitor, saved && this.stillValid(saved));
-    if (saved && saved.zeros !== this.terms.zeros) {
-      this.monitor.recallZeros((station, sinceMs) => store.results.solutions(station, sinceMs, saved.beforeMs));
+    const { terms, scope, window } = parts;
+    const { network, watched } = terms;
+    this.stations = scope.stations ?? innerOf(watched);
+    const own = new Set(this.stations);
+    const isIn = (station: (typeof watched.stations)[number]): boolean =>
+      own.has(station.id) || isBase(station, watched.reference);
+    const stations = watched.stations.filter(isIn);
+    this.ids = stations.map(({ id }) => id);
+    this.nextMs = start.beforeMs;
+    this.stateParts = new StateParts(terms);
+    const saved = this.stateParts.join(start, this.stations);
+    const options = scope.stations ? { ...terms.solver, joint: false } : terms.solver;
+    const solved = { ...network, stations: network.stations.filter(isIn) };
+    this.engine = new Engine(solved, window.navigation, options, saved.engine);
+    if (scope.role === 'adjusts') return;
+    this.monitor = new Monitor({ ...watched, stations }, terms.monitor, saved.monitor, this.usable(records));
+    this.recallZeros(this.monitor, saved.withZeros);
+  }
+
+  /** Solves the epochs just before its start, and keeps no result of them. */
+  warmUp(): void {
+    const { observations } = this.parts.store;
+    const timesMs: GpsMs[] = [];
+    for (
+      let gpsMs = observations.lastBefore(this.nextMs);
+      gpsMs !== undefined;
+      gpsMs = observations.lastBefore(gpsMs)
+    ) {
+      if (gpsMs < this.nextMs - WARM_UP.ms || timesMs.unshift(gpsMs) === WARM_UP.epochs) break;
+    }
+    for (const gpsMs of timesMs) {
+      this.parts.window.moveTo(gpsMs);
+      this.engine.solve(this.read(gpsMs).epoch);
     }
   }
 
-  /** Solves the next stored epoch, which lies at `gpsMs`. Undefined if it holds only stations that have no position. */
-  solve(gpsMs: GpsMs, live: boolean): Solved | undefined {
-    const { config, store, buffer } = this.parts;
-    const epoch = store.observations.networkEpoch(
-      gpsMs,
-      config.stations.map(({ id }) => id),
-    );
-    const heard = [...epoch.stations.keys()];
-    for (const id of heard) if (!this.terms.places.has(id)) epoch.stations.delete(id);
-    const opensSlot = windowStart(gpsMs, CORRECTIONS_EVERY_MS) >= this.nextMs;
+  /** Solves the next stored epoch, which lies at `gpsMs`, without the data of the stations that are `leftOut`. */
+  solve(gpsMs: GpsMs, live: boolean, leftOut: readonly string[] = []): Solved | undefined {
+    const { epoch, heard } = this.read(gpsMs);
+    for (const id of leftOut) epoch.stations.delete(id);
     this.nextMs = gpsMs + 1;
-    if (epoch.stations.size === 0) return undefined;
-    this.window.moveTo(gpsMs);
-    const result = this.solveOrSkip(epoch);
-    if (!result) return undefined;
-    const findings = this.monitor.add(result, { live, heard });
-    buffer.add(result, opensSlot);
-    buffer.addFindings(findings);
+    // A pass over some stations keeps step with the whole network, which has data here.
+    if (epoch.stations.size === 0 && !this.parts.scope.stations) return undefined;
+    this.parts.window.moveTo(gpsMs);
+    const result = this.engine.solve(epoch);
+    const findings = this.monitor?.add(result, { live, heard }) ?? { sessions: [], alarms: [] };
     return { result, findings, heard };
   }
 
-  /** The roundest time at which a checkpoint is due before the epoch at `gpsMs` is solved. */
-  checkpointDue(gpsMs: GpsMs): GpsMs | undefined {
-    if (this.nextMs === 0) return undefined;
-    const boundsMs = CHECKPOINT_SPANS_MS.map((spanMs) => windowStart(gpsMs, spanMs));
-    const boundMs = boundsMs.find((ms) => ms >= this.nextMs);
-    return boundMs !== undefined && boundMs > this.takenMs ? boundMs : undefined;
+  state(beforeMs: GpsMs = this.nextMs): PassState {
+    return this.stateParts.split(beforeMs, this.engine.checkpoint(), this.monitor?.checkpoint(), this.stations);
   }
 
-  /**
-   * Takes a checkpoint now, and returns the steps that store it together with all results before it; the pass may go
-   * on meanwhile. `also` joins the last transaction.
-   */
-  save(beforeMs: GpsMs, also?: () => void): Generator<void, void> {
-    const state = { engine: this.engine.checkpoint(), monitor: this.monitor.checkpoint() };
-    // Nothing may now be solved behind the checkpoint: an epoch that comes for that time is late.
-    this.nextMs = this.takenMs = beforeMs;
-    return this.store({ ...this.terms, ...state, beforeMs }, also);
+  records(): KeptRecord[] {
+    const records = this.monitor?.records() ?? [];
+    return records.map((record) => ({ ...record, places: this.stateParts.placesFor(record.station) }));
   }
 
-  private *store(checkpoint: Checkpoint, also?: () => void): Generator<void, void> {
-    const complete = yield* this.parts.store.checkpoints.prepare(checkpoint);
-    this.parts.buffer.flush((): void => {
-      also?.();
-      complete();
+  zeros(): Map<string, Vector3 | undefined> {
+    return new Map(this.ids.map((id) => [id, this.monitor?.zero(id)]));
+  }
+
+  private read(gpsMs: GpsMs): { epoch: NetworkEpoch; heard: string[] } {
+    const epoch = this.parts.store.observations.networkEpoch(gpsMs, this.ids);
+    const heard = [...epoch.stations.keys()];
+    for (const id of heard) if (!Object.hasOwn(this.stateParts.places, id)) epoch.stations.delete(id);
+    return { epoch, heard };
+  }
+
+  /** Records tell how things stand now. A pass over the past takes only what held at its start, and finds the rest. */
+  private usable(given: readonly KeptRecord[] | undefined): KeptRecord[] {
+    const { store, scope } = this.parts;
+    const beforeMs = scope.role === 'live' ? Number.POSITIVE_INFINITY : this.nextMs;
+    return (given ?? this.ids.flatMap((id) => store.records.get(id) ?? []))
+      .filter(({ places }) => !hasMoved(places, this.stateParts.places))
+      .map((record) => ({
+        ...record,
+        zero: record.zero && record.zero.firstMs < beforeMs ? record.zero : undefined,
+        alarms: record.alarms.filter(({ gpsMs }) => gpsMs < beforeMs),
+      }));
+  }
+
+  /** Gathers, from the stored solutions, each zero that neither the state nor the records had. */
+  private recallZeros(monitor: Monitor, withZeros: ReadonlySet<string>): void {
+    const { store } = this.parts;
+    const moves = new Map(store.fact('moves'));
+    monitor.recallZeros((station, sinceMs) => {
+      const move = moves.get(station);
+      if (withZeros.has(station) || move?.pending) return [];
+      return store.results.solutions(station, Math.max(sinceMs, move?.validFromMs ?? 0), this.nextMs);
     });
-    this.savedMs = checkpoint.beforeMs;
-  }
-
-  private engineFrom(saved: Checkpoint | undefined): Engine {
-    return new Engine(this.parts.network, this.window.navigation, this.parts.config.solver, saved?.engine);
-  }
-
-  /** The epoch is stored, so if the solver's failure ended the hub, it would end it again at every start. */
-  private solveOrSkip(epoch: NetworkEpoch): EpochResult | undefined {
-    try {
-      return this.engine.solve(epoch);
-    } catch (error) {
-      const cause = error instanceof Error ? error.stack : error;
-      this.parts.log.warn(
-        `the solver failed at ${formatGpsTime(epoch.gpsMs)} GPS time, and that epoch is skipped: ${cause}`,
-      );
-      this.engine = this.engineFrom(this.parts.store.checkpoints.atOrBefore(this.savedMs));
-      return undefined;
-    }
-  }
-
-  /** A zero that counts from another position would read as movement, so it is gathered anew. */
-  private stillValid({ monitor, places }: Checkpoint): MonitorState {
-    const { stations, reference } = this.parts.network;
-    const moved = stations.filter(({ id }) => places.has(id) && places.get(id) !== this.terms.places.get(id));
-    for (const { id } of moved.some((station) => isBase(station, reference)) ? stations : moved)
-      monitor.stations.delete(id);
-    return monitor;
   }
 }

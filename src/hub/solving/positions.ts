@@ -6,8 +6,9 @@ import type { Network, Station } from '../../solver/network.js';
 import type { DraftNetwork, DraftStation } from '../../solver/survey.js';
 import type { Aligner } from '../aligner.js';
 import { type Log, monotonicMs } from '../log.js';
+import type { KeptSurvey } from '../store/facts.js';
 import type { StationTally } from '../store/stations.js';
-import type { KeptSurvey, Store } from '../store/store.js';
+import type { Store } from '../store/store.js';
 import { runSurvey, type SurveyAnswer } from './survey-job.js';
 
 type Tallies = ReadonlyMap<string, StationTally>;

@@ -1,8 +1,6 @@
 import type { GpsMs } from '../../gnss/time.js';
-import type { MonitorOutput } from '../../monitor/monitor.js';
-import type { EpochResult, Solution } from '../../solver/results.js';
+import type { Solution } from '../../solver/results.js';
 import { monotonicMs } from '../log.js';
-import type { EpochCorrections } from '../store/results.js';
 import type { Store } from '../store/store.js';
 
 const MAX_SOLUTIONS: number = 1000;
@@ -14,43 +12,44 @@ const MAX_AGE_MS: number = 5000;
  */
 export class ResultBuffer {
   private solutions: Solution[] = [];
-  private corrections: EpochCorrections[] = [];
-  private findings: MonitorOutput[] = [];
+  private writes: (() => void)[] = [];
   private dueAtMs: number = Number.POSITIVE_INFINITY;
 
-  constructor(private readonly store: Store) {}
+  /** `seal` ends every transaction, and notes how far the results in it reach. */
+  constructor(
+    private readonly store: Store,
+    private readonly seal: () => void,
+  ) {}
 
   get isDue(): boolean {
     return this.solutions.length >= MAX_SOLUTIONS || monotonicMs() >= this.dueAtMs;
   }
 
-  add({ gpsMs, solutions, corrections }: EpochResult, withCorrections: boolean): void {
+  addSolutions(solutions: readonly Solution[]): void {
     this.solutions.push(...solutions);
-    const kept = withCorrections ? corrections.filter(({ kind }) => kind === 'fiducial') : [];
-    if (kept.length > 0) this.corrections.push({ gpsMs, corrections: kept });
     this.dueAtMs = Math.min(this.dueAtMs, monotonicMs() + MAX_AGE_MS);
   }
 
-  addFindings(findings: MonitorOutput): void {
-    if (findings.sessions.length + findings.alarms.length === 0) return;
-    this.findings.push(findings);
-    this.dueAtMs = 0;
+  /** Any other write. These are done in order, after the solutions; and at the next turn, if they are `urgent`. */
+  add(write: () => void, urgent: boolean = false): void {
+    this.writes.push(write);
+    this.dueAtMs = urgent ? 0 : Math.min(this.dueAtMs, monotonicMs() + MAX_AGE_MS);
   }
 
-  /** `also` joins the transaction. If that fails, the results stay here. */
-  flush(also?: () => void): void {
-    const { results } = this.store;
+  /** If it fails, the results stay here. */
+  flush(): void {
     this.store.transaction((): void => {
-      for (const solution of this.solutions) results.addSolution(solution);
-      for (const corrections of this.corrections) results.addCorrections(corrections);
-      for (const { sessions, alarms } of this.findings) {
-        for (const session of sessions) results.addSession(session);
-        for (const alarm of alarms) results.addAlarm(alarm);
-      }
-      also?.();
+      for (const solution of this.solutions) this.store.results.addSolution(solution);
+      for (const write of this.writes) write();
+      this.seal();
     });
-    [this.solutions, this.corrections, this.findings] = [[], [], []];
+    [this.solutions, this.writes] = [[], []];
     this.dueAtMs = Number.POSITIVE_INFINITY;
+  }
+
+  /** Forgets the waiting solutions that `isVoid` picks. */
+  drop(isVoid: (solution: Solution) => boolean): void {
+    this.solutions = this.solutions.filter((solution) => !isVoid(solution));
   }
 
   /** The first `limit` solutions of a station in a range, whether stored yet or not. */

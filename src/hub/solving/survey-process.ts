@@ -2,13 +2,14 @@
 import { EPHEMERIS_REACH_MS, Navigation } from '../../gnss/navigation.js';
 import { Survey } from '../../solver/survey.js';
 import { Store } from '../store/store.js';
+import { addReport } from './navigation-window.js';
 import type { SurveyAnswer, SurveyJob } from './survey-job.js';
 
 function survey({ dataDir, draft, options, fromMs, toMs }: SurveyJob): SurveyAnswer {
-  const { observations } = Store.read(dataDir);
+  const { observations, orbits } = Store.read(dataDir);
   const navigation = new Navigation();
-  for (const each of observations.ephemerides(fromMs - EPHEMERIS_REACH_MS, toMs + EPHEMERIS_REACH_MS))
-    navigation.add(each);
+  for (const report of orbits.reports(fromMs - EPHEMERIS_REACH_MS, toMs + EPHEMERIS_REACH_MS))
+    addReport(navigation, report, draft);
   const survey = new Survey(draft, navigation, options);
   const ids = draft.stations.map(({ id }) => id);
   let gpsMs = observations.firstFrom(fromMs);

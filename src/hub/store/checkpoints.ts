@@ -1,20 +1,16 @@
 import { deserialize, serialize } from 'node:v8';
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { type GpsMs, MS_PER_DAY, MS_PER_HOUR } from '../../gnss/time.js';
-import type { MonitorState } from '../../monitor/monitor.js';
-import type { EngineState } from '../../solver/engine.js';
+import { checksumOf, type Damage } from './checksums.js';
 import type { Database } from './database.js';
 
-/** The state after every epoch before `beforeMs`, and after no other; and what it was made under. */
-export interface Checkpoint {
+/** The name of the part that all stations share, which holds the bases' states. */
+export const SHARED: string = '';
+
+/** The state after every epoch before `beforeMs`, and after no other: the shared part, and one for each inner station. */
+export interface Checkpoint<Part = Uint8Array> {
   beforeMs: GpsMs;
-  /** The solver itself keeps of it only what suits its version and its network. */
-  engine: EngineState;
-  monitor: MonitorState;
-  /** Names each station's position. */
-  places: Map<string, string>;
-  /** Names the settings of the zeros. */
-  zeros: string;
+  parts: Map<string, Part>;
 }
 
 /** Whether a checkpoint is worth its room: each of the last three hours, hourly ones for two days, then daily ones. */
@@ -24,63 +20,63 @@ export function isKept(beforeMs: GpsMs, nowMs: GpsMs): boolean {
   return beforeMs % (ageMs <= 2 * MS_PER_DAY ? MS_PER_HOUR : MS_PER_DAY) === 0;
 }
 
-/** A hundred stations' state is megabytes, and no live epoch should wait for all of it to be written. */
-const STATIONS_A_PART: number = 5;
-
-function pack(value: unknown): Buffer {
-  return deflateRawSync(serialize(value), { level: 1 });
+export function packPart(part: unknown): Buffer {
+  return deflateRawSync(serialize(part), { level: 1 });
 }
 
-/** The points from which solving can start again. */
-export class Checkpoints {
-  constructor(private readonly database: Database) {}
+export function unpackPart<Part>(packed: Uint8Array): Part {
+  return deserialize(inflateRawSync(packed));
+}
 
-  /**
-   * Stores the stations' states, yielding after each few, and returns what completes the checkpoint. Until that is
-   * called the checkpoint does not exist, and the next one clears its parts away; so write one at a time.
-   */
-  *prepare(checkpoint: Checkpoint): Generator<void, () => void> {
+/** The points from which solving can start again. They are a cache: any may be dropped at any time. */
+export class Checkpoints {
+  constructor(
+    private readonly database: Database,
+    private readonly damage: Damage,
+  ) {}
+
+  /** With the shared part it replaces the checkpoint of its time. Without, it replaces those stations' parts of it. */
+  save({ beforeMs, parts }: Checkpoint): void {
     const { database } = this;
-    database.run('DELETE FROM checkpoint_parts WHERE serial NOT IN (SELECT serial FROM checkpoints)');
-    const serial = (database.value<number>('SELECT max(serial) FROM checkpoints') ?? 0) + 1;
-    const stations = [...checkpoint.engine.stations];
-    for (let part = 0; stations.length > STATIONS_A_PART; part++) {
-      database.run(
-        'INSERT INTO checkpoint_parts VALUES (?, ?, ?)',
-        serial,
-        part,
-        pack(stations.splice(-STATIONS_A_PART)),
-      );
-      yield;
-    }
-    const rest = pack({ ...checkpoint, engine: { ...checkpoint.engine, stations: new Map(stations) } });
-    return (): void =>
-      void database.run('REPLACE INTO checkpoints VALUES (?, ?, ?)', checkpoint.beforeMs, serial, rest);
+    database.transaction((): void => {
+      if (parts.has(SHARED)) this.remove(beforeMs - 1, beforeMs);
+      else if (!this.has(beforeMs)) return;
+      for (const [name, packed] of parts)
+        database.run(
+          'REPLACE INTO checkpoints VALUES (?, ?, ?, ?)',
+          beforeMs,
+          name,
+          checksumOf(packed, beforeMs),
+          packed,
+        );
+    });
   }
 
-  /** The newest that holds nothing from `gpsMs` on. */
-  atOrBefore(gpsMs: GpsMs): Checkpoint | undefined {
-    const sql = 'SELECT serial, deflated FROM checkpoints WHERE before_ms <= ? ORDER BY before_ms DESC LIMIT 1';
-    const [row] = this.database.rows<[number, Buffer]>(sql, gpsMs);
-    if (!row) return undefined;
-    const checkpoint: Checkpoint = deserialize(inflateRawSync(row[1]));
-    const parts = 'SELECT deflated FROM checkpoint_parts WHERE serial = ? ORDER BY part DESC';
-    for (const [deflated] of this.database.rows<[Buffer]>(parts, row[0])) {
-      for (const [id, state] of deserialize(inflateRawSync(deflated))) checkpoint.engine.stations.set(id, state);
+  /** The shared part and those that it has of these stations. Undefined if any is damaged, or from another Node. */
+  load<Part>(beforeMs: GpsMs, stations: readonly string[]): Checkpoint<Part> | undefined {
+    const sql = 'SELECT before_ms, packed, checksum FROM checkpoints WHERE before_ms = ? AND part = ?';
+    const parts = new Map<string, Part>();
+    for (const name of [SHARED, ...stations]) {
+      const [row] = this.database.rows<[GpsMs, Buffer, number]>(sql, beforeMs, name);
+      if (!row && name !== SHARED) continue;
+      const part = row && this.damage.read('checkpoints', row, (packed) => unpackPart<Part>(packed));
+      if (part === undefined) return undefined;
+      parts.set(name, part);
     }
-    return checkpoint;
+    return { beforeMs, parts };
   }
 
   times(): GpsMs[] {
-    return this.database.rows<[GpsMs]>('SELECT before_ms FROM checkpoints ORDER BY before_ms').map(([ms]) => ms);
+    const sql = 'SELECT before_ms FROM checkpoints WHERE part = ? ORDER BY before_ms';
+    return this.database.rows<[GpsMs]>(sql, SHARED).map(([ms]) => ms);
   }
 
   /** Removes those after `afterMs`, up to and with `toMs`. */
   remove(afterMs: GpsMs, toMs: GpsMs): void {
-    const range = 'FROM checkpoints WHERE before_ms > ? AND before_ms <= ?';
-    this.database.transaction((): void => {
-      this.database.run(`DELETE FROM checkpoint_parts WHERE serial IN (SELECT serial ${range})`, afterMs, toMs);
-      this.database.run(`DELETE ${range}`, afterMs, toMs);
-    });
+    this.database.run('DELETE FROM checkpoints WHERE before_ms > ? AND before_ms <= ?', afterMs, toMs);
+  }
+
+  private has(beforeMs: GpsMs): boolean {
+    return this.database.value('SELECT 1 FROM checkpoints WHERE before_ms = ? AND part = ?', beforeMs, SHARED) === 1;
   }
 }

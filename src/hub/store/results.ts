@@ -1,17 +1,26 @@
-import { type GpsMs, MS_PER_MINUTE } from '../../gnss/time.js';
-import type { AlarmEvent } from '../../monitor/alarms.js';
+import type { GpsMs } from '../../gnss/time.js';
 import type { SessionWithMotion } from '../../monitor/motion.js';
 import type { Session, Span } from '../../monitor/sessions.js';
+import { SOLVER_VERSION } from '../../solver/engine.js';
 import type { EpochResult, Solution } from '../../solver/results.js';
+import { checksumOf, type Damage } from './checksums.js';
 import type { Database } from './database.js';
 import { packCorrections, packSolution, unpackCorrections, unpackSolution } from './packing.js';
 import type { Stations } from './stations.js';
 
 export type EpochCorrections = Pick<EpochResult, 'gpsMs' | 'corrections'>;
 
-/** A change found in late data is the one that was seen live, if their times lie this close. */
-const SAME_ALARM_MS: number = 10 * MS_PER_MINUTE;
+/** A result, and the version of the solver that made it. */
+export type Stamped<Result> = Result & { solver: number };
 
+/** The live series knows only the past. The final one is solved afterwards, and knows both sides of each epoch. */
+export type Series = 'live' | 'final';
+
+type Row<Content> = [gpsMs: GpsMs, content: Content, checksum: number | null, solver: number | null];
+
+const TABLES: Readonly<Record<Series, string>> = { live: 'solutions', final: 'finals' };
+/** Version 1 of the store named no solver, and had only one. */
+const FIRST_SOLVER: number = 1;
 const PAGE_ROWS: number = 1000;
 
 /** Reads a long range lazily, holding no transaction open between pages. */
@@ -22,8 +31,8 @@ function* paged<Row extends { gpsMs: GpsMs }>(
   for (let nextMs = fromMs; ; ) {
     const rows = page(nextMs, PAGE_ROWS);
     yield* rows;
-    if (rows.length < PAGE_ROWS) return;
-    nextMs = rows[rows.length - 1].gpsMs + 1;
+    if (rows.length === 0) return;
+    nextMs = Math.max(nextMs, rows[rows.length - 1].gpsMs) + 1;
   }
 }
 
@@ -32,60 +41,72 @@ export class Results {
   constructor(
     private readonly database: Database,
     private readonly stations: Stations,
+    private readonly damage: Damage,
   ) {}
 
-  addSolution(solution: Solution): void {
-    const key = this.stations.keyOf(solution.station);
-    this.database.run('REPLACE INTO solutions VALUES (?, ?, ?)', key, solution.gpsMs, packSolution(solution));
+  addSolution(solution: Solution, series: Series = 'live'): void {
+    const { station, gpsMs } = solution;
+    const packed = packSolution(solution);
+    const sql = `REPLACE INTO ${TABLES[series]} (station, gps_ms, packed, checksum, solver) VALUES (?, ?, ?, ?, ?)`;
+    this.database.run(sql, this.stations.keyOf(station), gpsMs, packed, checksumOf(packed, gpsMs), SOLVER_VERSION);
   }
 
-  firstSolutions(station: string, fromMs: GpsMs, toMs: GpsMs, limit: number): Solution[] {
-    const sql =
-      'SELECT gps_ms, packed FROM solutions WHERE station = ? AND gps_ms >= ? AND gps_ms < ? ORDER BY gps_ms LIMIT ?';
-    const rows = this.database.rows<[GpsMs, Buffer]>(sql, this.stations.keyOf(station), fromMs, toMs, limit);
-    return rows.map(([gpsMs, packed]) => unpackSolution(station, gpsMs, packed));
+  firstSolutions(
+    station: string,
+    fromMs: GpsMs,
+    toMs: GpsMs,
+    limit: number,
+    series: Series = 'live',
+  ): Stamped<Solution>[] {
+    return this.solutionsWhere(
+      station,
+      series,
+      'AND gps_ms >= ? AND gps_ms < ? ORDER BY gps_ms LIMIT ?',
+      fromMs,
+      toMs,
+      limit,
+    );
   }
 
   /** Lazily and in order. */
-  solutions(station: string, fromMs: GpsMs, toMs: GpsMs): Generator<Solution, void> {
-    return paged(fromMs, (nextMs, limit) => this.firstSolutions(station, nextMs, toMs, limit));
+  solutions(station: string, fromMs: GpsMs, toMs: GpsMs, series: Series = 'live'): Generator<Stamped<Solution>, void> {
+    return paged(fromMs, (nextMs, limit) => this.firstSolutions(station, nextMs, toMs, limit, series));
   }
 
-  newestSolution(station: string): Solution | undefined {
-    const sql = 'SELECT gps_ms, packed FROM solutions WHERE station = ? ORDER BY gps_ms DESC LIMIT 1';
-    const [row] = this.database.rows<[GpsMs, Buffer]>(sql, this.stations.keyOf(station));
-    return row && unpackSolution(station, ...row);
+  newestSolution(station: string): Stamped<Solution> | undefined {
+    return this.solutionsWhere(station, 'live', 'ORDER BY gps_ms DESC LIMIT 1')[0];
   }
 
   /** The motion is left out: it depends on the zero and the events, which may change. */
   addSession({ fromZeroEnuM, velocity, inverseVelocity, ...session }: SessionWithMotion): void {
-    const key = this.stations.keyOf(session.station);
+    const { station, span, gpsMs } = session;
     const json = JSON.stringify(session, (_, value: unknown) =>
       typeof value === 'number' && !Number.isInteger(value) ? Number(value.toPrecision(8)) : value,
     );
-    this.database.run('REPLACE INTO sessions VALUES (?, ?, ?, ?)', key, session.span, session.gpsMs, json);
+    const sql = 'REPLACE INTO sessions (station, span, gps_ms, json, checksum, solver) VALUES (?, ?, ?, ?, ?, ?)';
+    this.database.run(sql, this.stations.keyOf(station), span, gpsMs, json, checksumOf(json, gpsMs), SOLVER_VERSION);
   }
 
   /** By the start of their windows. */
-  firstSessions(station: string, span: Span, fromMs: GpsMs, toMs: GpsMs, limit: number): Session[] {
-    const sql =
-      'SELECT json FROM sessions WHERE station = ? AND span = ? AND gps_ms >= ? AND gps_ms < ? ORDER BY gps_ms LIMIT ?';
-    const rows = this.database.rows<[string]>(sql, this.stations.keyOf(station), span, fromMs, toMs, limit);
-    return rows.map(([json]): Session => JSON.parse(json));
+  firstSessions(station: string, span: Span, fromMs: GpsMs, toMs: GpsMs, limit: number): Stamped<Session>[] {
+    return this.sessionsWhere(
+      station,
+      span,
+      'AND gps_ms >= ? AND gps_ms < ? ORDER BY gps_ms LIMIT ?',
+      fromMs,
+      toMs,
+      limit,
+    );
   }
 
   /** Lazily and in order. */
-  sessions(station: string, span: Span, fromMs: GpsMs, toMs: GpsMs): Generator<Session, void> {
+  sessions(station: string, span: Span, fromMs: GpsMs, toMs: GpsMs): Generator<Stamped<Session>, void> {
     return paged(fromMs, (nextMs, limit) => this.firstSessions(station, span, nextMs, toMs, limit));
   }
 
   /** Oldest first. */
-  lastSessions(station: string, span: Span, limit: number): Session[] {
-    const sql = 'SELECT json FROM sessions WHERE station = ? AND span = ? ORDER BY gps_ms DESC LIMIT ?';
-    return this.database
-      .rows<[string]>(sql, this.stations.keyOf(station), span, limit)
-      .map(([json]): Session => JSON.parse(json))
-      .reverse();
+  lastSessions(station: string, span: Span, limit: number): Stamped<Session>[] {
+    return this.sessionsWhere(station, span, 'ORDER BY gps_ms DESC LIMIT ?', limit).reverse();
   }
 
   addCorrections({ gpsMs, corrections }: EpochCorrections): void {
@@ -94,39 +115,16 @@ export class Results {
 
   corrections(fromMs: GpsMs, toMs: GpsMs, limit: number): EpochCorrections[] {
     const sql = 'SELECT gps_ms, deflated FROM corrections WHERE gps_ms >= ? AND gps_ms < ? ORDER BY gps_ms LIMIT ?';
-    const rows = this.database.rows<[GpsMs, Buffer]>(sql, fromMs, toMs, limit);
-    return rows.map(([gpsMs, deflated]) => ({ gpsMs, corrections: unpackCorrections(deflated) }));
-  }
-
-  /** A change that people were `told` of stays in the log for good. One found again in late data is not logged twice. */
-  addAlarm(event: AlarmEvent, told: boolean = false): void {
-    const { gpsMs, station, rule, state } = event;
-    const twin =
-      'SELECT 1 FROM alarms WHERE gps_ms BETWEEN ? AND ? AND station = ? AND rule = ? AND state = ? AND told';
-    const reachMs = event.live ? 0 : SAME_ALARM_MS;
-    if (!told && this.database.value(twin, gpsMs - reachMs, gpsMs + reachMs, station, rule, state)) return;
-    const sql = 'REPLACE INTO alarms VALUES (?, ?, ?, ?, ?, ?)';
-    this.database.run(sql, gpsMs, station, rule, state, Number(told), JSON.stringify(event));
-  }
-
-  /** Forgets the changes in a range that nobody was told of, since a new pass is about to judge it again. */
-  removeUntoldAlarms(fromMs: GpsMs, toMs: GpsMs): void {
-    this.database.run('DELETE FROM alarms WHERE gps_ms >= ? AND gps_ms < ? AND NOT told', fromMs, toMs);
-  }
-
-  /** The newest `limit` changes in a range, oldest first. */
-  alarms(fromMs: GpsMs, toMs: GpsMs, limit: number): AlarmEvent[] {
-    const sql = 'SELECT json FROM alarms WHERE gps_ms >= ? AND gps_ms < ? ORDER BY gps_ms DESC LIMIT ?';
-    return this.database
-      .rows<[string]>(sql, fromMs, toMs, limit)
-      .map(([json]): AlarmEvent => JSON.parse(json))
-      .reverse();
+    return this.database.rows<[GpsMs, Buffer]>(sql, fromMs, toMs, limit).flatMap(([gpsMs, deflated]) => {
+      const corrections = this.damage.read('corrections', [gpsMs, deflated, null], unpackCorrections);
+      return corrections ? [{ gpsMs, corrections }] : [];
+    });
   }
 
   /** Removes up to `limit` of a station's oldest solutions before a time. Returns how many. */
-  removeSolutions(station: string, beforeMs: GpsMs, limit: number): number {
-    const sql = `DELETE FROM solutions WHERE station = ?1 AND gps_ms IN
-                 (SELECT gps_ms FROM solutions WHERE station = ?1 AND gps_ms < ?2 ORDER BY gps_ms LIMIT ?3)`;
+  removeSolutions(station: string, beforeMs: GpsMs, limit: number, series: Series = 'live'): number {
+    const sql = `DELETE FROM ${TABLES[series]} WHERE station = ?1 AND gps_ms IN
+                 (SELECT gps_ms FROM ${TABLES[series]} WHERE station = ?1 AND gps_ms < ?2 ORDER BY gps_ms LIMIT ?3)`;
     return this.database.run(sql, this.stations.keyOf(station), beforeMs, limit);
   }
 
@@ -136,7 +134,39 @@ export class Results {
     return this.database.run(sql, beforeMs, limit);
   }
 
+  /** Removes a station's solutions at these times, whose observations have been set aside. */
+  withdraw(station: string, timesMs: readonly GpsMs[]): void {
+    for (const table of Object.values(TABLES)) {
+      const sql = `DELETE FROM ${table} WHERE station = ? AND gps_ms IN (SELECT value FROM json_each(?))`;
+      this.database.run(sql, this.stations.keyOf(station), `[${timesMs}]`);
+    }
+  }
+
+  /** Removes all results from a time on, which has turned out to lie in the future. */
+  removeFrom(fromMs: GpsMs): void {
+    const each = 'station IN (SELECT key FROM stations) AND gps_ms >= ?';
+    for (const table of Object.values(TABLES)) this.database.run(`DELETE FROM ${table} WHERE ${each}`, fromMs);
+    this.database.run(`DELETE FROM sessions WHERE span IN ('hourly', 'daily') AND ${each}`, fromMs);
+    this.database.run('DELETE FROM corrections WHERE gps_ms >= ?', fromMs);
+  }
+
   oldestSolutionMs(): GpsMs | undefined {
     return this.database.value('SELECT min((SELECT min(gps_ms) FROM solutions WHERE station = key)) FROM stations');
+  }
+
+  private solutionsWhere(station: string, series: Series, rest: string, ...values: number[]): Stamped<Solution>[] {
+    const sql = `SELECT gps_ms, packed, checksum, solver FROM ${TABLES[series]} WHERE station = ? ${rest}`;
+    return this.database.rows<Row<Buffer>>(sql, this.stations.keyOf(station), ...values).flatMap((row) => {
+      const solution = this.damage.read('solutions', row, (packed) => unpackSolution(station, row[0], packed));
+      return solution ? [Object.assign(solution, { solver: row[3] ?? FIRST_SOLVER })] : [];
+    });
+  }
+
+  private sessionsWhere(station: string, span: Span, rest: string, ...values: number[]): Stamped<Session>[] {
+    const sql = `SELECT gps_ms, json, checksum, solver FROM sessions WHERE station = ? AND span = ? ${rest}`;
+    return this.database.rows<Row<string>>(sql, this.stations.keyOf(station), span, ...values).flatMap((row) => {
+      const session = this.damage.read('sessions', row, (json): Session => JSON.parse(json));
+      return session ? [{ ...session, solver: row[3] ?? FIRST_SOLVER }] : [];
+    });
   }
 }

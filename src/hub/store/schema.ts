@@ -1,43 +1,17 @@
 import { InputError } from '../../errors.js';
-import type { Database } from './database.js';
+import { Database, StoreError } from './database.js';
+import { MIGRATIONS, type Migration } from './migrations.js';
 
 /** "GWHB": tells this file from any other SQLite database. */
 const APPLICATION_ID: number = 0x47574842;
 
-/**
- * Step n takes a store from version n to n + 1. A released step never changes: add another.
- * Observations are in order of time, as they are written and solved; results are by station, as they are read.
- */
-export const MIGRATIONS: readonly string[] = [
-  `CREATE TABLE facts (name TEXT PRIMARY KEY, json TEXT NOT NULL) WITHOUT ROWID;
-   CREATE TABLE stations (
-     key INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE,
-     epochs INTEGER NOT NULL DEFAULT 0, first_ms INTEGER, last_ms INTEGER);
-   CREATE TABLE runs (station INTEGER, run INTEGER, ranges TEXT NOT NULL, PRIMARY KEY (station, run)) WITHOUT ROWID;
-   CREATE TABLE observations (place INTEGER PRIMARY KEY, record BLOB NOT NULL);
-   CREATE TABLE ephemerides (
-     toe_ms INTEGER, satellite TEXT, issue INTEGER, health INTEGER, record BLOB NOT NULL,
-     PRIMARY KEY (toe_ms, satellite, issue, health)) WITHOUT ROWID;
-   CREATE TABLE losses (
-     station INTEGER, first_ms INTEGER, last_ms INTEGER, epochs INTEGER NOT NULL,
-     PRIMARY KEY (station, first_ms, last_ms)) WITHOUT ROWID;
-   CREATE TABLE solutions (station INTEGER, gps_ms INTEGER, packed BLOB NOT NULL, PRIMARY KEY (station, gps_ms)) WITHOUT ROWID;
-   CREATE TABLE sessions (
-     station INTEGER, span TEXT, gps_ms INTEGER, json TEXT NOT NULL, PRIMARY KEY (station, span, gps_ms)) WITHOUT ROWID;
-   CREATE TABLE corrections (gps_ms INTEGER PRIMARY KEY, deflated BLOB NOT NULL);
-   CREATE TABLE alarms (
-     gps_ms INTEGER, station TEXT, rule TEXT, state TEXT, told INTEGER NOT NULL, json TEXT NOT NULL,
-     PRIMARY KEY (gps_ms, station, rule, state)) WITHOUT ROWID;
-   CREATE TABLE checkpoints (before_ms INTEGER PRIMARY KEY, serial INTEGER NOT NULL, deflated BLOB NOT NULL);
-   CREATE TABLE checkpoint_parts (serial INTEGER, part INTEGER, deflated BLOB NOT NULL, PRIMARY KEY (serial, part));
-   CREATE TABLE retained (topic TEXT PRIMARY KEY, payload BLOB NOT NULL);`,
-];
+export const VERSION: number = MIGRATIONS.length;
 
 /** The store's version, once it is known to be one that this program can read or bring up to date. */
-export function checkedVersion(database: Database, path: string, newest: number = MIGRATIONS.length): number {
-  const version = database.value<number>('PRAGMA user_version') ?? 0;
+export function checkedVersion(database: Database, path: string, newest: number = VERSION): number {
+  const version = database.pragma('user_version');
   const empty = database.value<number>('SELECT count(*) FROM sqlite_schema') === 0;
-  if (!empty && database.value<number>('PRAGMA application_id') !== APPLICATION_ID) {
+  if (!empty && database.pragma('application_id') !== APPLICATION_ID) {
     throw new InputError(`${path}: is another program's database; choose another hub.dataDir`);
   }
   if (version > newest) {
@@ -45,15 +19,32 @@ export function checkedVersion(database: Database, path: string, newest: number 
       `${path}: has version ${version}, and this groundwatch reads up to ${newest}; update groundwatch`,
     );
   }
+  if (version < 0 || (version === 0) !== empty) throw new StoreError('damaged', 'its version is lost');
   return version;
 }
 
-/** Each step is one transaction, so a power cut leaves the version before it or the one after. */
-export function migrate(database: Database, path: string, steps: readonly string[] = MIGRATIONS): void {
+/** Each step is one transaction, so a kill or a power cut leaves the version before it or the one after. */
+export function migrate(
+  database: Database,
+  path: string,
+  steps: readonly Migration[] = MIGRATIONS,
+  warn: (message: string) => void = (): void => {},
+): void {
   for (let version = checkedVersion(database, path, steps.length); version < steps.length; version++) {
     database.transaction((): void => {
-      database.exec(steps[version]);
+      steps[version](database, warn);
       database.exec(`PRAGMA application_id = ${APPLICATION_ID}; PRAGMA user_version = ${version + 1}`);
     });
   }
+}
+
+/** Throws unless the tables are those of their version. A flipped bit in a column's name is no fault to SQLite. */
+export function checkTables(database: Database, version: number): void {
+  const model = new Database(':memory:');
+  migrate(model, '', MIGRATIONS.slice(0, version));
+  const sql = 'SELECT name, sql FROM sqlite_schema';
+  const found = new Map(database.rows<[string, string | null]>(sql));
+  const wrong = model.rows<[string, string | null]>(sql).find(([name, text]) => found.get(name) !== text);
+  model.close();
+  if (wrong) throw new StoreError('damaged', `its table ${wrong[0]} is not as it was made`);
 }

@@ -13,6 +13,11 @@ export interface StationTally {
   lastMs?: GpsMs;
 }
 
+export interface BatteryReading {
+  gpsMs: GpsMs;
+  batteryV: number;
+}
+
 /** The small number by which rows name a station, and what has been stored of it. */
 export class Stations {
   private readonly keys: Map<string, number> = new Map();
@@ -67,6 +72,13 @@ export class Stations {
     );
   }
 
+  /** Epochs have been taken out again. `lastMs` is the latest time that the station's others can have. */
+  uncount(id: string, epochs: number, lastMs: GpsMs = Number.MAX_SAFE_INTEGER): void {
+    const sql = `UPDATE stations SET epochs = max(0, epochs - ?2), last_ms = min(last_ms, ?3), first_ms = min(first_ms, ?3)
+                 WHERE key = ?1`;
+    this.database.run(sql, this.keyOf(id), epochs, lastMs);
+  }
+
   /** Returns whether the report was new. */
   addLoss(id: string, { firstGpsMs, lastGpsMs, epochs }: Loss): boolean {
     const sql = 'INSERT OR IGNORE INTO losses VALUES (?, ?, ?, ?)';
@@ -77,6 +89,22 @@ export class Stations {
   lostEpochs(): Map<string, number> {
     const rows = this.database.rows<[number, number]>('SELECT station, total(epochs) FROM losses GROUP BY station');
     return new Map(rows.map(([key, epochs]) => [this.idOf(key), epochs]));
+  }
+
+  addBattery(id: string, { gpsMs, batteryV }: BatteryReading): void {
+    this.database.run('REPLACE INTO batteries VALUES (?, ?, ?)', this.keyOf(id), gpsMs, batteryV);
+  }
+
+  /** The first `limit` from `fromMs` up to, but without, `toMs`. */
+  batteries(id: string, fromMs: GpsMs, toMs: GpsMs, limit: number): BatteryReading[] {
+    const sql =
+      'SELECT gps_ms, volts FROM batteries WHERE station = ? AND gps_ms >= ? AND gps_ms < ? ORDER BY gps_ms LIMIT ?';
+    const rows = this.database.rows<[GpsMs, number]>(sql, this.keyOf(id), fromMs, toMs, limit);
+    return rows.map(([gpsMs, batteryV]) => ({ gpsMs, batteryV }));
+  }
+
+  removeBatteries(id: string, beforeMs: GpsMs): void {
+    this.database.run('DELETE FROM batteries WHERE station = ? AND gps_ms < ?', this.keyOf(id), beforeMs);
   }
 
   private load(): void {

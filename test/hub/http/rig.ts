@@ -37,7 +37,7 @@ export async function serveResults(epochs, { lines = RULES, ...options } = {}) {
         const { sessions, alarms } = monitor.add(result);
         for (const solution of result.solutions) results.addSolution(solution);
         for (const session of sessions) results.addSession(session);
-        for (const alarm of alarms) results.addAlarm(alarm);
+        for (const alarm of alarms) store.alarms.add(alarm);
         if (state.count++ % 10 === 0) results.addCorrections(correctionsAt(result.gpsMs));
         state.latest = { ...result, sky: SKY };
       }
@@ -58,7 +58,7 @@ export async function serveResults(epochs, { lines = RULES, ...options } = {}) {
     solutions: (station, { fromMs, toMs, limit }) => results.firstSolutions(station, fromMs, toMs, limit),
     sessions: (station, span, { fromMs, toMs, limit }) => results.firstSessions(station, span, fromMs, toMs, limit),
     corrections: ({ fromMs, toMs, limit }) => results.corrections(fromMs, toMs, limit),
-    alarmLog: ({ fromMs, toMs, limit }) => results.alarms(fromMs, toMs, limit),
+    alarmLog: ({ fromMs, toMs, limit }) => store.alarms.list(fromMs, toMs, limit),
     acknowledge(station, rule, by) {
       const event = monitor.alarms().find((each) => each.station === station && each.rule === rule);
       return event?.state === 'raised'

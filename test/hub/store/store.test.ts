@@ -6,9 +6,11 @@ import { InputError } from '../../../src/errors.ts';
 import { MS_PER_DAY, MS_PER_HOUR, nominalMs } from '../../../src/gnss/time.ts';
 import { isKept } from '../../../src/hub/store/checkpoints.ts';
 import { Database } from '../../../src/hub/store/database.ts';
-import { MIGRATIONS, migrate } from '../../../src/hub/store/schema.ts';
+import { MIGRATIONS } from '../../../src/hub/store/migrations.ts';
+import { migrate } from '../../../src/hub/store/schema.ts';
 import { Store } from '../../../src/hub/store/store.ts';
 import { encodeRecord } from '../../../src/link/records.ts';
+import { SOLVER_VERSION } from '../../../src/solver/engine.ts';
 import { epochAt, START_MS } from '../../site/rig.ts';
 import { scratch } from '../../support/cli.ts';
 
@@ -54,7 +56,10 @@ test('solutions come back as they were stored, page after page, and a later one 
     store.results.addSolution({ ...solutions[1], gpsMs: START_MS });
     for (const solution of solutions) store.results.addSolution(solution);
   });
-  assert.equal([...store.results.solutions('A', 0, Infinity)], solutions);
+  assert.equal(
+    [...store.results.solutions('A', 0, Infinity)],
+    solutions.map((each) => ({ ...each, solver: SOLVER_VERSION })),
+  );
   assert.equal([...store.results.solutions('unknown', 0, Infinity)], []);
 });
 
@@ -62,11 +67,11 @@ test('a transaction that fails leaves nothing', () => {
   const store = opened();
   assert.throws(() =>
     store.transaction(() => {
-      store.setFact('staleFromMs', 1);
+      store.setFact('agreedMs', 1);
       throw new Error('midway');
     }),
   );
-  assert.is(store.fact('staleFromMs'), undefined);
+  assert.is(store.fact('agreedMs'), undefined);
 });
 
 test('a store is brought up to date step by step, and a failed step leaves the version before it', () => {
@@ -74,9 +79,12 @@ test('a store is brought up to date step by step, and a failed step leaves the v
   opened(folder).close();
   const path = join(folder, 'hub.db');
   const database = new Database(path);
-  const steps = [...MIGRATIONS, 'ALTER TABLE stations ADD note TEXT', 'CREATE TABLE half (a); NONSENSE'];
+  const steps = [
+    ...MIGRATIONS,
+    ...['ALTER TABLE stations ADD note TEXT', 'CREATE TABLE half (a); NONSENSE'].map((sql) => (each) => each.exec(sql)),
+  ];
   assert.throws(() => migrate(database, path, steps));
-  assert.is(database.value('PRAGMA user_version'), MIGRATIONS.length + 1);
+  assert.is(database.pragma('user_version'), MIGRATIONS.length + 1);
   assert.equal(database.rows('SELECT id, note FROM stations WHERE key = 1'), [['A', null]]);
   assert.is(database.value("SELECT 1 FROM sqlite_schema WHERE name = 'half'"), undefined);
   refuses(() => Store.open(folder, 'net'), /has version \d+, .* update groundwatch/);
@@ -87,7 +95,7 @@ test("a second hub, another network's store, another program's and a damaged one
   const folder = scratch();
   const store = opened(folder);
   refuses(() => Store.open(folder, 'net'), /another hub is using/);
-  assert.throws(() => Store.read(folder).setFact('staleFromMs', 1), /readonly/);
+  assert.throws(() => Store.read(folder).setFact('agreedMs', 1), /readonly/);
   store.close();
   refuses(() => Store.open(folder, 'other'), /holds the network "net", not "other"/);
   opened(folder).close();

@@ -1,0 +1,35 @@
+import { fork, type Serializable } from 'node:child_process';
+import { getPriority, setPriority } from 'node:os';
+import { extname } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+/** The file of a module that is named without its extension, which is `.ts` when run from the sources. */
+export function entryOf(module: URL): string {
+  return fileURLToPath(module) + extname(import.meta.url);
+}
+
+/** Gives this process a third of the share of the hub's others. With less, a busy machine would starve it. */
+export function lowerPriority(): void {
+  try {
+    setPriority(Math.min(19, getPriority() + 5));
+  } catch {
+    // Some sandboxes forbid it.
+  }
+}
+
+/** Starts a module as a process, sends it one job, and returns its answer. */
+export function askProcess<Answer>(module: URL, job: Serializable, signal: AbortSignal): Promise<Answer> {
+  return new Promise((resolve, reject): void => {
+    const child = fork(entryOf(module), {
+      serialization: 'advanced',
+      stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
+      signal,
+    });
+    child.once('message', (answer): void => {
+      resolve(answer as Answer);
+      child.disconnect();
+    });
+    child.on('error', reject).on('exit', (code, name) => reject(new Error(`its process ended with ${name ?? code}`)));
+    child.send(job);
+  });
+}
