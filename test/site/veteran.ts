@@ -196,7 +196,10 @@ export class Veteran {
       cpSync(join(this.copy, each), this.at(each), { recursive: true, verbatimSymlinks: true });
     for (const each of filesUnder(this.copy)) writeFileSync(this.at(each), readFileSync(join(this.copy, each)));
     const { mtime } = statSync(this.at(name));
-    writeFileSync(this.at(name), DAMAGES[damage](readFileSync(this.at(name)), random));
+    const damaged = DAMAGES[damage](readFileSync(this.at(name)), random);
+    // The first release links an update's unchanged files to the installed ones, which here are the project's own.
+    rmSync(this.at(name));
+    writeFileSync(this.at(name), damaged);
     utimesSync(this.at(name), mtime, mtime);
     utimesSync(this.at('site.yaml'), 1e9, 1e9);
 
