@@ -37,6 +37,8 @@ export interface Contrast {
   stated: Covariance;
   /** For each component, the variance that the sum has if the component has a variance of one. */
   response: number[];
+  /** The sum of its positive weights: 1 for the difference of two means. */
+  gain: number;
 }
 
 export function groupOf(parts: readonly Mean[]): Group {
@@ -78,9 +80,11 @@ export function contrastOfGroups(groups: readonly Group[], factors: readonly num
 export function contrastOf(enu: Vector3, parts: readonly Mean[], weights: readonly number[]): Contrast {
   const stated: [number, number, number, number, number, number] = [0, 0, 0, 0, 0, 0];
   let white = 0;
+  let gain = 0;
   for (let index = 0; index < parts.length; index++) {
     const share = weights[index] ** 2 / parts[index].epochs;
     white += share;
+    gain += Math.max(0, weights[index]);
     for (let k = 0; k < 6; k++) stated[k] += share * parts[index].epochCovarianceM2[k];
   }
   for (let k = 0; k < 6; k++) stated[k] /= white;
@@ -88,7 +92,7 @@ export function contrastOf(enu: Vector3, parts: readonly Mean[], weights: readon
   for (let k = 1; k < CORRELATION_TIMES_MS.length; k++) {
     response.push(correlatedVariance(parts, weights, CORRELATION_TIMES_MS[k]));
   }
-  return { enu, stated, response };
+  return { enu, stated, response, gain };
 }
 
 /** Exponential correlation lets one running sum stand for all earlier terms, so the cost is linear in the means. */

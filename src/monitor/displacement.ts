@@ -5,6 +5,7 @@ import { type Contrast, contrastOfGroups, type Group, groupOf } from './contrast
 import { mixed } from './covariance.js';
 import { type Assessed, assess, type Noise } from './learning.js';
 import type { Mean } from './mean.js';
+import { middleMs } from './noise.js';
 import type { Detectable, Movement } from './overview.js';
 import type { AlarmRule } from './settings.js';
 import { TIER_MS, type Tier, type Track } from './track.js';
@@ -31,10 +32,13 @@ const VIEWS: readonly { tier: Tier; parts: number; name: string }[] = [
   { tier: 'epochs', parts: 1, name: 'epoch' },
   { tier: 'minutes', parts: 5, name: '5 min' },
   { tier: 'minutes', parts: 9, name: '9 min' },
+  { tier: 'fives', parts: 3, name: '15 min' },
   { tier: 'fives', parts: 4, name: '20 min' },
-  { tier: 'fives', parts: 6, name: '30 min' },
+  { tier: 'fives', parts: 5, name: '25 min' },
+  { tier: 'fives', parts: 8, name: '40 min' },
   { tier: 'fives', parts: 12, name: 'hour' },
-  { tier: 'fives', parts: 21, name: '105 min' },
+  { tier: 'fives', parts: 17, name: '85 min' },
+  { tier: 'fives', parts: 22, name: '110 min' },
   { tier: 'hours', parts: 2, name: '2 h' },
   { tier: 'hours', parts: 6, name: '6 h' },
   { tier: 'hours', parts: 24, name: '24 h' },
@@ -93,8 +97,11 @@ export class Displacement {
     this.means = this.latest.filter((view): view is View => view !== undefined && view.mean.lastMs >= newestMs);
   }
 
-  /** An alarm needs a view that is past the limit, a change that noise cannot explain, and no shorter view that is back. */
-  raises(epoch: Mean | undefined, bounds: readonly Bound[], rule: AlarmRule): Verdict {
+  /**
+   * An alarm needs a view that is past the limit, a change that noise cannot explain, and no shorter view that is back.
+   * A view that lies mostly before `clearedMs` holds the movement that was disproved then.
+   */
+  raises(epoch: Mean | undefined, bounds: readonly Bound[], rule: AlarmRule, clearedMs = 0): Verdict {
     const origin = this.origin();
     if (!origin) return UNSURE;
     for (const bound of bounds) {
@@ -104,7 +111,7 @@ export class Displacement {
       for (let index = 0; index < views.length; index++) {
         const view = views[index];
         const away = subtract(view.mean.enuM, origin.enuM);
-        if (valueMm(away, bound) <= bound.size) continue;
+        if (valueMm(away, bound) <= bound.size || middleMs(view.mean) < clearedMs) continue;
         let [change, basis]: [Estimate | undefined, string] = [this.fromZero(view, origin), 'the zero'];
         let reading = passes(change, bound, rule.sigmas);
         if (!reading && passes(change, bound, CORROBORATION * rule.sigmas)) {

@@ -20,30 +20,35 @@ import {
 import { TIER_MS, type Tier, type Track } from './track.js';
 import type { Estimate } from './trend.js';
 
-/** An averaging time: `parts` means of a tier, sampled at `every` so many, and remembered over `memory` samples. */
+/** An averaging time. All its numbers but `memory` count means of its tier. */
 interface Level {
   tier: Tier;
   parts: number;
   every: number;
+  /** The newest means are left out: a small step in them is still on trial, and must not widen its own threshold. */
+  lag: number;
+  /** In samples. */
   memory: number;
 }
 
 const LEVELS: readonly Level[] = [
-  { tier: 'epochs', parts: 1, every: 1, memory: 720 },
-  { tier: 'minutes', parts: 1, every: 2, memory: 720 },
-  { tier: 'fives', parts: 1, every: 1, memory: 576 },
-  { tier: 'fives', parts: 3, every: 2, memory: 432 },
-  { tier: 'fives', parts: 12, every: 6, memory: 336 },
-  { tier: 'hours', parts: 1, every: 1, memory: 168 },
-  { tier: 'hours', parts: 3, every: 1, memory: 336 },
-  { tier: 'hours', parts: 8, every: 3, memory: 224 },
-  { tier: 'hours', parts: 24, every: 8, memory: 180 },
+  { tier: 'epochs', parts: 1, every: 1, lag: 0, memory: 144 },
+  { tier: 'minutes', parts: 1, every: 2, lag: 0, memory: 720 },
+  { tier: 'fives', parts: 1, every: 1, lag: 0, memory: 576 },
+  { tier: 'fives', parts: 3, every: 2, lag: 4, memory: 432 },
+  { tier: 'fives', parts: 12, every: 6, lag: 21, memory: 336 },
+  { tier: 'hours', parts: 1, every: 1, lag: 2, memory: 168 },
+  { tier: 'hours', parts: 3, every: 1, lag: 3, memory: 336 },
+  { tier: 'hours', parts: 8, every: 3, lag: 6, memory: 224 },
+  { tier: 'hours', parts: 24, every: 8, lag: 12, memory: 180 },
 ];
 
 /** Neighbouring bends share their means, so the time of one mean gives only this many degrees of freedom. */
-const FREEDOM_PER_MEAN: number = 0.6;
+const FREEDOM_PER_MEAN: number = 0.55;
 /** No model fits exactly, so the many samples of minutes must not outvote the few of hours. */
 const MOST_FREEDOM: number = 80;
+/** With this many, half of a level's misfit is believed. */
+const MISFIT_FREEDOM: number = 15;
 /** East and north are alike, so each borrows up to this many degrees of freedom from the other. */
 const BORROWED_FREEDOM: number = 6;
 /** One sample counts for at most this many times its expected square. What lies beyond is learnt as the tail. */
@@ -60,18 +65,33 @@ const MOVING_MEAN_SQUARE: number = 0.774;
 
 /** Deviations are widened so that this many of them are as rare as they would be in well-known Gaussian noise. */
 const USUAL_SIGMAS: number = 5;
+/** No doubt and no tail widens that past this many deviations, so that no station is ever deaf. */
+const WIDEST: number = 13;
 /** Minus the logarithm of the chance that an hour's noise passes the threshold for want of samples. */
 const CAUTION: number = 8;
 const SHORTEST_LOOK_MS: number = MS_PER_MINUTE;
 const LONGEST_LOOK_MS: number = 4 * MS_PER_HOUR;
-/** Even well-known noise is not steady: the variance of the logarithm of its variance. */
-const UNSTEADINESS: number = 0.08;
+/**
+ * Even well-known noise is not steady. This is the variance of its variance's logarithm, east, north and up: height
+ * follows the weather and the antennas. More is added while a station has seen little of the satellites' daily round,
+ * and for each factor of e by which the solver's variance exceeds the station's usual one.
+ */
+const UNSTEADINESS: Vector3 = [0.05, 0.05, 0.15];
+const YOUNG_UNSTEADINESS: number = 0.3;
+const YOUTH_MS: number = 4 * MS_PER_HOUR;
+const UNUSUAL_UNSTEADINESS: number = 0.1;
+const USUAL_MEMORY: number = 576;
+/**
+ * Doubt alone makes the deviation of a difference no more than this many times what the solver states for an epoch, or
+ * `LEAST_FEARED` times what has been learnt if that is more.
+ */
+const WORST_STATED: number = 2;
+const LEAST_FEARED: number = 1.4;
 /** With more doubt than this, the threshold is wider by over a fifth. */
 const LEARNING_DOUBT: number = 0.17;
 
-/** A movement must exceed the largest excursion that came back by this much, up to `WIDEST_TAIL` deviations. */
+/** A movement must exceed the largest excursion that came back by this much. */
 const TAIL_MARGIN: number = 1.3;
-const WIDEST_TAIL: number = 15;
 const TAIL_FADING_MS: number = 14 * MS_PER_DAY;
 
 /** A storm is seen in the median of the latest few bends of these levels; chance alone often makes it this large. */
@@ -90,6 +110,8 @@ interface Scatter {
   /** Fading means over the samples, each divided by its variance in usual noise. */
   squares: Vector3;
   response: number[];
+  /** How far the squares exceed what the spectrum gives, as far as that is sure. Smooth errors fit no spectrum exactly. */
+  misfit: number[];
   /** The latest samples' squares over their expectation, averaged over the axes. */
   latest: number[];
   /** The largest excursion that came back, in deviations: across and up. It fades. */
@@ -106,6 +128,9 @@ export interface Noise {
   daily: { samples: number; ratio: number }[];
   /** The variance now over the usual one, or 1 if that is more. */
   weather: number;
+  /** A fading mean of the logarithm of the solver's total variance, and the five-minute means that have been seen. */
+  usualLogVariance: number;
+  fives: number;
 }
 
 /** A contrast with the covariance that thresholds are measured in. */
@@ -120,6 +145,7 @@ export function newNoise(): Noise {
       samples: 0,
       squares: [0, 0, 0],
       response: USUAL_VARIANCES.map(() => 0),
+      misfit: [1, 1, 1],
       latest: [],
       tail: [0, 0],
       sampledMs: 0,
@@ -127,6 +153,8 @@ export function newNoise(): Noise {
     spectra: [0, 1, 2].map(usualSpectrum),
     daily: Array.from({ length: 24 }, () => ({ samples: DAILY_PRIOR, ratio: 1 })),
     weather: 1,
+    usualLogVariance: 0,
+    fives: 0,
   };
 }
 
@@ -138,19 +166,25 @@ function lengthMs({ tier, parts }: Level): number {
 export function learn(noise: Noise, track: Track, tier: Tier): void {
   const count = track.counts[tier];
   for (let index = 0; index < LEVELS.length; index++) {
-    const { tier: own, parts, every } = LEVELS[index];
+    const { tier: own, parts, every, lag } = LEVELS[index];
     // Epochs are sampled once in five minutes, and more often at first.
     const isDue =
       own === 'epochs' ? tier === (track.counts.fives < 6 ? 'minutes' : 'fives') : own === tier && count % every === 0;
     const series = track[own];
-    if (!isDue || series.length < 3 * parts) continue;
-    const groups = [3, 2, 1].map((back) =>
-      groupOf(series.slice(series.length - back * parts, series.length - (back - 1) * parts)),
-    );
+    const end = series.length - lag;
+    if (!isDue || end < 3 * parts) continue;
+    const groups = [3, 2, 1].map((back) => groupOf(series.slice(end - back * parts, end - (back - 1) * parts)));
     takeSample(noise, index, groups);
   }
+  const newest = track[tier][track[tier].length - 1];
+  if (tier === 'fives' || (tier === 'hours' && track.counts.fives === 0)) {
+    noise.fives += tier === 'fives' ? 1 : TIER_MS.hours / TIER_MS.fives;
+    const [east, north, up] = newest.epochCovarianceM2;
+    noise.usualLogVariance +=
+      (Math.log(east + north + up) - noise.usualLogVariance) / Math.min(USUAL_MEMORY, track.counts.fives || count);
+  }
   if (tier === 'hours' || (tier === 'fives' && (count < 24 || count % 12 === 6))) fit(noise);
-  noise.weather = weatherOf(noise, track[tier][track[tier].length - 1].lastMs);
+  noise.weather = weatherOf(noise, newest.lastMs);
 }
 
 function takeSample(noise: Noise, index: number, groups: readonly Group[]): void {
@@ -165,7 +199,8 @@ function takeSample(noise: Noise, index: number, groups: readonly Group[]): void
     const spectrum = noise.spectra[axis];
     const variance = outer.stated[axis] * varianceOf(spectrum.variances, outer.response) * noise.weather;
     const apart = Math.abs(outer.enu[axis]) / Math.sqrt(variance);
-    const sigmas = apart < MOVING_SIGMAS ? apart : apart / widening(doubtOf(spectrum, outer.response), CAUTION);
+    const sigmas =
+      apart < MOVING_SIGMAS ? apart : apart / widening(doubtOf(spectrum, outer.response) + UNSTEADINESS[axis], CAUTION);
     if (sigmas < MOVING_SIGMAS) return Math.min(ratios[axis], LARGEST_SQUARE);
     if (sigmas < SURELY_MOVING_SIGMAS) return Math.min(ratios[axis], MOVING_SQUARE);
     return ratios[axis] < MOVING_SQUARE ? ratios[axis] / MOVING_MEAN_SQUARE : 1;
@@ -202,7 +237,7 @@ function excursion([before, middle, after]: readonly Group[], sd: Vector3): [num
   });
   const shared = (a: Vector3, b: Vector3): number => {
     const longer = Math.sqrt(Math.max(dot(a, a), dot(b, b)));
-    return longer > 0 ? Math.min(WIDEST_TAIL / TAIL_MARGIN, Math.max(0, dot(a, b)) / longer) : 0;
+    return longer > 0 ? Math.min(WIDEST / TAIL_MARGIN, Math.max(0, dot(a, b)) / longer) : 0;
   };
   return [shared([out[0], out[1], 0], [back[0], back[1], 0]), shared([0, 0, out[2]], [0, 0, back[2]])];
 }
@@ -214,12 +249,20 @@ function fit({ levels, spectra }: Noise): void {
       const { samples, squares, response } = levels[index];
       const { parts, every } = LEVELS[index];
       if (samples === 0) continue;
-      const own = Math.min(MOST_FREEDOM, FREEDOM_PER_MEAN * (1 + (samples - 1) * Math.min(1.5, every / parts)));
+      const own = Math.min(
+        index < 2 ? MOST_FREEDOM / 2 : MOST_FREEDOM,
+        FREEDOM_PER_MEAN * (1 + (samples - 1) * Math.min(1.5, every / parts)),
+      );
       const borrowed = axis === 2 ? 0 : Math.min(own, BORROWED_FREEDOM);
       const square = (own * squares[axis] + borrowed * squares[axis === 0 ? 1 : 0]) / (own + borrowed);
       observed.push({ degreesOfFreedom: own + borrowed, square, response });
     }
     refit(spectra[axis], axis, observed);
+    for (const [index, scatter] of levels.filter(({ samples }) => samples > 0).entries()) {
+      const { degreesOfFreedom, square, response } = observed[index];
+      const excess = square / varianceOf(spectra[axis].variances, response) - 1;
+      scatter.misfit[axis] = 1 + (excess * degreesOfFreedom) / (degreesOfFreedom + MISFIT_FREEDOM);
+    }
   }
 }
 
@@ -238,30 +281,37 @@ function weatherOf({ levels, daily }: Noise, gpsMs: GpsMs): number {
 }
 
 /**
- * By how much to widen a deviation whose variance is log-normal with this doubt. The threshold is the smallest value
+ * By how much to widen a deviation whose variance is log-normal with this spread. The threshold is the smallest value
  * that is as improbable as `caution` asks, however it is shared between a larger variance and a larger error.
  */
-function widening(doubt: number, caution: number): number {
-  const spread = doubt + UNSTEADINESS;
+function widening(spread: number, caution: number): number {
   const excess = Math.sqrt(1 + 2 * spread * caution) - 1;
-  return Math.max(1, Math.sqrt((2 * excess * Math.exp(excess)) / spread) / USUAL_SIGMAS);
+  return clamp(Math.sqrt((2 * excess * Math.exp(excess)) / spread) / USUAL_SIGMAS, 1, WIDEST / USUAL_SIGMAS);
 }
 
 /** `averagingMs` is the length of the contrast's shortest side, and so of the excursions that could pass for it. */
-export function assess(noise: Noise, { enu, stated, response }: Contrast, averagingMs: number): Assessed {
+export function assess(noise: Noise, { enu, stated, response, gain }: Contrast, averagingMs: number): Assessed {
   const tail = [0, 0];
+  const misfit = [1, 1, 1];
   for (let index = 1; index < LEVELS.length; index++) {
     const levelMs = lengthMs(LEVELS[index]);
     if (levelMs < averagingMs / 2 || levelMs > Math.max(3 * averagingMs, 5 * MS_PER_MINUTE)) continue;
-    for (const side of [0, 1]) tail[side] = Math.max(tail[side], noise.levels[index].tail[side]);
+    const scatter = noise.levels[index];
+    for (let side = 0; side < 2; side++) tail[side] = Math.max(tail[side], scatter.tail[side]);
+    for (let axis = 0; axis < 3; axis++) misfit[axis] = Math.max(misfit[axis], scatter.misfit[axis]);
   }
   const weather = 1 + (noise.weather - 1) * Math.min(1, WEATHER_MS / averagingMs);
   // Shorter means give more looks, and each must be that much surer.
   const caution = CAUTION + Math.log(MS_PER_HOUR / clamp(averagingMs, SHORTEST_LOOK_MS, LONGEST_LOOK_MS));
+  const unusual = noise.fives > 0 ? Math.log(stated[0] + stated[1] + stated[2]) - noise.usualLogVariance : 0;
+  const youth = Math.exp((-noise.fives * TIER_MS.fives) / YOUTH_MS);
+  const unsteadiness = YOUNG_UNSTEADINESS * youth + UNUSUAL_UNSTEADINESS * clamp(unusual, 0, 3);
   const doubts = eachAxis((axis) => doubtOf(noise.spectra[axis], response));
   const factors = eachAxis((axis) => {
-    const wider = Math.max(widening(doubts[axis], caution), (TAIL_MARGIN * tail[axis >> 1]) / USUAL_SIGMAS);
-    return varianceOf(noise.spectra[axis].variances, response) * weather * wider ** 2;
+    const learnt = varianceOf(noise.spectra[axis].variances, response) * misfit[axis] * weather;
+    const doubted = learnt * widening(doubts[axis] + UNSTEADINESS[axis] + unsteadiness, caution) ** 2;
+    const feared = Math.max(learnt * LEAST_FEARED ** 2, (WORST_STATED * gain) ** 2);
+    return Math.max(Math.min(doubted, feared), learnt * ((TAIL_MARGIN * tail[axis >> 1]) / USUAL_SIGMAS) ** 2);
   });
   return { enu, covariance: stretched(stated, factors), learning: Math.max(doubts[0], doubts[1]) > LEARNING_DOUBT };
 }

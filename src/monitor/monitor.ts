@@ -6,7 +6,7 @@ import type { SessionWithMotion } from './motion.js';
 import { neighboursClause } from './neighbours.js';
 import type { Overview, Problem } from './overview.js';
 import { problemsOf } from './problems.js';
-import { type MonitorRecords, recordsOfVersion1 } from './records.js';
+import { hoursOfVersion1, type MonitorRecords, recordsOfVersion1 } from './records.js';
 import { type Session, windowStart } from './sessions.js';
 import { type AlarmRule, applies, isMovementRule, type MonitorSettings, type WatchedNetwork } from './settings.js';
 import { StationMonitor, type StationState } from './station.js';
@@ -69,7 +69,7 @@ export class Monitor {
   private readonly movers: Map<string, StationMonitor> = new Map();
   private readonly watches: Watch[] = [];
 
-  /** A station that the checkpoint does not hold starts from its record. Of another version, only records are read. */
+  /** A station that the checkpoint does not hold starts from its record. Of another version, only version 1's records and hours are read. */
   constructor(
     network: WatchedNetwork,
     settings: MonitorSettings,
@@ -95,6 +95,7 @@ export class Monitor {
         movement: mover ? mover.state : undefined,
       };
       if (mover) this.movers.set(id, mover);
+      if (mover && !saved) mover.recallHours(hoursOfVersion1(checkpoint, id));
       this.state.stations.set(id, watched);
       for (const rule of settings.alarms) {
         if (!applies(rule.condition.kind, { id, role }, network.reference) || rule.stations?.includes(id) === false)

@@ -23,14 +23,14 @@ export interface StationRecord {
 /** Plain data that JSON keeps. Later releases may add fields, and change none. */
 export type MonitorRecords = readonly StationRecord[];
 
-/** The parts of a version 1 checkpoint that hold records. */
+/** The parts of a version 1 checkpoint that are still of use. */
 interface FirstState {
   version: 1;
   stations: Map<
     string,
     {
       alarms: Map<string, { event?: AlarmEvent }>;
-      movement?: { events: OffsetEvent[]; track: { zero?: Mean; zeroKey: string; zeroMinutes: number } };
+      movement?: { events: OffsetEvent[]; track: { hours: Mean[]; zero?: Mean; zeroKey: string; zeroMinutes: number } };
     }
   >;
 }
@@ -48,6 +48,17 @@ export function recordsOfVersion1(checkpoint: unknown): MonitorRecords {
       const settled = zeroMinutes * 60_000 >= durationMs;
       return { ...record, zero: { ...withOffsets(zero, movement.events), setting: { fromMs, durationMs }, settled } };
     });
+  } catch {
+    return [];
+  }
+}
+
+/** A station's hourly means in a checkpoint of version 1, as measured. With them its velocities go on after an upgrade. */
+export function hoursOfVersion1(checkpoint: unknown, station: string): Mean[] {
+  try {
+    const { version, stations } = checkpoint as FirstState;
+    const movement = version === 1 ? stations.get(station)?.movement : undefined;
+    return movement?.track.hours.map((hour) => withOffsets(hour, movement.events)) ?? [];
   } catch {
     return [];
   }

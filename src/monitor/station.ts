@@ -138,10 +138,7 @@ export class StationMonitor {
   addSession(session: Session, movedMs: GpsMs | undefined): SessionWithMotion {
     const { track, noise, zero, events, reported } = this.state;
     const mean =
-      session.span === 'hourly' &&
-      session.status === 'fixed' &&
-      !('step' in session && session.step) &&
-      sessionMean(session, events);
+      session.span === 'hourly' && session.status === 'fixed' && !session.step && sessionMean(session, events);
     const mended = mean && isPositiveDefinite(mean.epochCovarianceM2) && mendHour(track, mean, this.keptHours);
     if (mean && mended === 'newest') {
       learn(noise, track, 'hours');
@@ -152,6 +149,17 @@ export class StationMonitor {
       this.rates.refresh(['hours']);
     }
     return report(reported, session, this.zeroEnuM, events);
+  }
+
+  /** Takes hourly means from before its first epoch, in order. They still hold the events' offsets. */
+  recallHours(hours: readonly Mean[]): void {
+    const { track, noise, events } = this.state;
+    for (const hour of hours) {
+      if (mendHour(track, withoutOffsets({ ...hour }, events), this.keptHours) === 'newest')
+        learn(noise, track, 'hours');
+    }
+    this.displacement.refresh();
+    this.rates.refresh(['hours']);
   }
 
   /** Gathers a zero that has not been begun from solutions of the past. */
@@ -190,10 +198,10 @@ export class StationMonitor {
     if (condition.kind !== 'displacement') {
       return isKnown ? rates.raises(orderOf(rule), condition.windowMs, bounds, rule) : undefined;
     }
-    if (status === 'fixed') return displacement.raises(epoch, bounds, rule);
+    if (status === 'fixed') return displacement.raises(epoch, bounds, rule, standing?.gpsMs);
     const byFloat = displacement.raisesByFloat(epoch, bounds, rule);
     if (byFloat.says === 'over') return byFloat;
-    const byMeans = displacement.raises(undefined, bounds, rule);
+    const byMeans = displacement.raises(undefined, bounds, rule, standing?.gpsMs);
     // Means of fixed solutions keep their count towards an alarm while the fix comes and goes.
     return byMeans.says === 'over' && !hasSession ? undefined : byMeans;
   }
@@ -256,11 +264,10 @@ export class StationMonitor {
   }
 
   private epochOf(solution: Solution, trust: Trust): Mean | undefined {
-    const { gpsMs, status } = solution;
     const position = usablePosition(solution);
     if (!position) return undefined;
-    const covarianceM2 = believed(trust, gpsMs, status === 'fixed', position.covarianceM2);
-    return withoutOffsets(epochMean(gpsMs, { enuM: position.enuM, covarianceM2 }), this.state.events);
+    const covarianceM2 = believed(trust, solution, position.covarianceM2);
+    return withoutOffsets(epochMean(solution.gpsMs, { enuM: position.enuM, covarianceM2 }), this.state.events);
   }
 
   /** An event is often written down after it happened, so the means already held are put right. */

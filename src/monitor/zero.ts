@@ -1,6 +1,6 @@
 // The position that counts as no movement. It serves from its fifth minute, and improves as more minutes come.
 import { subtract } from '../gnss/frames.js';
-import { type GpsMs, MS_PER_DAY, MS_PER_MINUTE } from '../gnss/time.js';
+import { type GpsMs, MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time.js';
 import { contrastOfGroups, type Group } from './contrast.js';
 import { assess, type Noise } from './learning.js';
 import { adjust, type Mean, merge } from './mean.js';
@@ -25,6 +25,9 @@ export const FIRST_MINUTES: number = 5;
 const LEAST_MINUTES: number = 30;
 /** A change of position ends the zero a little sooner than it would raise an alarm: a shorter zero costs little. */
 const MOVED_SIGMAS: number = 4.5;
+/** The newest parts wait before they count, or the zero would follow a slide that cannot yet be told from noise. */
+const HELD_BACK_SHARE: number = 0.6;
+const MOST_HELD_BACK_MS: number = 3 * MS_PER_HOUR;
 const ANY_WAY: readonly Bound[] = boundsOf({ horizontal: 1, vertical: 1 });
 
 export function newZero({ fromMs, durationMs }: ZeroSetting): Zero {
@@ -63,8 +66,11 @@ export function addToZero(zero: Zero, minute: Mean, noise: Noise, movedMs?: GpsM
   zero.parts.push(adjust(zero.open));
   zero.open = [];
   if (durationMs === undefined) {
-    const before = zero.parts.filter(({ lastMs }, index) => index === 0 || lastMs < (movedMs ?? Infinity));
-    zero.mean = adjust(whileStill(before, noise));
+    const heldBackMs = isLast
+      ? 0
+      : Math.min(HELD_BACK_SHARE * (minute.lastMs - zero.parts[0].firstMs), MOST_HELD_BACK_MS);
+    const untilMs = Math.min(movedMs ?? Infinity, minute.lastMs - heldBackMs);
+    zero.mean = adjust(whileStill(zero.parts, noise).filter(({ lastMs }, index) => index === 0 || lastMs <= untilMs));
   } else {
     zero.mean = merge(zero.parts);
     zero.parts = [zero.mean];

@@ -40,6 +40,12 @@ test("a version 1 checkpoint's zeros and alarms stay as they are", () => {
   }
 });
 
+test("a version 1 checkpoint's hours are kept for the velocities", () => {
+  const { track } = monitorWith(LINES, firstVersion()).checkpoint().stations.get('SLIP').movement;
+  assert.equal(track.hours, firstVersion().stations.get('SLIP').movement.track.hours);
+  assert.is(track.hours.length, 1);
+});
+
 test('what is no checkpoint of version 1 holds no records', () => {
   for (const other of [undefined, null, 7, { version: 1 }, { ...firstVersion(), version: 99 }]) {
     assert.equal(recordsOfVersion1(other), []);

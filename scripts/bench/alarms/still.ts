@@ -7,6 +7,7 @@ import { eachAxis } from '../../../src/monitor/covariance.js';
 import { Monitor } from '../../../src/monitor/monitor.js';
 import { median } from '../../../src/solver/algebra/statistics.js';
 import { Engine } from '../../../src/solver/engine.js';
+import { SessionSolver } from '../../../src/solver/sessions/solver.js';
 import { type Recording, settingsOf, suggestedRules, watchedIds } from './recordings.js';
 
 export interface Fix {
@@ -30,7 +31,8 @@ const INSIDE_NOISE: string = '  - { name: inside, displacement: { horizontalMm: 
 
 export async function watchStill({ network, solver, epochs }: Recording): Promise<Still> {
   const navigation = new Navigation();
-  const engine = new Engine(network, navigation, solver);
+  const engine = new Engine(network, navigation, { ...solver, baselines: true });
+  const statics = new SessionSolver(network, {});
   const monitor = new Monitor(network, settingsOf(network, suggestedRules()));
   const tight = new Monitor(network, settingsOf(network, `alarms:\n${INSIDE_NOISE}`));
   const ids = watchedIds(network);
@@ -39,10 +41,11 @@ export async function watchStill({ network, solver, epochs }: Recording): Promis
     state === 'raised' && kind !== 'silence' && kind !== 'noFix';
   for await (const epoch of epochs(navigation)) {
     const result = engine.solve(epoch);
+    const { sessions } = statics.add(result);
     still.startMs ||= epoch.gpsMs;
     still.stationDays = (ids.length * (epoch.gpsMs - still.startMs)) / MS_PER_DAY;
-    still.falseAlarms.push(...monitor.add(result, { sessions: [] }).alarms.filter(isMovement));
-    still.insideNoise += tight.add(result, { sessions: [] }).alarms.filter(isMovement).length;
+    still.falseAlarms.push(...monitor.add(result, { sessions }).alarms.filter(isMovement));
+    still.insideNoise += tight.add(result, { sessions }).alarms.filter(isMovement).length;
     const { status, position } = result.solutions.find(({ station }) => station === ids[0]) ?? {};
     if (status === 'fixed' && position && epoch.gpsMs < still.startMs + MS_PER_DAY) {
       still.fixes.push({ gpsMs: epoch.gpsMs, enuM: position.enuM });
