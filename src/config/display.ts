@@ -67,3 +67,12 @@ export const labelFields: { [Key in keyof StationLabels]-?: z.ZodType<StationLab
 export function stationTitle({ id, label }: { id: string; label?: string }): string {
   return label && label !== id ? `${label} (${id})` : id;
 }
+
+/** With its stations as the network spells them. `find` complains of unknown ones. */
+export function withTiesFound(map: MapConfig, find: (name: string, path: PropertyKey[]) => string): MapConfig {
+  const found = (point: TiePoint, index: number): TiePoint => ({
+    ...point,
+    station: point.station && find(point.station, ['map', 'points', index, 'station']),
+  });
+  return { ...map, points: map.points?.map(found) };
+}

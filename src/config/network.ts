@@ -5,7 +5,7 @@ import type { GpsMs } from '../gnss/time.js';
 import type { MonitorSettings } from '../monitor/settings.js';
 import type { Role, SolverOptions } from '../solver/network.js';
 import { monitorSettings, type StationWatch, stationWatchFields, watchFields } from './alarms.js';
-import { type Display, displayFields, labelFields, type StationLabels } from './display.js';
+import { type Display, displayFields, labelFields, type StationLabels, withTiesFound } from './display.js';
 import { nameSchema, offsetSchema, pathIn, positionFields, systemsSchema, timeSchema } from './fields.js';
 import { suggest } from './forgive.js';
 import { type HubConfig, hubSchema } from './hub.js';
@@ -121,6 +121,7 @@ export function networkSchema(path: string): z.ZodType<NetworkConfig> {
         return {
           ...rest,
           path,
+          map: rest.map && withTiesFound(rest.map, find),
           stations,
           reference: held,
           monitor: monitorSettings({ alarms, events, zero }, { reference: held, stations }, find, context),

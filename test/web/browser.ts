@@ -8,7 +8,7 @@ export const launchBrowser = () =>
   });
 
 export const DESK = { viewport: { width: 1360, height: 1000 } };
-export const PHONE = { viewport: { width: 375, height: 740 }, isMobile: true, hasTouch: true, deviceScaleFactor: 2 };
+export const PHONE = { viewport: { width: 390, height: 844 }, isMobile: true, hasTouch: true, deviceScaleFactor: 2 };
 
 /** A page whose errors and requests are gathered. Its clock is far from UTC, which must make no difference. */
 export async function openPage(browser, url, options = DESK) {

@@ -1,5 +1,6 @@
 import type { NetworkConfig } from '../../config/network.js';
 import type { Bus } from '../../hub/broker/bus.js';
+import { accountsOf } from '../../hub/http/access.js';
 import { serveHttp } from '../../hub/http/server.js';
 import { Hub, type HubParts } from '../../hub/hub.js';
 import { Journal } from '../../hub/journal.js';
@@ -7,7 +8,6 @@ import type { Log } from '../../hub/log.js';
 import { Notifier } from '../../hub/notify/notifier.js';
 import { dashboardUrl } from '../../hub/notify/trial.js';
 import { Refusals } from '../../hub/refusals.js';
-import { readSecret } from '../../hub/secrets.js';
 import { viewOf } from '../../hub/status.js';
 import { Store } from '../../hub/store/store.js';
 import { hubStateMessage } from '../../hub/topics.js';
@@ -92,7 +92,8 @@ async function startParts(
     const server = await serveHttp({
       ...http.listen,
       view,
-      token: http.tokenFile ? readSecret(http.tokenFile) : http.token,
+      accounts: accountsOf(http, warn),
+      display: config,
       assets: await dashboardAssets(),
       onError: (error) => warn(`HTTP: ${error instanceof Error ? error.stack : error}`),
     });

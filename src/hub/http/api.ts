@@ -1,16 +1,15 @@
 import { type Context, Hono } from 'hono';
-import { bodyLimit } from 'hono/body-limit';
 import { rounded } from '../../formats/results/numbers.js';
 import { RAD_PER_DEG } from '../../gnss/constants.js';
 import { formatGpsTime, type GpsMs } from '../../gnss/time.js';
 import type { BaselineCorrections } from '../../solver/results.js';
-import { alarmJson, instant, sessionJson, solutionJson } from './json.js';
+import { actionRoutes } from './actions.js';
+import { actionJson, alarmJson, alarmNowJson, instant, sessionJson, solutionJson } from './json.js';
 import { findStation, mapGently, rangeOf, readRows, refuse } from './query.js';
 import { lengthSeries, type Resolution, StationSeries } from './series.js';
 import { snapshotOf, stationsJson, statusJson } from './state.js';
-import type { HubView, Range } from './view.js';
+import type { Display, HubView, Range } from './view.js';
 
-const MAX_BODY_BYTES: number = 4096;
 /** An epoch of corrections holds a value for each satellite and baseline, so fewer make a page. */
 const MAX_CORRECTION_ROWS: number = 500;
 const RESOLUTIONS: readonly Resolution[] = ['epochs', 'hourly', 'daily'];
@@ -55,41 +54,37 @@ function baselineJson({ from, to, satellites }: BaselineCorrections): object {
   };
 }
 
-/** Who acknowledges. Asking for JSON keeps out forms on other sites, which cannot send it. */
-async function acknowledger(context: Context): Promise<string> {
-  const wanted = 'send {"by": "your name"} with Content-Type: application/json';
-  if (!/^application\/json\b/i.test(context.req.header('content-type') ?? '')) refuse(415, wanted);
-  const body: { by?: unknown } | null = await context.req.json().catch(() => null);
-  const by = typeof body?.by === 'string' ? body.by.replace(/\p{Cc}/gu, ' ').trim() : '';
-  return by.length >= 1 && by.length <= 100 ? by : refuse(400, `${wanted}; a name has 1 to 100 characters`);
-}
-
 /** The routes of docs/api.md, below `/api`. */
-export function apiRoutes(view: HubView): Hono {
+export function apiRoutes(view: HubView, display: Display): Hono {
   const api = new Hono();
-  const solved = async (context: Context): Promise<StationSeries> => {
+  const solved = async (context: Context, takesFiducials: boolean = false): Promise<StationSeries> => {
     const [series] = await seriesOf(view, context.req.param('id'));
+    if (takesFiducials && series.station.role === 'fiducial') return series;
     return series.isHeld ? refuse(404, `${series.station.id} is held fixed, so it has no solutions`) : series;
   };
 
-  api.get('/status', async (context) => context.json(statusJson(view, await view.status())));
-  api.get('/stations', async (context) => context.json(stationsJson(view, await snapshotOf(view))));
+  api.get('/status', async (context) =>
+    context.json({ ...statusJson(view, await view.status()), timeZone: display.timeZone }),
+  );
+  api.get('/stations', async (context) => context.json(stationsJson(view, await snapshotOf(view), display)));
   api.get('/stations/:id', async (context) => {
     const snapshot = await snapshotOf(view);
     const stations = [findStation(snapshot.stations, context.req.param('id'))];
-    return context.json(stationsJson(view, { ...snapshot, stations })[0]);
+    return context.json(stationsJson(view, { ...snapshot, stations }, display)[0]);
   });
-  api.get('/stations/:id/solutions', async (context) => {
-    const series = await solved(context);
-    return paged(
-      context,
-      (range) => series.solutions(range),
-      (row) => solutionJson(row, series.zeroEnuM && row.position && series.fromZero(row.position.enuM, row.gpsMs)),
-    );
-  });
+  for (const kind of ['solutions', 'final'] as const) {
+    api.get(`/stations/:id/${kind}`, async (context) => {
+      const series = await solved(context);
+      return paged(
+        context,
+        (range) => series.solutions(range, kind === 'final'),
+        (row) => solutionJson(row, series.zeroEnuM && row.position && series.fromZero(row.position.enuM, row.gpsMs)),
+      );
+    });
+  }
   for (const span of ['hourly', 'daily'] as const) {
     api.get(`/stations/:id/${span}`, async (context) => {
-      const series = await solved(context);
+      const series = await solved(context, true);
       return paged(context, (range) => series.motions(span, range), sessionJson);
     });
   }
@@ -120,20 +115,18 @@ export function apiRoutes(view: HubView): Hono {
     ),
   );
 
-  api.get('/alarms', async (context) => context.json((await view.overview()).alarms.map(alarmJson)));
+  api.get('/alarms', async (context) => {
+    const { alarms, movements } = await view.overview();
+    return context.json(alarms.map((event) => alarmNowJson(event, movements)));
+  });
   api.get('/alarms/log', async (context) => context.json((await view.alarmLog(rangeOf(context))).map(alarmJson)));
-  const small = bodyLimit({
-    maxSize: MAX_BODY_BYTES,
-    onError: () => refuse(413, `the body has at most ${MAX_BODY_BYTES} bytes`),
+  api.get('/actions', async (context) =>
+    context.json((await view.actions(rangeOf(context))).map((action) => actionJson(action, display.timeZone))),
+  );
+  api.get('/warnings', async (context) => {
+    const warnings = await view.warnings(rangeOf(context));
+    return context.json(warnings.map(({ gpsMs, message, count }) => ({ ...instant(gpsMs), message, count })));
   });
-  api.post('/alarms/:id/:rule/acknowledge', small, async (context) => {
-    const by = await acknowledger(context);
-    const { id } = findStation(await view.stations(), context.req.param('id'));
-    const typed = context.req.param('rule');
-    const rule = view.settings.alarms.find(({ name }) => name.toLowerCase() === typed.toLowerCase());
-    if (!rule) refuse(404, `there is no rule "${typed.slice(0, 40)}"; /api/status lists them`);
-    const event = await view.acknowledge(id, rule.name, by);
-    return context.json(alarmJson(event ?? refuse(409, `${rule.name} is not raised at ${id}`)));
-  });
+  api.route('/', actionRoutes(view, display));
   return api;
 }

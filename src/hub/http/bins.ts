@@ -1,13 +1,15 @@
 import { rounded } from '../../formats/results/numbers.js';
-import type { Vector3 } from '../../gnss/frames.js';
+import { deviations } from '../../formats/results/series.js';
+import { add, type Vector3 } from '../../gnss/frames.js';
 import { type GpsMs, gpsCalendar } from '../../gnss/time.js';
+import { sdOnAxes, toAxes } from '../../monitor/axes.js';
 import type { Sample } from './series.js';
 import type { Range } from './view.js';
 
 /** Null where there is nothing to draw. */
 export type Column = (number | null)[];
 
-/** One of east, north and up, in millimetres. `low` and `high` are the extremes of single fixed epochs. */
+/** One of east, north and up, or of along, across and up, in millimetres. `low` and `high` are the extremes of single fixed epochs. */
 export type AxisColumns = Record<'fixed' | 'low' | 'high' | 'uncorrected' | 'float' | 'floatSd', Column>;
 
 export interface BinnedSeries {
@@ -57,11 +59,15 @@ function newBin(index: number): Bin {
 export class SeriesBins {
   private readonly bins: Bin[] = [];
   private readonly widthMs: number;
-  private readonly fromZero: (enuM: Vector3, gpsMs: GpsMs) => Vector3;
 
-  constructor({ fromMs, toMs }: Range, count: number, fromZero: (enuM: Vector3, gpsMs: GpsMs) => Vector3) {
+  /** With a bearing, the axes are along it, across it and up. */
+  constructor(
+    { fromMs, toMs }: Range,
+    count: number,
+    private readonly fromZero: (enuM: Vector3, gpsMs: GpsMs) => Vector3,
+    private readonly bearingDeg?: number,
+  ) {
     this.widthMs = Math.max(1, (toMs - fromMs) / count);
-    this.fromZero = fromZero;
   }
 
   add(sample: Sample, stepMs: number): void {
@@ -74,16 +80,31 @@ export class SeriesBins {
     const shiftM = this.fromZero([0, 0, 0], firstMs);
     bin.ms.add(middleMs);
     bin.stepMs = Math.max(bin.stepMs, stepMs);
-    for (const [axis, sums] of bin.axes.entries()) {
-      if (sample.status !== 'fixed') {
-        sums.float.add(enuM[axis] + shiftM[axis]);
-        sums.floatSd.add(Math.sqrt(sample.covarianceM2[axis]));
-        continue;
+    const { bearingDeg } = this;
+    const shown = (each: Vector3): Vector3 =>
+      bearingDeg === undefined ? add(each, shiftM) : toAxes(add(each, shiftM), bearingDeg);
+    const meanM = shown(enuM);
+    if (sample.status !== 'fixed') {
+      const sdM =
+        bearingDeg === undefined ? deviations(sample.covarianceM2) : sdOnAxes(sample.covarianceM2, bearingDeg);
+      for (const [axis, sums] of bin.axes.entries()) {
+        sums.float.add(meanM[axis]);
+        sums.floatSd.add(sdM[axis]);
       }
-      sums.fixed.add(enuM[axis] + shiftM[axis]);
-      sums.low = Math.min(sums.low, lowestEnuM[axis] + shiftM[axis]);
-      sums.high = Math.max(sums.high, highestEnuM[axis] + shiftM[axis]);
-      if (sample.uncorrectedEnuM) sums.uncorrected.add(sample.uncorrectedEnuM[axis] + shiftM[axis]);
+      return;
+    }
+    // A session keeps its extremes east, north and up. On other axes, the corners of that box bound them.
+    const [low, high] = [lowestEnuM, highestEnuM];
+    const corners: Vector3[] = low === high ? [low] : [low, high, [low[0], high[1], low[2]], [high[0], low[1], low[2]]];
+    const extremesM = corners.map(shown);
+    const uncorrectedM = sample.uncorrectedEnuM && shown(sample.uncorrectedEnuM);
+    for (const [axis, sums] of bin.axes.entries()) {
+      sums.fixed.add(meanM[axis]);
+      for (const cornerM of extremesM) {
+        sums.low = Math.min(sums.low, cornerM[axis]);
+        sums.high = Math.max(sums.high, cornerM[axis]);
+      }
+      if (uncorrectedM) sums.uncorrected.add(uncorrectedM[axis]);
     }
   }
 

@@ -1,12 +1,15 @@
+import { formatLocalTime, type TimeZone } from '../../config/zone.js';
 import { rounded } from '../../formats/results/numbers.js';
 import { deviations } from '../../formats/results/series.js';
 import { scale, type Vector3 } from '../../gnss/frames.js';
-import { formatGpsTime, type GpsMs, gpsToUnixMs } from '../../gnss/time.js';
+import { formatGpsTime, type GpsMs, gpsToUnixMs, unixMsToGps } from '../../gnss/time.js';
 import type { AlarmEvent } from '../../monitor/alarms.js';
 import type { Motion, SessionWithMotion } from '../../monitor/motion.js';
 import type { Overview } from '../../monitor/overview.js';
 import type { Reading } from '../../monitor/verdict.js';
 import type { CorrectionLevel, Covariance, Solution, Status } from '../../solver/results.js';
+import type { OperatorAction } from '../store/actions.js';
+import { actionText } from './operators.js';
 
 /** An instant on both scales: GPS time has no `Z`, and UTC has one. */
 export interface Instant {
@@ -60,6 +63,19 @@ export interface AlarmJson
     Pick<AlarmEvent, 'station' | 'rule' | 'state' | 'level' | 'kind' | 'live'> {
   message: string;
   acknowledged?: Instant & { by: string; comment?: string };
+  /** Of a raised alarm of movement: the value now. */
+  now?: ReadingJson & { direction?: string };
+}
+
+/** Its own instant is when it was done, by the hub's clock. */
+export interface ActionJson extends Instant, Pick<OperatorAction, 'kind' | 'station' | 'by' | 'comment'> {
+  text: string;
+  rule?: string;
+  from?: Instant;
+  durationS?: number;
+  time?: Instant;
+  offsetMm?: Vector3;
+  until?: Instant;
 }
 
 export function instant(gpsMs: GpsMs): Instant {
@@ -139,4 +155,25 @@ export function readingJson({ value, sd, limit }: Reading, unit: string): Readin
 /** The value now of an alarm of movement, where its rule can be judged. */
 export function readingNow({ station, rule }: AlarmEvent, movements: Overview['movements']): Reading | undefined {
   return movements.get(station)?.rules?.find((each) => each.rule === rule)?.now;
+}
+
+export function alarmNowJson(event: AlarmEvent, movements: Overview['movements']): AlarmJson {
+  const now = event.state === 'raised' ? readingNow(event, movements) : undefined;
+  return { ...alarmJson(event), now: now && { direction: now.direction, ...readingJson(now, event.unit) } };
+}
+
+export function actionJson(action: OperatorAction, timeZone: TimeZone = 'UTC'): ActionJson {
+  const { kind, station, by, comment, unixMs } = action;
+  return {
+    kind,
+    station,
+    by,
+    comment,
+    ...instant(unixMsToGps(unixMs)),
+    text: actionText(action, (each) => formatLocalTime(timeZone, each)),
+    ...(kind === 'acknowledge' && { rule: action.rule }),
+    ...(kind === 'zero' && { from: instant(action.fromMs), durationS: action.durationMs && action.durationMs / 1000 }),
+    ...(kind === 'event' && { time: instant(action.atMs), offsetMm: millimetres(action.offsetEnuM) }),
+    ...(kind === 'mute' && { until: instant(unixMsToGps(action.untilUnixMs)) }),
+  };
 }

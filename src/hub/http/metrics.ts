@@ -22,6 +22,7 @@ const SITE_GAUGES: readonly (readonly [
   ['site_cn0_dbhz', 'Mean signal strength.', ({ cn0DbHz }) => cn0DbHz],
   ['site_disk_free_bytes', "Free space on the site's disk.", ({ diskFreeMb }) => diskFreeMb && diskFreeMb * 1e6],
   ['site_temperature_celsius', "The site's processor temperature.", ({ temperatureC }) => temperatureC],
+  ['site_battery_volts', "The voltage of the site's battery.", ({ batteryV }) => batteryV],
   ['site_under_voltage', '1 while the supply is too low.', ({ underVoltage }) => underVoltage],
 ];
 
@@ -42,6 +43,7 @@ export async function metricsText(view: HubView, snapshot: Snapshot): Promise<{ 
   put('latest_epoch_timestamp_seconds', 'The newest solved epoch, in Unix time (UTC).', unixS);
   put('result_age_seconds', 'Time since an epoch was last solved.', status.ageS);
   put('stale', '1 while the results are old or come from a backlog.', isStale(status));
+  put('problems', 'How many problems the status lists.', status.problems.length);
   put('resident_memory_bytes', "The hub's resident memory.", process.memoryUsage.rss());
   for (const { name, help, value, labels } of status.metrics) put(name, help, value, labels);
   putStations(view, snapshot, put);
@@ -50,7 +52,8 @@ export async function metricsText(view: HubView, snapshot: Snapshot): Promise<{ 
 }
 
 function putStations(view: HubView, snapshot: Snapshot, put: Put): void {
-  for (const { id, epochsStored, stale, solution, health, fiducial } of stationsJson(view, snapshot)) {
+  for (const station of stationsJson(view, snapshot)) {
+    const { id, epochsStored, stale, solution, health, fiducial, displacement: shown } = station;
     const labels = { station: id };
     const putAxes = (name: string, help: string, enu: Vector3 | undefined): void => {
       for (const [index, axis] of AXES.entries()) put(name, help, enu?.[index], { ...labels, axis });
@@ -58,6 +61,8 @@ function putStations(view: HubView, snapshot: Snapshot, put: Put): void {
     const { displacement, velocity } = snapshot.overview.movements.get(id) ?? {};
     put('station_epochs_stored', 'Epochs of observations in the store.', epochsStored, labels);
     put('station_stale', '1 while the station has no recent results.', stale, labels);
+    put('station_watched', '1 while its movement would raise an alarm.', station.watched, labels);
+    put('station_muted', '1 while nothing is sent of it.', station.muted !== undefined, labels);
     put('station_fixed', '1 while its integers are fixed.', solution && !stale && solution.status === 'fixed', labels);
     put(
       'station_satellites',
@@ -65,7 +70,11 @@ function putStations(view: HubView, snapshot: Snapshot, put: Put): void {
       solution?.satellites ?? fiducial?.fixedSatellites,
       labels,
     );
-    putAxes('displacement_meters', 'From the zero: the mean of the last five fixed minutes.', displacement?.enu);
+    const averaged = 'From the zero: the mean of the last five fixed minutes, or of the epochs since a jump.';
+    putAxes('displacement_meters', averaged, displacement?.enu);
+    put('displacement_meters', averaged, shown?.alongM, { ...labels, axis: 'along' });
+    put('displacement_meters', averaged, shown?.acrossM, { ...labels, axis: 'across' });
+    put('displacement_epochs', 'How many fixed solutions that is the mean of.', shown?.averaged?.epochs, labels);
     putAxes('displacement_sd_meters', 'Its standard deviation.', displacement && deviations(displacement.covariance));
     putAxes('velocity_meters_per_day', 'Over the last day at most.', velocity?.enu);
     for (const [name, help, read] of SITE_GAUGES) put(name, help, health && read(health), labels);

@@ -1,14 +1,16 @@
 import { type Context, Hono } from 'hono';
 import { eachDoubleDifference } from '../../files/results/correction-table.js';
 import { rounded } from '../../formats/results/numbers.js';
-import { dot } from '../../gnss/frames.js';
+import { dot, subtract, type Vector3 } from '../../gnss/frames.js';
 import { formatGpsTime, type GpsMs, MS_PER_DAY, MS_PER_HOUR } from '../../gnss/time.js';
 import { times } from '../../monitor/covariance.js';
+import { median } from '../../monitor/mean.js';
 import { forecastFailure } from '../../monitor/motion.js';
 import { SPAN_MS, windowStart } from '../../monitor/sessions.js';
 import { seriesOf } from './api.js';
 import { type BinnedSeries, type Column, plotSeconds, SeriesBins } from './bins.js';
-import { MAX_ROWS, mapGently, rangeOf, refuse } from './query.js';
+import { millimetres } from './json.js';
+import { findStation, MAX_ROWS, mapGently, rangeOf, readRows, refuse } from './query.js';
 import { lengthSeries, type Resolution, type StationSeries } from './series.js';
 import type { HubView, Range } from './view.js';
 
@@ -38,15 +40,21 @@ export interface LengthPlot {
 /** For each baseline, its double differences as dots. */
 export type CorrectionPlot = { name: string; seconds: number[]; values: number[] }[];
 
+export interface BatteryPlot {
+  seconds: number[];
+  volts: Column;
+}
+
+const STEP_SIDE_MS: number = MS_PER_HOUR / 2;
 const BINS: number = 700;
 const VELOCITY_POINTS: number = 240;
 const CORRECTION_EPOCHS: number = 180;
 /** Longer ranges are drawn from daily sessions. */
 const LONGEST_HOURLY_MS: number = 120 * MS_PER_DAY;
 
-function plotRange(context: Context): Range {
+function plotRange(context: Context, others: readonly string[] = []): Range {
   if (!context.req.query('from') || !context.req.query('to')) refuse(400, 'give "from" and "to"');
-  return { ...rangeOf(context), limit: MAX_ROWS };
+  return { ...rangeOf(context, others), limit: MAX_ROWS };
 }
 
 function resolutionFor({ fromMs, toMs }: Range, intervalMs: number): Resolution {
@@ -55,12 +63,19 @@ function resolutionFor({ fromMs, toMs }: Range, intervalMs: number): Resolution 
 }
 
 /** Sessions where they are fine enough, and finer results for the open day and hour, so that a plot ends at the present. */
-async function displacementPlot(series: StationSeries, range: Range, intervalMs: number): Promise<DisplacementPlot> {
-  const resolution = resolutionFor(range, intervalMs);
-  const bins = new SeriesBins(range, BINS, (enuM, gpsMs) => series.fromZero(enuM, gpsMs));
+async function displacementPlot(
+  series: StationSeries,
+  range: Range,
+  intervalMs: number,
+  { bearingDeg, isFinal }: { bearingDeg?: number; isFinal: boolean },
+): Promise<DisplacementPlot> {
+  const finest = resolutionFor(range, intervalMs);
+  // A fiducial has sessions only.
+  const resolution = series.isHeld && finest === 'epochs' ? 'hourly' : finest;
+  const bins = new SeriesBins(range, BINS, (enuM, gpsMs) => series.fromZero(enuM, gpsMs), bearingDeg);
   let fromMs = range.fromMs;
   if (resolution === 'epochs') {
-    const samples = await series.samples('epochs', range);
+    const samples = await series.samples('epochs', range, isFinal);
     // Sessions are kept for longer than epochs.
     const toMs = windowStart(samples[0]?.gpsMs ?? range.toMs, MS_PER_HOUR);
     for (const sample of await series.sessions('hourly', { ...range, toMs })) bins.add(sample, MS_PER_HOUR);
@@ -115,13 +130,52 @@ async function correctionPlot(view: HubView, { fromMs, toMs }: Range): Promise<C
   return [...baselines.values()];
 }
 
+/** The lowest reading of each bin, since the low ones are those that matter. */
+async function batteryPlot(view: HubView, station: string, range: Range): Promise<BatteryPlot> {
+  const rows = await readRows((page) => view.batteries(station, page), { ...range, limit: 10 * MAX_ROWS });
+  const stride = Math.ceil(rows.length / BINS);
+  const plot: BatteryPlot = { seconds: [], volts: [] };
+  for (let first = 0; first < rows.length; first += stride) {
+    plot.seconds.push(plotSeconds(rows[first].gpsMs));
+    plot.volts.push(Math.min(...rows.slice(first, first + stride).map(({ batteryV }) => batteryV)));
+  }
+  return plot;
+}
+
+/** The offset that an event at this time would need: from the median of the half hour before it to that of the one after. */
+async function measuredStep(series: StationSeries, atMs: GpsMs): Promise<Vector3> {
+  const sideMedian = async (fromMs: GpsMs, side: string): Promise<Vector3> => {
+    const samples = await series.samples('epochs', { fromMs, toMs: fromMs + STEP_SIDE_MS, limit: MAX_ROWS });
+    const moved = samples
+      .filter(({ status }) => status === 'fixed')
+      .map(({ enuM, gpsMs }) => series.fromZero(enuM, gpsMs));
+    if (moved.length < 3)
+      refuse(409, `the half hour ${side} that time has too few fixed solutions to measure the offset`);
+    const [east, north, up] = [0, 1, 2].map((axis) => median(moved.map((enuM) => enuM[axis])));
+    return [east, north, up];
+  };
+  return subtract(await sideMedian(atMs, 'after'), await sideMedian(Math.max(0, atMs - STEP_SIDE_MS), 'before'));
+}
+
 /** What the dashboard draws, of bounded size whatever the range. These routes are its own, and no part of the API. */
 export function plotRoutes(view: HubView): Hono {
   const plots = new Hono();
   const intervalMs = async (): Promise<number> => (await view.status()).intervalMs ?? 30_000;
   plots.get('/displacement/:id', async (context) => {
     const [series] = await seriesOf(view, context.req.param('id'));
-    return context.json(await displacementPlot(series, plotRange(context), await intervalMs()));
+    const { bearing, final } = context.req.query();
+    const choice = { bearingDeg: bearing ? Number(bearing) || 0 : undefined, isFinal: final !== undefined };
+    return context.json(
+      await displacementPlot(series, plotRange(context, ['bearing', 'final']), await intervalMs(), choice),
+    );
+  });
+  plots.get('/battery/:id', async (context) => {
+    const { id } = findStation(await view.stations(), context.req.param('id'));
+    return context.json(await batteryPlot(view, id, plotRange(context)));
+  });
+  plots.get('/step/:id', async (context) => {
+    const [series] = await seriesOf(view, context.req.param('id'));
+    return context.json({ offsetMm: millimetres(await measuredStep(series, rangeOf(context).fromMs)) });
   });
   plots.get('/velocity/:id', async (context) => {
     const [series] = await seriesOf(view, context.req.param('id'));
@@ -130,6 +184,10 @@ export function plotRoutes(view: HubView): Hono {
   plots.get('/length/:one/:other', async (context) => {
     const [one, other] = await seriesOf(view, context.req.param('one'), context.req.param('other'));
     const range = plotRange(context);
+    // There is no length until both ends have been surveyed, nor between two that are held.
+    if (!one.station.markerEcefM || !other.station.markerEcefM || (one.isHeld && other.isHeld)) {
+      return context.json({ seconds: [], change: [] } satisfies LengthPlot);
+    }
     // Two stations are read, and each epoch costs more, so sessions take over sooner.
     const { rows } = await lengthSeries([one, other], resolutionFor(range, (await intervalMs()) / 4), range);
     const stride = Math.ceil(rows.length / BINS);

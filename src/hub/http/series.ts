@@ -40,17 +40,19 @@ export class StationSeries {
     return fromZero(enuM, gpsMs, this.zeroEnuM ?? [0, 0, 0], this.events);
   }
 
-  solutions(range: Range): Promise<Solution[]> {
-    return readRows((page) => this.view.solutions(this.station.id, page), range);
+  /** The live series, or the final one. */
+  solutions(range: Range, isFinal: boolean = false): Promise<Solution[]> {
+    const { view, station } = this;
+    return readRows((page) => view[isFinal ? 'finals' : 'solutions'](station.id, page), range);
   }
 
   sessions(span: Span, range: Range): Promise<Session[]> {
     return readRows((page) => this.view.sessions(this.station.id, span, page), range);
   }
 
-  async samples(resolution: Resolution, range: Range): Promise<Sample[]> {
+  async samples(resolution: Resolution, range: Range, isFinal: boolean = false): Promise<Sample[]> {
     if (resolution !== 'epochs') return this.sessions(resolution, range);
-    const solutions = await this.solutions(range);
+    const solutions = await this.solutions(range, isFinal);
     return solutions.flatMap(({ gpsMs, status, position }) => (position ? { gpsMs, status, ...position } : []));
   }
 

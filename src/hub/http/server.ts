@@ -7,12 +7,14 @@ import { compress } from 'hono/compress';
 import { HTTPException } from 'hono/http-exception';
 import { formatAddress, isLoopback } from '../../config/hub.js';
 import { InputError, messageOf } from '../../errors.js';
-import { localOnly, tokenOnly } from './access.js';
+import { type Account, localOnly, tokenOnly } from './access.js';
 import { apiRoutes } from './api.js';
 import { metricsText } from './metrics.js';
+import { nowJson } from './now.js';
+import { Picture } from './picture.js';
 import { plotRoutes } from './plot.js';
 import { snapshotOf } from './state.js';
-import type { HubView } from './view.js';
+import type { Display, HubView } from './view.js';
 
 /** Files served as they are, by their path. */
 export type Assets = ReadonlyMap<string, { type: string; body: string }>;
@@ -22,7 +24,9 @@ export interface HttpOptions {
   host: string;
   /** 0 takes any free port. */
   port: number;
-  token?: string;
+  /** With none, only this machine is answered. */
+  accounts?: readonly Account[];
+  display?: Display;
   assets?: Assets;
   /** Told of a failure that is the hub's and not the client's. */
   onError(error: unknown): void;
@@ -51,15 +55,21 @@ const LISTEN_CAUSES: Readonly<Record<string, string>> = {
   ENOTFOUND: 'there is no such host; give an address',
 };
 
-function routes({ view, token, assets, onError }: HttpOptions): Hono {
+function routes({ view, accounts = [], display = { stations: [] }, assets, onError }: HttpOptions): Hono {
+  const picture = display.map && new Picture(display.map);
   const app = new Hono({ strict: false });
   app.use((context, next) => {
     for (const [name, value] of Object.entries(HEADERS)) context.header(name, value);
     return next();
   });
-  app.use(token ? tokenOnly(token, view.name) : localOnly);
+  app.use(accounts.length > 0 ? tokenOnly(accounts, view.name) : localOnly);
   app.use(compress());
-  app.route('/api', apiRoutes(view));
+  app.route('/api', apiRoutes(view, display));
+  app.get('/plot/now', async (context) => context.json(await nowJson(context, view, display, picture)));
+  if (picture) {
+    const headers = { 'Content-Type': picture.type, 'Cache-Control': 'private, max-age=3600' };
+    app.get('/assets/picture', (context) => context.body(new Uint8Array(picture.bytes), 200, headers));
+  }
   app.route('/plot', plotRoutes(view));
   app.get('/metrics', async (context) => {
     const { text, type } = await metricsText(view, await snapshotOf(view));
@@ -79,8 +89,8 @@ function routes({ view, token, assets, onError }: HttpOptions): Hono {
 
 /** Serves the dashboard, the JSON API and the metrics. */
 export async function serveHttp(options: HttpOptions): Promise<HttpServer> {
-  const { host, port, token } = options;
-  if (!token && !isLoopback(host)) {
+  const { host, port, accounts } = options;
+  if (!accounts?.length && !isLoopback(host)) {
     throw new InputError('hub.http: beyond loopback the dashboard needs a token; add "token", or listen on 127.0.0.1');
   }
   const server = createServer(getRequestListener(routes(options).fetch, { overrideGlobalObjects: false }));

@@ -1,3 +1,5 @@
+import type { StationLabels } from '../../config/display.js';
+import type { NetworkConfig } from '../../config/network.js';
 import type { Vector3 } from '../../gnss/frames.js';
 import type { GpsMs } from '../../gnss/time.js';
 import type { Health } from '../../link/health.js';
@@ -78,3 +80,8 @@ export interface HubView {
   /** Stores an action and carries it out. Throws an `InputError` for an unknown station, or an alarm that is not raised. */
   act(request: ActionRequest): Later<OperatorAction>;
 }
+
+/** What network.yaml says of how things are shown. */
+export type Display = Pick<NetworkConfig, 'timeZone' | 'map'> & {
+  stations: readonly ({ id: string } & StationLabels)[];
+};

@@ -1,4 +1,5 @@
 // What is told, and in which words.
+
 import { randomUUID } from 'node:crypto';
 import { stationTitle } from '../../config/display.js';
 import type { NetworkConfig } from '../../config/network.js';
@@ -8,6 +9,8 @@ import type { AlarmEvent } from '../../monitor/alarms.js';
 import type { Level } from '../../monitor/settings.js';
 import type { Reading } from '../../monitor/verdict.js';
 import { type AlarmJson, alarmJson, instant, readingJson } from '../http/json.js';
+import { actionText } from '../http/operators.js';
+import type { OperatorAction } from '../store/actions.js';
 
 export type Reminder = 'unacknowledged' | 'escalated' | 'doubled';
 
@@ -94,6 +97,14 @@ export class Notices {
       subject: `${this.titleOf(station)}: ${rule} ${REMINDER_WORDS[reminder]}`,
       detail: `${present ? `Now ${present}. ` : ''}Raised at ${this.localTime(event.gpsMs)}: ${event.message}`,
     });
+  }
+
+  /** It changes what will be raised or sent, so it counts as a warning. */
+  action(action: Exclude<OperatorAction, { kind: 'acknowledge' }>): Notice {
+    const { kind: rule, station = '', by } = action;
+    const message = actionText(action, (unixMs) => this.localTime(unixMsToGps(unixMs)));
+    const subject = `${{ zero: 'new zero set', event: 'event recorded', mute: 'muted', unmute: 'mute ended' }[rule]} by ${by}`;
+    return this.other({ kind: 'action', state: 'noted', level: 'warning', station, rule, message }, subject);
   }
 
   /** Something that is no alarm of the monitor's. `station` is empty where it names none, or several. */

@@ -3,9 +3,11 @@ import type { NetworkConfig } from '../../config/network.js';
 import { type RouteConfig, WEBHOOK_ROUTE } from '../../config/notify.js';
 import { messageOf } from '../../errors.js';
 import type { AlarmEvent } from '../../monitor/alarms.js';
-import { hasLiveResults, snapshotOf } from '../http/state.js';
+import type { Mute } from '../http/operators.js';
+import { hasLiveResults, mutesOf, snapshotOf } from '../http/state.js';
 import type { HubStatus, HubView } from '../http/view.js';
 import { monotonicMs } from '../log.js';
+import type { ActionRequest, OperatorAction } from '../store/actions.js';
 import { openChannel } from './channels/open.js';
 import { HealthRules } from './health.js';
 import { Heartbeat } from './heartbeat.js';
@@ -28,6 +30,7 @@ export class Notifier {
   private readonly health: HealthRules;
   private readonly heartbeat?: Heartbeat;
   private readonly stationIds: ReadonlySet<string>;
+  private mutes: ReadonlyMap<string, Mute> = new Map();
   private unhealthy: Problem[] = [];
   private timer?: NodeJS.Timeout;
   private reviewing?: Promise<void>;
@@ -62,8 +65,9 @@ export class Notifier {
     this.dispatch(this.reminders.take(events, Date.now()));
   }
 
-  /** Starts to look at the hub each second. Gives the same hub, with the notifier's own problems and metrics added. */
+  /** Starts to look at the hub each second. Gives the same hub, with the notifier's problems and metrics, and its actions told. */
   async watch(view: HubView): Promise<HubView> {
+    this.mutes = await mutesOf(view, [...this.stationIds]);
     this.timer = setInterval(
       () => {
         this.reviewing ??= this.review(view)
@@ -79,8 +83,15 @@ export class Notifier {
       const problems = [...own.problems, ...this.problems().map(({ text }) => text)];
       return { ...own, problems, metrics: [...own.metrics, ...this.metrics()] };
     };
+    const act = async (request: ActionRequest): Promise<OperatorAction> => {
+      const action = await view.act(request);
+      // An acknowledgement comes through `tell`, as a change of its alarm.
+      if (action.kind !== 'acknowledge') this.dispatch([{ notice: this.notices.action(action), lists: ['duty'] }]);
+      this.mutes = await mutesOf(view, [...this.stationIds]);
+      return action;
+    };
     // Its other members may be getters, which a copy would freeze.
-    return Object.assign(Object.create(view), { status });
+    return Object.assign(Object.create(view), { status, act });
   }
 
   /** Where the dashboard listens. `hub.url` comes before it. */
@@ -105,7 +116,7 @@ export class Notifier {
     const { problemsAfterMs } = this.config.hub.notify;
     this.unhealthy = this.health.review(snapshot.stations);
     const hubs = snapshot.status.problems.map((text) => problemIn(text, this.stationIds, problemsAfterMs));
-    const isMuted = ({ stations, route }: Problem): boolean => route === undefined && this.isMuted(stations);
+    const isMuted = ({ stations }: Problem): boolean => this.isMuted(stations);
     const { begun, ended } = this.lasting.review([...hubs, ...this.problems()], monotonicMs(), isMuted);
     this.dispatch([
       ...this.reminders.review(snapshot.overview, Date.now()),
@@ -131,8 +142,9 @@ export class Notifier {
     return { notice, lists: ['duty'], stations, aboutRoute: route };
   }
 
-  private isMuted(_stations: readonly string[]): boolean {
-    return false;
+  /** What names no station is never muted. */
+  private isMuted(stations: readonly string[]): boolean {
+    return stations.length > 0 && stations.every((id) => (this.mutes.get(id)?.untilUnixMs ?? 0) > Date.now());
   }
 
   private canDeliver(): boolean {

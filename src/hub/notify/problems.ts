@@ -1,4 +1,5 @@
 import type { Level } from '../../monitor/settings.js';
+import { stationsNamedIn } from '../station-names.js';
 import { SavedFile } from './saved-file.js';
 
 /** Something that is wrong now, other than an alarm. */
@@ -21,13 +22,19 @@ export interface Problem {
 
 /** A sentence of the hub's `problems`. Its counts and times may change while it stays the same problem. */
 export function problemIn(text: string, stations: ReadonlySet<string>, afterMs: number): Problem {
-  const named = new Set<string>();
   const key = text.replace(/[A-Za-z0-9][\w-]*(?:[.:]\d+)*/g, (word) => {
-    if (stations.has(word)) named.add(word);
     if (/^(ms|s|min|h|(second|minute|hour|day)s?)$/.test(word)) return '#';
     return stations.has(word) || !/^\d/.test(word) ? word : '#';
   });
-  return { key, rule: 'problem', text, level: 'warning', stations: [...named], afterMs, endsAfterMs: afterMs };
+  return {
+    key,
+    rule: 'problem',
+    text,
+    level: 'warning',
+    stations: stationsNamedIn(text, stations),
+    afterMs,
+    endsAfterMs: afterMs,
+  };
 }
 
 /** Says which problems have lasted, and which of those have ended. What has been told outlasts a restart. */

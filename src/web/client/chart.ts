@@ -1,7 +1,8 @@
 import type Plot from 'uplot';
 import type { Column } from '../../hub/http/bins.js';
 import { element } from './page.js';
-import { type Period, readable, timeOf } from './timeline.js';
+import { type Period, timeOf } from './timeline.js';
+import { toZone, zonedTime } from './zone.js';
 
 /** Loaded by the page, before this module. */
 declare const uPlot: typeof Plot;
@@ -23,8 +24,17 @@ export interface ChartOptions {
   onZoom(period: Period): void;
 }
 
+export interface LimitLine {
+  value: number;
+  colour: string;
+  label: string;
+}
+
 export interface Drawing {
   period: Period;
+  /** In place of the chart's own. */
+  label?: string;
+  limits?: readonly LimitLine[];
   seconds: number[];
   /** One for each trace. The last that has a value is read out under the cursor. */
   columns: Column[];
@@ -59,12 +69,15 @@ function seriesOf({ colour: name, style }: Trace): Plot.Series {
   // A value between two gaps has no line, and would not be seen.
   const alone = (plot: Plot, index: number): number[] => {
     const values = plot.data[index];
-    return [...values.keys()].filter((at) => values[at] != null && values[at - 1] == null && values[at + 1] == null);
+    const own = [...values.keys()].filter((at) => values[at] !== undefined);
+    return own.filter(
+      (at, rank) => values[at] !== null && values[own[rank - 1]] == null && values[own[rank + 1]] == null,
+    );
   };
   return { stroke: paint, width: 1.4, points: { show: false, filter: alone, size: 4, width: 0, fill: paint } };
 }
 
-/** Values over GPS time. The period is the page's: a drag only reports the one that the user wants. */
+/** Values over time. The period is the page's: a drag only reports the one that the user wants. */
 export class Chart {
   private readonly plot: Plot;
   private readonly holder: HTMLElement;
@@ -89,7 +102,7 @@ export class Chart {
       width: this.holder.clientWidth,
       height,
       padding: [8, 10, timeAxis ? 0 : 6, 0],
-      tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), 'Etc/UTC'),
+      tzDate: (seconds) => uPlot.tzDate(new Date(toZone(seconds) * 1000), 'Etc/UTC'),
       legend: { show: false },
       cursor: { y: false, points: { show: false }, drag: { setScale: false }, bind: { dblclick: () => null } },
       scales: { x: { range: () => this.timeRange() }, y: { range: () => this.valueRange() } },
@@ -99,7 +112,7 @@ export class Chart {
         { ...axis, space: 75, size: timeAxis ? 38 : 0, values: timeAxis ? TIME_LABELS : () => [] },
         {
           ...axis,
-          label,
+          label: () => this.drawing?.label ?? label,
           labelFont: FONT,
           labelSize: 16,
           size: 48,
@@ -116,7 +129,7 @@ export class Chart {
 
   draw(drawing: Drawing): void {
     this.drawing = drawing;
-    const isEmpty = drawing.columns.every((column) => column.every((value) => value === null));
+    const isEmpty = drawing.columns.every((column) => column.every((value) => value == null));
     if (isEmpty) this.holder.dataset.empty = drawing.empty;
     else delete this.holder.dataset.empty;
     this.plot.setData([drawing.seconds, ...drawing.columns]);
@@ -127,9 +140,12 @@ export class Chart {
   }
 
   private valueRange(): Plot.Range.MinMax {
-    const values = (this.drawing?.within ?? this.drawing?.columns.flat() ?? []).filter((value) => value !== null);
-    const low = values.reduce((least, value) => Math.min(least, value), Number.POSITIVE_INFINITY);
-    const high = values.reduce((most, value) => Math.max(most, value), Number.NEGATIVE_INFINITY);
+    const values = (this.drawing?.within ?? this.drawing?.columns.flat() ?? []).filter((value) => value != null);
+    let low = values.reduce((least, value) => Math.min(least, value), Number.POSITIVE_INFINITY);
+    let high = values.reduce((most, value) => Math.max(most, value), Number.NEGATIVE_INFINITY);
+    // The nearest limit is always in view, so that the room that is left can be seen.
+    const [nearest] = (this.drawing?.limits ?? []).map(({ value }) => value).sort((a, b) => Math.abs(a) - Math.abs(b));
+    if (nearest !== undefined) [low, high] = [Math.min(low, nearest), Math.max(high, nearest)];
     const margin = 0.08 * (high - low) || 1;
     return values.length > 0 ? [low - margin, high + margin] : [null, null];
   }
@@ -138,7 +154,7 @@ export class Chart {
     const values =
       idx == null ? [] : traces.map(({ style }, index) => (style === 'edge' ? null : data[index + 1][idx]));
     const value = values.reverse().find((each) => each != null);
-    this.readout.textContent = idx == null || value == null ? '' : `${value} at ${readable(timeOf(data[0][idx]))} GPS`;
+    this.readout.textContent = idx == null || value == null ? '' : `${value} at ${zonedTime(timeOf(data[0][idx]))}`;
   }
 
   private mark(plot: Plot): void {
@@ -150,6 +166,16 @@ export class Chart {
       if (x < box.left || x > box.left + box.width) continue;
       pen.fillRect(x, box.top, devicePixelRatio, box.height);
       pen.fillText(` ${note}`, x, box.top);
+    }
+    pen.setLineDash([6 * devicePixelRatio, 4 * devicePixelRatio]);
+    for (const { value, colour: name, label } of this.drawing?.limits ?? []) {
+      const y = plot.valToPos(value, 'y', true);
+      if (!(y >= box.top && y <= box.top + box.height)) continue;
+      const paint = colour(name)();
+      const textBaseline = y - box.top < 16 * devicePixelRatio ? 'top' : 'bottom';
+      Object.assign(pen, { fillStyle: paint, strokeStyle: paint, lineWidth: devicePixelRatio, textBaseline });
+      pen.stroke(new Path2D(`M${box.left} ${y}h${box.width}`));
+      pen.fillText(` ${label}`, box.left, y + (textBaseline === 'top' ? 2 : -1) * devicePixelRatio);
     }
     pen.restore();
   }

@@ -1,19 +1,16 @@
-import type { AlarmJson } from '../../hub/http/json.js';
-import type { StationJson, StatusJson } from '../../hub/http/state.js';
+import type { NowJson } from '../../hub/http/now.js';
+import { openAction } from './actions.js';
 import { networkMap } from './map.js';
-import { html, type Markup } from './markup.js';
+import { html } from './markup.js';
 import { ask, element, show } from './page.js';
-import { alarmLog, isSolved, mapStations, raisedAlarms, staleness, stationTable, verdict } from './panels.js';
-import { Plots, type Selection } from './plots.js';
+import { gravestFirst, logTable, staleness, verdict } from './panels.js';
+import { Plots } from './plots.js';
+import { type Selection, selectionOf, showControls, showMenu, subjectOf } from './selection.js';
 import { skyPlot } from './sky.js';
-import { choose, choosePeriod, chosen, chosenPeriod, moved, readable, SPANS, secondsOf } from './timeline.js';
-
-interface Hub {
-  status: StatusJson;
-  stations: StationJson[];
-  raised: AlarmJson[];
-  log: AlarmJson[];
-}
+import { isSolved, stationDetail, stationHead, stationTable, titleOf, toneOf, worstFirst } from './stations.js';
+import { glossary } from './terms.js';
+import { choose, choosePeriod, chosen, moved, secondsOf } from './timeline.js';
+import { setZone, zoneChoices, zonedTime, zoneName } from './zone.js';
 
 const POLL_MS: number = 1000;
 /** The page is stale when the hub has not answered for this long. */
@@ -22,8 +19,12 @@ const PATIENCE_MS: number = 6000;
 const DUTY: number = 0.1;
 /** A period that stands still is drawn again this often, since late data may have come. */
 const REDRAW_MS: number = 60_000;
+/** Of more stations than this, only the worst are listed until the user asks for all. */
+const FEW_STATIONS: number = 8;
 
-let hub: Hub | undefined;
+let hub: NowJson | undefined;
+/** The lists that the user has opened in full. */
+const opened: Set<string> = new Set();
 /** By the wall clock, which runs on while a phone sleeps. */
 let answeredMs: number = Date.now();
 let drawn: { selection?: Selection; atMs: number; costMs: number } = { atMs: 0, costMs: 0 };
@@ -35,18 +36,6 @@ function nowSeconds(): number {
   return latest
     ? secondsOf(latest.gpsTime) + (ageS > staleAfterS ? Math.round(ageS) : 0)
     : Math.round(Date.now() / 60_000) * 60;
-}
-
-/** Until the user picks a station, the one with the gravest alarm is shown. */
-function selectionOf({ status, stations, raised }: Hub): (Selection & { follows: boolean }) | undefined {
-  const solved = stations.filter(isSolved);
-  const wanted = [chosen('station'), ...raised.map(({ station }) => station)];
-  const station = wanted.flatMap((name) => solved.find(({ id }) => id === name) ?? [])[0] ?? solved[0];
-  if (!station) return undefined;
-  const other = stations.find(({ id }) => id === chosen('other') && id !== station.id)?.id ?? status.reference;
-  const storedS = Math.max(...stations.map(({ epochsStored }) => epochsStored)) * (status.intervalS ?? 30);
-  const { follows, ...period } = chosenPeriod(nowSeconds(), storedS);
-  return { station: station.id, other, period, follows };
 }
 
 function showFreshness(): void {
@@ -61,60 +50,84 @@ function showFreshness(): void {
     className: `pill ${why ? 'critical' : 'good'}`,
     textContent: why ? 'Stale' : 'Live',
   });
-  if (hub) show('verdict', verdict(hub.status, hub.stations, hub.raised, why !== undefined));
+  if (hub) show('verdict', verdict(hub, why !== undefined, opened.has('banners')));
 }
 
-function showControls(
-  stations: readonly StationJson[],
-  { station, other, period, follows }: Selection & { follows: boolean },
-): void {
-  const options = (list: readonly StationJson[], selected: string): Markup =>
-    html`${list.map(({ id }) => html`<option ${id === selected && 'selected'}>${id}</option>`)}`;
-  show('station', options(stations.filter(isSolved), station));
+function showStations({ stations }: NowJson, chosenId: string): void {
+  const filter = element<HTMLInputElement>('filter');
+  const wanted = filter.value.trim().toLowerCase();
+  const found = worstFirst(stations).filter((each) => `${titleOf(each)} ${each.state}`.toLowerCase().includes(wanted));
+  const showsAll = opened.has('stations');
+  filter.hidden = stations.length <= FEW_STATIONS;
+  show('stations', stationTable(showsAll ? found : found.slice(0, FEW_STATIONS), chosenId));
+  const toggle = html`<button type="button" data-toggle="stations">${showsAll ? 'Show fewer' : `Show all ${found.length}`}</button>`;
+  show('more-stations', html`${found.length > FEW_STATIONS && toggle}`);
+  const states = worstFirst(stations).map(({ state }) => state);
+  const counts = [...new Set(states)].map((state) => `${states.filter((each) => each === state).length} ${state}`);
+  show('tally', html`${counts.join(' · ')}`);
+}
+
+function showMap({ stations, picture }: NowJson, chosenId: string): void {
+  const corners = picture && 'corners' in picture ? picture.corners : undefined;
+  const innerCount = stations.filter(isSolved).length;
+  const isOfSite = (chosen('map') ?? (corners || innerCount > 4 ? 'site' : 'network')) === 'site';
+  // The gravest are drawn last, and so on top.
+  const placed = worstFirst(stations)
+    .reverse()
+    .flatMap((each) => (each.position ? { ...each, ...each.position, tone: toneOf(each) } : []));
+  const map = networkMap(placed, {
+    chosen: chosenId,
+    isOfSite,
+    picture: corners && { href: 'assets/picture', corners },
+  });
   show(
-    'other',
-    options(
-      stations.filter(({ id }) => id !== station),
-      other,
-    ),
+    'map',
+    html`${map}${picture && 'problem' in picture && html`<p class="warning">The picture is not shown: ${picture.problem}.</p>`}`,
   );
-  const spanS = Math.round(period.toS - period.fromS);
-  const buttons = [...SPANS].map(
-    ([name, each]) =>
-      html`<button type="button" data-span="${each}" aria-pressed="${String(each === spanS)}">${name}</button>`,
+  const buttons = ['site', 'network'].map(
+    (name) =>
+      html`<button type="button" data-map="${name}" aria-pressed="${String(isOfSite === (name === 'site'))}">${name}</button>`,
   );
-  show('spans', html`${buttons}`);
-  document.querySelector('[data-move=live]')?.setAttribute('aria-pressed', String(follows));
+  show('extents', html`${(corners || innerCount > 1) && buttons}`);
 }
 
-function showPanels(now: Hub): void {
-  const { status, stations, raised, log } = now;
-  const selection = selectionOf(now);
-  const leapS = status.latest && secondsOf(status.latest.gpsTime) - Date.parse(status.latest.utcTime) / 1000;
+function showPanels(now: NowJson): void {
+  const { status, log, visitor } = now;
+  setZone(status, localStorage.getItem('zone'));
+  const selection = selectionOf(now, nowSeconds());
   const disturbed = status.sky.filter((each) => each.disturbed).length;
+  showFreshness();
   show('network', html`${status.network}`);
-  show('clock', html`${status.latest && html`<small>last result</small> ${readable(status.latest.gpsTime)} GPS`}`);
-  show('leap', html`${leapS !== undefined && `, which is ${Math.round(leapS)} s ahead of UTC`}`);
-  show('map', networkMap(mapStations(stations, raised), selection?.station));
+  show('clock', html`${status.latest && html`<small>last result</small> ${zonedTime(status.latest.gpsTime)}`}`);
+  showMenu(
+    'zone',
+    zoneChoices(status).map((zone) => [zone, zone]),
+    zoneName(),
+  );
+  showStations(now, selection.station.id);
+  showMap(now, selection.station.id);
+  showControls(now, selection);
+  show('detail-head', stationHead(selection.station, visitor.role === 'act'));
+  show('detail', stationDetail(selection.station));
+  show('log', logTable(log));
   show('sky', skyPlot(status.sky));
   show('sky-note', html`${status.sky.length} satellites${disturbed > 0 && `, ${disturbed} disturbed (ringed)`}`);
-  show('stations', stationTable(stations, selection?.station));
-  show('rules', html`${status.rules.length > 0 && `rules: ${status.rules.map(({ name }) => name).join(', ')}`}`);
-  show('log', alarmLog(log));
-  if (selection) showControls(stations, selection);
+  const who = `${visitor.name ?? 'signed in'}, may ${visitor.role === 'act' ? 'act' : 'only read'}`;
+  show('visitor', html`${visitor.signedIn && html`· ${who} <button type="button" data-leave="now">Sign out</button>`}`);
 }
 
 /** A sliding period is drawn again once it has moved by a pixel. */
-function isDue({ station, other, period }: Selection): boolean {
+function isDue(selection: Selection): boolean {
+  const { period } = selection;
   const { selection: last, atMs, costMs } = drawn;
   const sinceMs = performance.now() - atMs;
-  if (!last || last.station !== station || last.other !== other || sinceMs > REDRAW_MS) return true;
+  if (!last || subjectOf(last) !== subjectOf(selection) || sinceMs > REDRAW_MS) return true;
   const slidS = Math.abs(period.toS - last.period.toS) + Math.abs(period.fromS - last.period.fromS);
   return slidS > (period.toS - period.fromS) / 1000 && sinceMs > costMs / DUTY;
 }
 
 async function drawPlots(isForced: boolean): Promise<void> {
-  const selection = hub && selectionOf(hub);
+  const selection = hub && selectionOf(hub, nowSeconds());
   if (!selection || !(isForced || isDue(selection))) return;
   const atMs = performance.now();
   drawn = { selection, atMs, costMs: Number.POSITIVE_INFINITY };
@@ -128,15 +141,9 @@ async function drawPlots(isForced: boolean): Promise<void> {
 }
 
 async function refresh(): Promise<void> {
-  const [status, stations, alarms, log] = await Promise.all([
-    ask<StatusJson>('api/status'),
-    ask<StationJson[]>('api/stations'),
-    ask<AlarmJson[]>('api/alarms'),
-    ask<AlarmJson[]>('api/alarms/log?limit=50'),
-  ]);
-  hub = { status, stations, raised: raisedAlarms(alarms), log };
+  const now = await ask<NowJson>('plot/now');
+  hub = { ...now, raised: gravestFirst(now.raised) };
   answeredMs = Date.now();
-  showFreshness();
   showPanels(hub);
   if (!document.hidden) void drawPlots(false);
 }
@@ -148,14 +155,27 @@ async function poll(): Promise<void> {
   setTimeout(poll, Math.min(PATIENCE_MS / 2, Math.max(POLL_MS, (performance.now() - startedMs) / DUTY)));
 }
 
-async function acknowledge(alarm: string): Promise<void> {
-  const by = prompt('Your name, for the record', localStorage.getItem('name') ?? '')?.trim();
-  if (!by) return;
-  localStorage.setItem('name', by);
-  try {
-    await ask(`api/alarms/${alarm}/acknowledge`, { by });
-  } catch (error) {
-    alert(`Not acknowledged: ${(error as Error).message}`);
+function showAll(): void {
+  if (hub) showPanels(hub);
+  void drawPlots(true);
+}
+
+function press(now: NowJson, data: DOMStringMap): void {
+  const { station, span, move, map, toggle, without, action, leave } = data;
+  const { period, compared } = selectionOf(now, nowSeconds());
+  if (station) {
+    choose({ station });
+    element('series-card').scrollIntoView({ block: 'nearest', behavior: 'smooth' });
+  }
+  if (span) choose({ span });
+  if (map) choose({ map });
+  if (move) choosePeriod(moved(period, move, nowSeconds()), nowSeconds());
+  if (without) choose({ with: compared.flatMap(({ id }) => (id === without ? [] : id)).join() || undefined });
+  if (action) openAction(now, data, () => void refresh().then(showAll, () => {}));
+  if (leave) void ask('sign-out', {}).then(() => location.reload());
+  if (toggle) {
+    if (!opened.delete(toggle)) opened.add(toggle);
+    showPanels(now);
   }
 }
 
@@ -164,28 +184,31 @@ function listen(): void {
   let pressed: DOMStringMap | undefined;
   const dataAt = ({ target }: Event): DOMStringMap | undefined =>
     (target as Element).closest<HTMLElement>('[data-station], button')?.dataset;
+  const onChange = (id: string, take: (value: string) => void): void =>
+    element(id).addEventListener('change', () => take(element<HTMLSelectElement>(id).value));
   document.addEventListener('pointerdown', (event) => {
     pressed = dataAt(event);
   });
   document.addEventListener('click', (event) => {
-    const { station, span, move, acknowledge: alarm } = dataAt(event) ?? pressed ?? {};
-    const period = hub && selectionOf(hub)?.period;
+    if (hub) press(hub, dataAt(event) ?? pressed ?? {});
     pressed = undefined;
-    if (hub?.stations.some((each) => each.id === station && isSolved(each))) choose({ station });
-    if (span) choose({ span });
-    if (move && period) choosePeriod(moved(period, move, nowSeconds()), nowSeconds());
-    if (alarm) void acknowledge(alarm);
   });
-  for (const id of ['station', 'other']) {
-    element(id).addEventListener('change', () => choose({ [id]: element<HTMLSelectElement>(id).value }));
-  }
-  element('uncorrected').addEventListener('change', () => void drawPlots(true));
-  addEventListener('hashchange', () => {
-    if (hub) showPanels(hub);
-    void drawPlots(true);
+  element('stations').addEventListener('keydown', (event) => {
+    if (hub && event.key === 'Enter') press(hub, dataAt(event) ?? {});
   });
+  for (const id of ['station', 'other', 'axes', 'series']) onChange(id, (value) => choose({ [id]: value }));
+  onChange('compare', (id) => choose({ with: [chosen('with'), id].filter(Boolean).join() }));
+  onChange('uncorrected', showAll);
+  onChange('zone', (zone) => {
+    localStorage.setItem('zone', zone);
+    showAll();
+  });
+  element('filter').addEventListener('input', () => hub && showPanels(hub));
+  element('csv').addEventListener('click', () => plots.displacement.saveCsv());
+  addEventListener('hashchange', showAll);
 }
 
+show('glossary', glossary('zero', 'fixed', 'float'));
 listen();
 setInterval(showFreshness, POLL_MS);
 void poll();

@@ -2,6 +2,7 @@ import { html, type Markup, millimetres, roundStep, tenths } from './markup.js';
 
 export interface MapStation {
   id: string;
+  label?: string;
   role: 'fiducial' | 'inner';
   latitudeDeg: number;
   longitudeDeg: number;
@@ -17,6 +18,14 @@ export interface MapStation {
   };
 }
 
+export interface MapOptions {
+  chosen?: string;
+  /** Fills the map with the inner stations, and leaves out fiducials that lie beyond. */
+  isOfSite?: boolean;
+  /** `corners`: the latitude and longitude of its top left, top right and bottom left. */
+  picture?: { href: string; corners: readonly Point[] };
+}
+
 type Point = readonly [x: number, y: number];
 
 const SIZE: number = 420;
@@ -30,21 +39,31 @@ const LEAST_REACH_M: number = 0.03;
 const ELLIPSE_SIGMAS: number = 2.448;
 const MOST_NAMED: number = 25;
 
-/** North up, to scale, whole across the date line. */
-function project(stations: readonly MapStation[]): { points: Point[]; pixelsPerM: number } {
-  const [origin] = stations;
-  const shrink = Math.cos((origin.latitudeDeg * Math.PI) / 180);
-  const places = stations.map(({ latitudeDeg, longitudeDeg }) => [
-    (((longitudeDeg - origin.longitudeDeg + 540) % 360) - 180) * shrink * METRES_PER_DEGREE,
-    (origin.latitudeDeg - latitudeDeg) * METRES_PER_DEGREE,
-  ]);
+/** North up, to scale, whole across the date line. `framed` are the latitudes and longitudes that must be in view. */
+function projection(framed: readonly Point[]): { project(place: Point): Point; pixelsPerM: number } {
+  const [[originLatitudeDeg, originLongitudeDeg]] = framed;
+  const shrink = Math.cos((originLatitudeDeg * Math.PI) / 180);
+  const metres = ([latitudeDeg, longitudeDeg]: Point): Point => [
+    (((longitudeDeg - originLongitudeDeg + 540) % 360) - 180) * shrink * METRES_PER_DEGREE,
+    (originLatitudeDeg - latitudeDeg) * METRES_PER_DEGREE,
+  ];
   const [low, high] = [Math.min, Math.max].map((pick) =>
-    [0, 1].map((axis) => pick(...places.map((each) => each[axis]))),
+    [0, 1].map((axis) => pick(...framed.map((each) => metres(each)[axis]))),
   );
   const pixelsPerM = (SIZE - 2 * MARGIN) / Math.max(high[0] - low[0], high[1] - low[1], 1);
-  const pixel = (place: number[], axis: number): number =>
-    tenths(SIZE / 2 + (place[axis] - (low[axis] + high[axis]) / 2) * pixelsPerM);
-  return { points: places.map((place) => [pixel(place, 0), pixel(place, 1)]), pixelsPerM };
+  const pixel = (place: Point, axis: number): number =>
+    tenths(SIZE / 2 + (metres(place)[axis] - (low[axis] + high[axis]) / 2) * pixelsPerM);
+  return { project: (place) => [pixel(place, 0), pixel(place, 1)], pixelsPerM };
+}
+
+function placeOf({ latitudeDeg, longitudeDeg }: MapStation): Point {
+  return [latitudeDeg, longitudeDeg];
+}
+
+/** The picture is a unit square, stretched onto its corners. */
+function pictureMark(href: string, [[x, y], right, below]: readonly Point[]): Markup {
+  const matrix = [right[0] - x, right[1] - y, below[0] - x, below[1] - y, x, y].map(tenths);
+  return html`<image href="${href}" width="1" height="1" preserveAspectRatio="none" transform="matrix(${matrix.join(' ')})"/>`;
 }
 
 /** The convex hull, by Andrew's monotone chain. */
@@ -84,20 +103,22 @@ function movement(displacement: NonNullable<MapStation['displacement']>, pixelsP
 }
 
 function stationMark(station: MapStation, [x, y]: Point, pixelsPerM: number, isNamed: boolean): Markup {
-  const { id, role, tone, displacement: moved } = station;
+  const { id, label, role, tone, displacement: moved } = station;
   const amounts =
     moved && `: east ${millimetres(moved.eastM)}, north ${millimetres(moved.northM)}, up ${millimetres(moved.upM)} mm`;
   const mark =
     role === 'fiducial' ? html`<path class="mark" d="M0-10 9 6H-9z"/>` : html`<circle class="mark" r="5.5"/>`;
   // The name stands on the side away from the arrow.
   const name = html`<text class="name" text-anchor="middle" y="${moved && moved.northM > 0 ? 22 : -15}">${id}</text>`;
-  return html`<g class="${tone}" data-station="${id}" transform="translate(${x} ${y})"><title>${id}${amounts}</title>${moved && movement(moved, pixelsPerM)}${mark}${isNamed && name}</g>`;
+  return html`<g class="${tone}" data-station="${id}" transform="translate(${x} ${y})"><title>${label ?? id}${amounts}</title>${moved && movement(moved, pixelsPerM)}${mark}${isNamed && name}</g>`;
 }
 
 /** The fiducials' figure, and each station with its displacement. Of many stations, only those that matter are named. */
-export function networkMap(stations: readonly MapStation[], chosen?: string): Markup {
+export function networkMap(stations: readonly MapStation[], { chosen, isOfSite, picture }: MapOptions = {}): Markup {
   if (stations.length === 0) return html`<p class="faint">The map is drawn once the stations have been surveyed.</p>`;
-  const { points, pixelsPerM } = project(stations);
+  const site = [...stations.filter(({ role }) => role === 'inner').map(placeOf), ...(picture?.corners ?? [])];
+  const { project, pixelsPerM } = projection(isOfSite && site.length > 1 ? site : stations.map(placeOf));
+  const points = stations.map((station) => project(placeOf(station)));
   const corners = hull(points.filter((_, index) => stations[index].role === 'fiducial'));
   const reaches = stations.map(({ displacement: d }) =>
     d ? Math.hypot(d.eastM, d.northM) + ELLIPSE_SIGMAS * Math.max(d.sdEastM, d.sdNorthM) : 0,
@@ -105,13 +126,15 @@ export function networkMap(stations: readonly MapStation[], chosen?: string): Ma
   const arrowScale = LONGEST_ARROW / Math.max(LEAST_REACH_M, ...reaches);
   const marks = stations.map((station, index) => {
     const matters =
-      station.role === 'fiducial' || station.id === chosen || ['warning', 'critical'].includes(station.tone);
+      station.role === 'fiducial' ||
+      station.id === chosen ||
+      ['warning', 'critical', 'unwatched'].includes(station.tone);
     return stationMark(station, points[index], arrowScale, matters || stations.length <= MOST_NAMED);
   });
   const [barM, sampleM] = [roundStep(110 / pixelsPerM), roundStep(LONGEST_ARROW / arrowScale)];
   const bar = barM >= 1000 ? `${barM / 1000} km` : `${Number(barM.toPrecision(1))} m`;
   return html`<svg viewBox="0 0 ${SIZE} ${SIZE + FOOT}" role="img" aria-label="Map of the network">
-<polygon class="figure" points="${corners.join(' ')}"/>${marks}
+${picture && pictureMark(picture.href, picture.corners.map(project))}<polygon class="figure" points="${corners.join(' ')}"/>${marks}
 <g class="faint" transform="translate(10 ${SIZE + FOOT - 10})"><path class="arrow" d="M0-4v4h${tenths(barM * pixelsPerM)}v-4"/><text y="-10">${bar}</text></g>
 <g class="faint" transform="translate(${SIZE - 85} ${SIZE + FOOT - 10})">${arrow(sampleM * arrowScale, 0)}<text y="-10">${Math.round(1000 * sampleM)} mm</text></g>
 <g class="faint" transform="translate(${SIZE - 16} 44)">${arrow(0, -24)}<text y="-29" text-anchor="middle">N</text></g></svg>`;

@@ -30,6 +30,11 @@ export function millimetres(valueM: number | undefined): string {
   return valueM === undefined ? '' : (tenths(1000 * valueM) + 0).toFixed(1).replace('-', '−');
 }
 
+/** With a true minus sign. */
+export function signed(value: number | string): string {
+  return String(value).replace('-', '−');
+}
+
 /** The largest of 1, 2 or 5 times a power of ten that is no larger than `value`. */
 export function roundStep(value: number): number {
   const power = 10 ** Math.floor(Math.log10(value));

@@ -12,7 +12,14 @@ export function show(id: string, content: Markup): void {
   const target = element(id);
   if (shown.get(target) === content.text) return;
   shown.set(target, content.text);
+  const focusable = (): HTMLElement[] => [...target.querySelectorAll<HTMLElement>('button, [tabindex]')];
+  const keyOf = (each: HTMLElement): string => JSON.stringify(each.dataset);
+  const focused = focusable().find((each) => each === document.activeElement);
   target.innerHTML = content.text;
+  if (focused)
+    focusable()
+      .find((each) => keyOf(each) === keyOf(focused))
+      ?.focus({ preventScroll: true });
 }
 
 /** Paths are relative, so that the hub may stand behind a proxy under any prefix. */

@@ -1,101 +1,70 @@
-import type { AxisColumns, Column } from '../../hub/http/bins.js';
-import type { CorrectionPlot, DisplacementPlot, LengthPlot, VelocityPlot } from '../../hub/http/plot.js';
+import type { BatteryPlot, CorrectionPlot, DisplacementPlot, LengthPlot, VelocityPlot } from '../../hub/http/plot.js';
+import type { StationJson } from '../../hub/http/state.js';
 import { Chart, type Trace } from './chart.js';
+import { DisplacementCharts, LEAST_RANGE_MM, limitLines, NO_RESULTS } from './displacement.js';
 import { html } from './markup.js';
 import { ask, element, show } from './page.js';
-import { type Period, readable, timeOf } from './timeline.js';
-
-export interface Selection {
-  station: string;
-  /** The other end of the line whose length is drawn. */
-  other: string;
-  period: Period;
-}
+import type { Selection } from './selection.js';
+import { titleOf } from './stations.js';
+import { type Period, timeOf } from './timeline.js';
+import { zonedTime } from './zone.js';
 
 const COLOURS: number = 4;
-/** Displacement axes span at least this either side of the zero, so that a still station looks still. */
-const LEAST_RANGE_MM: number = 10;
-const NO_RESULTS: string = 'No results in this period';
 
 const LINE: Trace = { colour: 'corrected', style: 'line' };
 const BAND: readonly Trace[] = [0, 1].map(() => ({ colour: 'corrected', style: 'edge' }));
 
-/** A float solution that is metres off for want of integers must not flatten the plot; one that shows a slide must be seen. */
-function mustShow({ low, high, float, floatSd }: AxisColumns): Column {
-  const hasFixed = low.some((value) => value !== null);
-  const telling = float.filter((value, index) => !hasFixed || Math.abs(value ?? 0) > 5 * (floatSd[index] ?? 0));
-  return [...low, ...high, ...telling, -LEAST_RANGE_MM, LEAST_RANGE_MM];
-}
-
 /** Every chart of the page, over one period. */
 export class Plots {
-  private readonly axes: Chart[];
-  private readonly charts: Record<'corrections' | 'speed' | 'inverse' | 'length', Chart>;
+  readonly displacement: DisplacementCharts;
+  private readonly charts: Record<'corrections' | 'speed' | 'inverse' | 'length' | 'battery', Chart>;
   /** Answers to an earlier selection may come after those to a later one. */
   private turn: number = 0;
 
   constructor(onZoom: (period: Period) => void) {
-    const traces: Trace[] = [
-      { colour: 'uncorrected', style: 'line' },
-      ...BAND,
-      { colour: 'float', style: 'dots' },
-      LINE,
-    ];
-    this.axes = ['east', 'north', 'up'].map(
-      (id) =>
-        new Chart({ id, label: `${id}, mm`, height: id === 'up' ? 162 : 130, timeAxis: id === 'up', traces, onZoom }),
-    );
+    this.displacement = new DisplacementCharts(onZoom);
     const dots = Array.from({ length: COLOURS }, (_, index): Trace => ({ colour: `series-${index}`, style: 'dots' }));
     this.charts = {
       corrections: new Chart({ id: 'corrections', label: 'mm', height: 230, traces: dots, onZoom }),
       speed: new Chart({ id: 'speed', label: 'mm/day', height: 170, traces: [...BAND, LINE], onZoom }),
       inverse: new Chart({ id: 'inverse', label: 'days/mm', height: 170, traces: [LINE], onZoom }),
       length: new Chart({ id: 'length', label: 'mm', height: 170, traces: [LINE], onZoom }),
+      battery: new Chart({ id: 'battery', label: 'V', height: 150, traces: [LINE], onZoom }),
     };
   }
 
   /** The displacement comes first and alone, since it is what the user waits for. */
-  async draw({ station, other, period }: Selection): Promise<void> {
+  async draw({ station, compared, other, period, isOnOwnAxes, isFinal }: Selection): Promise<void> {
     const turn = ++this.turn;
     const query = `?from=${timeOf(period.fromS)}&to=${timeOf(period.toS + 1)}`;
-    const load = async <Answer>(path: string, draw: (answer: Answer, period: Period) => void): Promise<void> => {
+    const load = async <Answer>(
+      path: string,
+      draw: (answer: Answer, period: Period, station: StationJson) => void,
+    ): Promise<void> => {
       const answer = await ask<Answer>(`plot/${path}${query}`);
-      if (turn === this.turn) draw.call(this, answer, period);
+      if (turn === this.turn) draw.call(this, answer, period, station);
     };
-    await load(`displacement/${station}`, this.drawDisplacement);
+    const plots = await Promise.all(
+      [station, ...compared].map(async ({ id, bearingDeg = station.bearingDeg }) => {
+        const choices = `${isOnOwnAxes ? `&bearing=${bearingDeg}` : ''}${isFinal ? '&final' : ''}`;
+        return [id, await ask<DisplacementPlot>(`plot/displacement/${id}${query}${choices}`)] as const;
+      }),
+    );
     if (turn !== this.turn) return;
-    element('series-card').dataset.drawn = `${station} ${Math.round(period.toS - period.fromS)}`;
+    this.displacement.draw(station, new Map(plots), period, isOnOwnAxes, isFinal);
+    element('series-card').dataset.drawn = `${plots.map(([id]) => id)} ${Math.round(period.toS - period.fromS)}`;
     await Promise.all([
       load('corrections', this.drawCorrections),
-      load(`velocity/${station}`, this.drawVelocity),
-      // There is no length until both ends have been surveyed.
-      load(`length/${station}/${other}`, this.drawLength).catch(() =>
-        this.drawLength({ seconds: [], change: [] }, period),
-      ),
+      load(`velocity/${station.id}`, this.drawVelocity),
+      load(`battery/${station.id}`, this.drawBattery),
+      load(`length/${station.id}/${other}`, this.drawLength),
     ]);
   }
 
-  private drawDisplacement({ seconds, axes, resolution, zeroed, events }: DisplacementPlot, period: Period): void {
-    const isCompared = element<HTMLInputElement>('uncorrected').checked;
-    for (const [index, axis] of axes.entries()) {
-      const uncorrected = isCompared ? axis.uncorrected : seconds.map(() => null);
-      const columns = [uncorrected, axis.high, axis.low, axis.float, axis.fixed];
-      const marks = events.map((event) => (index === 0 ? event : { ...event, note: '' }));
-      this.axes[index].draw({
-        period,
-        seconds,
-        columns,
-        within: [...mustShow(axis), ...uncorrected],
-        empty: NO_RESULTS,
-        marks,
-      });
-    }
-    const source =
-      resolution === 'epochs' ? 'single epochs' : `${resolution} sessions, with the range of single epochs`;
-    show(
-      'resolution',
-      html`${source} · from ${zeroed ? 'the zero' : "the station's position, until it has a zero"} · GPS time`,
-    );
+  private drawBattery({ seconds, volts }: BatteryPlot, period: Period, station: StationJson): void {
+    element('battery-card').hidden = volts.length === 0;
+    show('battery-note', html`of ${titleOf(station)}`);
+    this.charts.battery.draw({ period, seconds, columns: [volts], empty: NO_RESULTS });
   }
 
   private drawCorrections(baselines: CorrectionPlot, period: Period): void {
@@ -115,17 +84,21 @@ export class Plots {
     show('baselines', html`${key}`);
   }
 
-  private drawVelocity({ seconds, speed, sd, inverse, forecastGpsTime }: VelocityPlot, period: Period): void {
+  private drawVelocity(
+    { seconds, speed, sd, inverse, forecastGpsTime }: VelocityPlot,
+    period: Period,
+    station: StationJson,
+  ): void {
     const [high, low] = [1, -1].map((sign) =>
       speed.map((value, at) => Math.max(0, (value ?? 0) + sign * (sd[at] ?? 0))),
     );
     const few = 'Needs three sessions with fixed solutions';
-    this.charts.speed.draw({ period, seconds, columns: [high, low, speed], within: [0, ...high], empty: few });
+    const limits = ['total', 'horizontal'].flatMap((direction) => limitLines(station, 'velocity', direction));
+    this.charts.speed.draw({ period, seconds, columns: [high, low, speed], within: [0, ...high], empty: few, limits });
     const empty = seconds.length > 0 ? 'The speed is within its noise' : few;
     this.charts.inverse.draw({ period, seconds, columns: [inverse], within: [0, ...inverse], empty });
     const forecast =
-      forecastGpsTime &&
-      html`<b class="critical">its line reaches nought near ${readable(forecastGpsTime).slice(0, 16)} GPS</b>`;
+      forecastGpsTime && html`<b class="critical">its line reaches nought near ${zonedTime(forecastGpsTime)}</b>`;
     show('forecast', forecast || html`falls to nought at failure`);
   }
 

@@ -28,10 +28,6 @@ export function timeOf(seconds: number): string {
   return new Date(seconds * 1000).toISOString().slice(0, 19);
 }
 
-export function readable(gpsTime: string): string {
-  return gpsTime.slice(0, 19).replace('T', ' ');
-}
-
 export function lengthOfTime(seconds: number): string {
   if (seconds < 120) return `${Math.round(seconds)} s`;
   if (seconds < 2 * HOUR_S) return `${Math.round(seconds / 60)} min`;

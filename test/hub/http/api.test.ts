@@ -84,7 +84,8 @@ test('corrections are given by baseline and satellite', async () => {
 });
 
 test('an alarm is listed, logged and acknowledged', async () => {
-  const [alarm] = await hub.get('/api/alarms');
+  const [{ now, ...alarm }] = await hub.get('/api/alarms');
+  near(now.value, 225, 15);
   assert.equal(
     [alarm.station, alarm.state, alarm.level, alarm.limit, alarm.unit],
     ['SLIP', 'raised', 'critical', 20, 'mm'],
@@ -98,7 +99,7 @@ test('a bad request is answered with its cause and mend', async () => {
   const acknowledge = '/api/alarms/SLIP/step/acknowledge';
   for (const [route, status, expected, init] of [
     ['/api/stations/SLIB', 404, /did you mean "SLIP"/],
-    ['/api/stations/BASE/hourly', 404, /held fixed/],
+    ['/api/stations/BASE/solutions', 404, /held fixed/],
     ['/api/stations/SLIP/solutions?from=yesterday', 400, /from: cannot read "yesterday"; give a date/],
     ['/api/stations/SLIP/solutions?form=2024-10-11', 400, /did you mean "from"/],
     ['/api/stations/SLIP/solutions?from=2025-01-01&to=2024-01-01', 400, /swap/],

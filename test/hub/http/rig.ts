@@ -1,5 +1,9 @@
 // The real HTTP server over a real store and monitor, filled with seeded solutions in place of a solver's.
+
+import { Announcer } from '../../../src/hub/announcer.js';
+import { accountsOf } from '../../../src/hub/http/access.js';
 import { serveHttp } from '../../../src/hub/http/server.js';
+import { Operations } from '../../../src/hub/operations.js';
 import { Store } from '../../../src/hub/store/store.js';
 import { Monitor } from '../../../src/monitor/monitor.js';
 import { dashboardAssets } from '../../../src/web/dashboard.js';
@@ -24,55 +28,73 @@ function correctionsAt(gpsMs) {
 }
 
 /** `state` is the hub's condition, which a test may change; `add` stores more results. */
-export async function serveResults(epochs, { lines = RULES, ...options } = {}) {
-  const config = configWith(lines);
+export async function serveResults(epochs, { lines = RULES, config = configWith(lines), token, ...options } = {}) {
   const store = Store.open(scratch(), config.name);
   store.stations.register(config.stations.map(({ id }) => id));
-  const monitor = new Monitor(config, config.monitor);
+  let monitor = new Monitor(config, config.monitor);
   const state = { ageS: 1, live: true, intervalMs: 30_000, problems: [], healths: {}, count: 0, latest: undefined };
   const { results } = store;
+  const announcer = new Announcer(store, () => {});
   const add = (more) =>
     store.transaction(() => {
       for (const result of more) {
         const { sessions, alarms } = monitor.add(result);
         for (const solution of result.solutions) results.addSolution(solution);
         for (const session of sessions) results.addSession(session);
-        for (const alarm of alarms) store.alarms.add(alarm);
+        if (alarms.length > 0) announcer.review(monitor.alarms(), result.gpsMs, () => true);
         if (state.count++ % 10 === 0) results.addCorrections(correctionsAt(result.gpsMs));
         state.latest = { ...result, sky: SKY };
       }
     });
   add(epochs);
+  const operations = new Operations({
+    config,
+    store,
+    announcer,
+    nowMs: () => state.latest?.gpsMs ?? 0,
+    onSettings(settings) {
+      monitor = new Monitor(config, settings, monitor.checkpoint());
+      monitor.recallZeros((station, fromMs) => results.solutions(station, fromMs, Number.MAX_SAFE_INTEGER));
+    },
+  });
   const view = {
     name: config.name,
     reference: config.reference,
-    settings: config.monitor,
-    status: () => ({ ...state, metrics: [{ name: 'epochs_solved_total', help: 'Epochs.', value: state.count }] }),
+    get settings() {
+      return operations.settings;
+    },
+    status: () => ({
+      ...state,
+      problems: [...state.problems, ...monitor.problems().map(({ message }) => message)],
+      metrics: [{ name: 'epochs_solved_total', help: 'Epochs.', value: state.count }],
+    }),
     stations: () =>
       config.stations.map((station) => {
         const solution = results.newestSolution(station.id);
         const lastEpochMs = (solution ?? state.latest)?.gpsMs;
         return { ...station, epochsStored: state.count, lastEpochMs, solution, health: state.healths[station.id] };
       }),
-    overview: () => monitor.overview(),
+    overview: () => ({ ...monitor.overview(), alarms: announcer.all() }),
     solutions: (station, { fromMs, toMs, limit }) => results.firstSolutions(station, fromMs, toMs, limit),
     sessions: (station, span, { fromMs, toMs, limit }) => results.firstSessions(station, span, fromMs, toMs, limit),
     corrections: ({ fromMs, toMs, limit }) => results.corrections(fromMs, toMs, limit),
     alarmLog: ({ fromMs, toMs, limit }) => store.alarms.list(fromMs, toMs, limit),
-    acknowledge(station, rule, by) {
-      const event = monitor.alarms().find((each) => each.station === station && each.rule === rule);
-      return event?.state === 'raised'
-        ? Object.assign(event, { acknowledged: { gpsMs: state.latest.gpsMs, by } })
-        : undefined;
-    },
+    finals: (station, { fromMs, toMs, limit }) => results.firstSolutions(station, fromMs, toMs, limit, 'final'),
+    batteries: (station, { fromMs, toMs, limit }) => store.stations.batteries(station, fromMs, toMs, limit),
+    warnings: ({ fromMs, toMs, limit }) => store.warnings.list(fromMs, toMs, limit),
+    actions: ({ fromMs, toMs, limit }) => store.actions.list(fromMs, toMs, limit),
+    acknowledge: (...request) => operations.acknowledge(...request),
+    act: (request) => operations.act(request),
   };
-  const failures = [];
+  const [failures, warnings] = [[], []];
   const assets = await dashboardAssets();
   const server = await serveHttp({
     view,
     host: '127.0.0.1',
     port: 0,
     assets,
+    accounts: accountsOf({ token, ...config.hub.http }, (text) => warnings.push(text)),
+    display: config,
     onError: (error) => failures.push(error),
     ...options,
   });
@@ -83,6 +105,8 @@ export async function serveResults(epochs, { lines = RULES, ...options } = {}) {
     store,
     add,
     failures,
+    warnings,
+    config,
     get: async (route, init?) => (await fetch(server.url + route, init)).json(),
     async close() {
       await server.close();

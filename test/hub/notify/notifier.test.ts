@@ -207,4 +207,35 @@ test("health rules hold a site's report to its limits, and keep their state when
     });
   }));
 
+test('an action is told; a mute holds back alarms and problems across a restart, and what stands is told at its end', () =>
+  withServices(async (services) => {
+    const path = writeConfig({ notify: { routes: hooks(services, { duty: {} }), problemsAfter: 0 } });
+    const hub = {};
+    await withNotifier(
+      path,
+      ({ view }) => view.act({ kind: 'mute', station: 'SLIP', by: 'Anna', untilUnixMs: Date.now() + 600_000 }),
+      { hub },
+    );
+    await withNotifier(
+      path,
+      async ({ tell, view }) => {
+        hub.problems = ['SLIP has no fix'];
+        tell(
+          alarm('SLIP'),
+          alarm('SLIP', { rule: 'brief' }),
+          alarm('SLIP', { rule: 'brief', state: 'cleared' }),
+          alarm('ROCK'),
+        );
+        await hears(services, 'duty', 'ROCK step raised');
+        await sleep(100);
+        assert.equal([...new Set(heard(services, 'duty'))], ['SLIP mute noted', 'ROCK step raised']);
+        await view.act({ kind: 'mute', station: 'SLIP', by: 'Anna', untilUnixMs: Date.now() + 200 });
+        await hears(services, 'duty', 'SLIP problem raised');
+        assert.equal(heard(services, 'duty').slice(-3), ['SLIP mute noted', 'SLIP step raised', 'SLIP problem raised']);
+        assert.match(services.got('duty')[0].json.message, /^Anna muted SLIP until 20.* \+0[12]:00$/);
+      },
+      { hub },
+    );
+  }));
+
 test.run();
