@@ -74,7 +74,11 @@ stage_software() {
   fi
   fingerprint=$(cd "$package" && find "${parts[@]}" -type f -print0 | LC_ALL=C sort -z | xargs -0 sha256sum | sha256sum)
   software=$opt
-  [[ $package != "$opt" && $(cat "$opt/.fingerprint" 2>/dev/null) != "$fingerprint" ]] || return 0
+  [[ $package != "$opt" ]] || return 0
+  if [[ $(cat "$opt/.fingerprint" 2>/dev/null) == "$fingerprint" ]]; then
+    # The same version is installed again only if the card has damaged it.
+    if (cd "$opt" && sha256sum --check --strict --status .checksums 2>/dev/null); then return 0; fi
+  fi
 
   software=$opt.new
   rm -rf "$software"
@@ -84,7 +88,15 @@ stage_software() {
   echo 'Fetching packages...' >&2
   (cd "$software" && fetch_packages) >&2 || fail 'the software could not be prepared (see above); nothing was installed' 1
   chmod 755 "$software"/scripts/*.sh "$software/dist/cli/main.js"
+  (cd "$software" && keep_spare) || fail "cannot write $software" 1
   echo "$fingerprint" >"$software/.fingerprint"
+}
+
+# By the checksums launch-site.sh finds a damaged installation, and then it runs the spare.
+keep_spare() {
+  local parts=(package.json dist node_modules scripts)
+  find "${parts[@]}" -type f -print0 | xargs -0 sha256sum >.checksums || return 1
+  [[ $name != groundwatch-site ]] || tar -c "${parts[@]}" .checksums | gzip -1 >.spare.tar.gz
 }
 
 fetch_packages() {

@@ -17,7 +17,7 @@ mkdir -p "$2" && state=$(cd "$2" && pwd) || exit 1
 installed=$(cd "$(dirname "$0")/.." && pwd)
 
 readonly RESTART_CODE=75 STOP_GRACE_S=10 KEPT_LINES=12 START_S=60
-child='' stopping='' rollback='' fallback='' failed_starts=0
+child='' stopping='' rollback='' fallback='' failed_starts=0 checked='' spare=''
 trap 'stopping=1; [[ -z $child ]] || kill "$child" 2>/dev/null' TERM INT
 # The site, not this shell, feeds systemd's watchdog.
 unset WATCHDOG_PID
@@ -29,15 +29,37 @@ read_uptime() {
   uptime_s=${uptime_s%.*}
 }
 
+is_sound() {
+  (cd "$1" && sha256sum --check --strict --status .checksums) 2>/dev/null
+}
+
+# If the card has damaged the installed software, puts the installer's spare copy in its place. Sets installed and spare.
+check_installed() {
+  [[ -z $checked && -f $installed/.spare.tar.gz ]] || return 0
+  checked=1
+  local copy=$state/installed
+  if is_sound "$installed"; then
+    rm -rf "$copy"
+  elif is_sound "$copy" || { rm -rf "$copy" && mkdir "$copy" && tar -xzf "$installed/.spare.tar.gz" -C "$copy"; }; then
+    echo "groundwatch: $installed is damaged, so its spare copy runs" >&2
+    installed=$copy spare=1
+  fi
+}
+
 # Runs the slot $1 to its end, passing its log on. Sets release, code, ran_s, overdue and last_lines.
 run_slot() {
   local slot=$state/$1 line log started_s status
-  release=$installed
-  [[ -L $slot/release && ($1 == trial || -z $fallback) ]] && release=$slot/release
+  if [[ -L $slot/release && ($1 == trial || -z $fallback) ]]; then
+    release=$slot/release
+  else
+    check_installed
+    release=$installed
+  fi
   read_uptime
   started_s=$uptime_s overdue='' last_lines=()
   exec {log}< <(
-    GROUNDWATCH_STATE=$state GROUNDWATCH_SLOT=$1 GROUNDWATCH_ROLLBACK=$rollback GROUNDWATCH_FALLBACK=$fallback \
+    GROUNDWATCH_STATE=$state GROUNDWATCH_SLOT=$1 GROUNDWATCH_ROLLBACK=$rollback \
+      GROUNDWATCH_FALLBACK=$fallback GROUNDWATCH_SPARE=$spare \
       exec node "$release/dist/cli/main.js" site "$config" 2>&1 >&3
   )
   child=$!

@@ -15,7 +15,7 @@ import { basename, join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { builtPackage, PROJECT } from '../support/built.js';
-import { scratch, start } from '../support/cli.js';
+import { scratch, start, until } from '../support/cli.js';
 import { needs } from '../support/needs.js';
 import { provisioned } from '../support/secured.js';
 
@@ -144,6 +144,30 @@ asRoot(
       ['release', 'settings.json'].map((name) => existsSync(join(slot, name))),
       [false, true],
     );
+  },
+);
+
+asRoot(
+  'a site whose installed software is damaged runs the spare and says so, and the installer mends it',
+  async () => {
+    const { net, install, at, read } = await newPi();
+    const siteFile = net.path('net/sites/ROVR.yaml');
+    writeFileSync(siteFile, readFileSync(siteFile, 'utf8').replace('port: /dev/gnss', 'port: absent'));
+    await install('site', siteFile);
+    const file = 'opt/groundwatch-site/dist/site/site.js';
+    const sound = read(file);
+    writeFileSync(at(file), '');
+    const paths = [
+      'opt/groundwatch-site/scripts/launch-site.sh',
+      'etc/groundwatch-site/site.yaml',
+      'var/lib/groundwatch-site/launcher',
+    ];
+    const site = start('bash', paths.map(at));
+    await until('the warning', () => site.output.stderr.includes('warning: the installed software is damaged')).finally(
+      site.stop,
+    );
+    assert.match((await install('site', siteFile)).stderr, 'Installed');
+    assert.is(read(file), sound);
   },
 );
 

@@ -65,6 +65,9 @@ export function reportDamagedRelease(slots: Slots, notices: Notices): void {
   const path = join(slots.folder, GUARD_FOLDER, 'found.txt');
   for (const line of attempt(() => readFileSync(path, 'utf8').match(/[ -~]+/g)) ?? []) notices.add(line);
   attempt(() => rmSync(path, { force: true }));
+  if (slots.usesSpare && !slots.contents().release) {
+    notices.addLasting('the installed software is damaged on the card, so its spare copy runs; send an update');
+  }
   if (slots.fallbackReason) {
     notices.addLasting(`the installed version runs, since ${slots.fallbackReason}; send the update again`);
   }

@@ -47,29 +47,26 @@ function textAt(...path: string[]): string | undefined {
 
 export class Slots {
   private running: string;
+  /** Why the launcher has just given up a trial, with that run's last log lines. */
+  readonly rollbackReason: string | undefined;
+  /** Why the launcher runs the installed software in the place of the slot's. */
+  readonly fallbackReason: string | undefined;
+  /** The launcher has found the installed software damaged, and uses the installer's spare copy for it. */
+  readonly usesSpare: boolean;
 
   private constructor(
     readonly folder: string,
-    running: string,
-    /** Why the launcher has just given up a trial, with that run's last log lines. */
-    readonly rollbackReason: string | undefined,
-    /** Why the launcher runs the installed software in the place of the slot's. */
-    readonly fallbackReason: string | undefined,
+    environment: NodeJS.ProcessEnv,
   ) {
-    this.running = running;
+    this.running = environment.GROUNDWATCH_SLOT ?? 'current';
+    this.rollbackReason = environment.GROUNDWATCH_ROLLBACK || undefined;
+    this.fallbackReason = environment.GROUNDWATCH_FALLBACK || undefined;
+    this.usesSpare = Boolean(environment.GROUNDWATCH_SPARE);
   }
 
   /** Undefined when no launcher started this process, so that nothing would start it again. */
   static of(environment: NodeJS.ProcessEnv): Slots | undefined {
-    const { GROUNDWATCH_STATE, GROUNDWATCH_SLOT = 'current', GROUNDWATCH_ROLLBACK, GROUNDWATCH_FALLBACK } = environment;
-    return GROUNDWATCH_STATE
-      ? new Slots(
-          GROUNDWATCH_STATE,
-          GROUNDWATCH_SLOT,
-          GROUNDWATCH_ROLLBACK || undefined,
-          GROUNDWATCH_FALLBACK || undefined,
-        )
-      : undefined;
+    return environment.GROUNDWATCH_STATE ? new Slots(environment.GROUNDWATCH_STATE, environment) : undefined;
   }
 
   get onTrial(): boolean {

@@ -60,7 +60,7 @@ export class Losses {
   /** Takes epochs that the card did not give back. The hub hears of them from the records that take their place. */
   addSpoilt(epochs: number): void {
     this.spoiltEpochs += epochs;
-    const text = `${this.spoiltEpochs} epochs were lost from the spool, by a power cut or damage to the card`;
+    const text = `a power cut or damage to the card has cost the spool ${this.spoiltEpochs} of its epochs`;
     if (epochs > 0) this.notices.add(text, 'spoilt');
   }
 
