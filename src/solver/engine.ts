@@ -155,13 +155,19 @@ export class Engine {
     const { master, corrections, statuses, baselines } = solveFiducials(state.fiducials, layout.fiducials, {
       view,
       feedOf,
+      reference: layout.reference.id,
       stepS,
       sinMask,
     });
     result.corrections = corrections;
     result.fiducials = statuses;
     result.baselines?.push(...baselines);
-    result.warnings.push(...fiducialWarnings(state.fiducials, layout.fiducials, feedOf, state.warned));
+    result.warnings.push(
+      ...fiducialWarnings(state.fiducials, layout.fiducials, feedOf, {
+        warned: state.warned,
+        reference: layout.reference,
+      }),
+    );
     if (this.geometry?.master !== master) this.geometry = new Geometry(layout.fiducials, master);
     return { master, corrections: new Corrections(state.fiducials, this.geometry) };
   }

@@ -55,6 +55,8 @@ export interface FiducialStatus {
   fixedSatellites: number;
   /** Set once the fiducial is found to have moved against the others: by how much. */
   movedEnuM?: Vector3;
+  /** Set on one fiducial once most have moved against each other. Their motions, and the results, count from it. */
+  datum?: boolean;
 }
 
 export interface SkyPosition {

@@ -2,6 +2,7 @@
 import { norm, subtract, type Vector3 } from '../gnss/frames.js';
 import { medianOf } from './algebra/statistics.js';
 import type { FiducialNetwork } from './fiducials/network.js';
+import { motionOf } from './fiducials/stability.js';
 import type { Station } from './network.js';
 import type { Feed } from './reduction/feed.js';
 
@@ -39,9 +40,17 @@ export function fiducialWarnings(
   network: FiducialNetwork,
   stations: readonly Station[],
   feedOf: (station: Station) => Feed,
-  warned: Set<string>,
+  { warned, reference }: { warned: Set<string>; reference: Station },
 ): string[] {
   const warnings: string[] = [];
+  const { change } = network;
+  if (change && !warned.has(`frame at ${change.ageS}`)) {
+    warned.add(`frame at ${change.ageS}`);
+    const datum = reference.role === 'inner' ? `the reference ${reference.id}, as before` : `${change.datum} alone`;
+    warnings.push(
+      `the frame has changed: most fiducials have moved against each other, as in an earthquake. The results now count from ${datum}, which may itself have moved; the fiducials' motions are given against ${change.datum}`,
+    );
+  }
   const master = stations.find(({ id }) => id === network.master);
   const masterBands = master && secondBands(feedOf(master));
   // Three or more tell whose coordinates are the odd ones, even the master's.
@@ -65,9 +74,13 @@ export function fiducialWarnings(
     const stand = network.members.get(id)?.stand;
     if (!stand?.restEnuM) continue;
     const offEnuM = subtract(stand.restEnuM, frameEnuM);
-    if (stand.moved) {
-      const shift = millimetres(subtract(stand.enuM, stand.restEnuM));
-      warn('moved', `fiducial ${id} has moved by ${shift} against the others; its motion is kept out of the results`);
+    const movedEnuM = motionOf(stand);
+    if (movedEnuM) {
+      const against =
+        stations.length > 2
+          ? 'the others; its motion is kept out of the results'
+          : 'the other, or that one has moved the opposite way, which two fiducials cannot tell; the results count from the other';
+      warn(`moved at ${stand.namedS}`, `fiducial ${id} has moved by ${millimetres(movedEnuM)} against ${against}`);
     } else if (stand.restS >= SETTLED_S && norm(offEnuM) > WRONG_POSITION_M) {
       const offset = millimetres(offEnuM);
       warn(

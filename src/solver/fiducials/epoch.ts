@@ -12,11 +12,13 @@ import {
   heldSatellites,
   replaceMaster,
   searchAnewIfLost,
+  takeSteps,
   updateFiducial,
   updateTrust,
 } from './network.js';
 import { reported } from './residuals.js';
-import { allowForDrift, type Witness, watchStability } from './stability.js';
+import { allowForDrift, changeFrame, motionOf, type Witness, watchStability } from './stability.js';
+import { newStepWatch, watchSteps } from './steps/watch.js';
 
 export interface FiducialEpoch {
   master: Station;
@@ -28,6 +30,8 @@ export interface FiducialEpoch {
 export interface FiducialInput {
   view: NetworkView;
   feedOf(station: Station): Feed;
+  /** The network's reference, which need not be a fiducial. */
+  reference: string;
   stepS: number;
   /** Lower satellites are solved, so as to be fixed when they are needed, but not reported. */
   sinMask: number;
@@ -60,6 +64,13 @@ export function solveFiducials(
   const witnesses: Witness[] = [];
   let witnessedS = 0;
   network.ageS += stepS;
+  const datum = datumOf(network, present, input.reference);
+  findSteps(
+    network,
+    stations.filter(({ id }) => present.includes(id)),
+    datum,
+    input,
+  );
   for (const station of stations) {
     const member = network.members.get(station.id);
     if (member) updateTrust(member, present.includes(station.id), stepS);
@@ -68,7 +79,12 @@ export function solveFiducials(
     const feed = feedOf(station);
     if (masterMs === undefined || !present.includes(station.id) || feed.latest?.gpsMs !== masterMs) continue;
     const sinceS = (masterMs - (baseline.gpsMs ?? masterMs)) / 1000;
-    const witness = { stand, baseline, distanceKm: norm(subtract(station.markerEcefM, master.markerEcefM)) / 1000 };
+    const witness = {
+      id: station.id,
+      stand,
+      baseline,
+      distanceKm: norm(subtract(station.markerEcefM, master.markerEcefM)) / 1000,
+    };
     allowForDrift(witness, masterStand, sinceS);
     const outcome = updateFiducial(member, { station, sightings: view.latest(station, feed) }, masterEnd, masterMs);
     if (!outcome) continue;
@@ -91,17 +107,38 @@ export function solveFiducials(
     witnesses.push(witness);
     witnessedS = Math.min(60, sinceS);
   }
-  if (masterStand && witnesses.length > 0) watchStability(masterStand, witnesses, witnessedS, network.ageS);
+  if (masterStand && witnesses.length > 0) {
+    watchStability(network, { id: master.id, stand: masterStand }, witnesses, { stepS: witnessedS, datum });
+  }
   return { master, corrections, baselines, statuses: statusesOf(network, present) };
 }
 
-function statusesOf({ members, master }: FiducialNetwork, present: readonly string[]): FiducialStatus[] {
+/** The fiducial that is taken as still when the others give no majority: the reference, unless it is known to move. */
+function datumOf({ members, master, change }: FiducialNetwork, present: readonly string[], reference: string): string {
+  const preferred = [change?.datum, reference, master].filter((id): id is string => present.includes(id ?? ''));
+  return [...preferred, ...present].find((id) => !members.get(id)?.stand.moved) ?? master;
+}
+
+function findSteps(network: FiducialNetwork, present: readonly Station[], datum: string, input: FiducialInput): void {
+  const { view, feedOf } = input;
+  // A slower fiducial sets the pace.
+  if (present.some((station) => feedOf(station).latest?.gpsMs !== view.gpsMs)) return;
+  network.stepWatch ??= newStepWatch();
+  const ends = present.map((station) => ({ station, sightings: view.latest(station, feedOf(station)) }));
+  const event = watchSteps(network.stepWatch, ends, view.gpsMs, datum);
+  if (!event) return;
+  takeSteps(network, event.stepsEnuM);
+  if (event.changesFrame) changeFrame(network, datum);
+}
+
+function statusesOf({ members, master, change }: FiducialNetwork, present: readonly string[]): FiducialStatus[] {
   const held = new Map([...members].map(([id, member]) => [id, present.includes(id) ? heldSatellites(member) : 0]));
   held.set(master, Math.max(...held.values()));
   return [...members].map(([station, { stand }]) => ({
     station,
     present: present.includes(station),
     fixedSatellites: held.get(station) ?? 0,
-    movedEnuM: stand.moved && stand.restEnuM ? subtract(stand.enuM, stand.restEnuM) : undefined,
+    movedEnuM: motionOf(stand),
+    ...(change?.datum === station ? { datum: true } : {}),
   }));
 }

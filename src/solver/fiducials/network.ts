@@ -12,7 +12,8 @@ import type { Station } from '../network.js';
 import { linksBetween } from '../reduction/difference.js';
 import { type Sighting, shifted } from '../reduction/reduce.js';
 import { type Residual, residualsOf } from './residuals.js';
-import { keptInCorrections, newStand, type Stand } from './stability.js';
+import { bookStep, type Frame, keptInCorrections, newStand, type Stand } from './stability.js';
+import type { StepWatch } from './steps/watch.js';
 
 export interface Fiducial {
   /** From the master; the master itself has none. */
@@ -34,12 +35,12 @@ interface SharedArc {
   offsetM: number;
 }
 
-export interface FiducialNetwork {
+export interface FiducialNetwork extends Frame {
   master: string;
   members: Map<string, Fiducial>;
   arcs: Map<number, SharedArc>;
-  /** The time since the first epoch. */
-  ageS: number;
+  /** Made when first needed. */
+  stepWatch?: StepWatch;
 }
 
 /** How long the atmosphere remembers what a silent fiducial last saw, and how long a returning one takes to count in full. */
@@ -176,6 +177,19 @@ export function updateTrust(member: Fiducial, present: boolean, stepS: number): 
   member.present = present;
   if (member.baseline?.gpsMs === undefined) return;
   member.trust = present ? Math.min(1, member.trust + stepS / RETURN_S) : member.trust * Math.exp(-stepS / FADE_S);
+}
+
+/** Books the fiducials' steps, and moves the baselines that have not yet followed them, which would lose integers. */
+export function takeSteps({ members, master, ageS }: FiducialNetwork, stepsEnuM: ReadonlyMap<string, Vector3>): void {
+  const missedEnuM = new Map<string, Vector3>();
+  for (const [id, { stand }] of members) {
+    const stepEnuM = stepsEnuM.get(id);
+    if (stepEnuM) missedEnuM.set(id, bookStep(stand, stepEnuM, ageS));
+  }
+  for (const [id, { baseline }] of members) {
+    const shiftEnuM = subtract(missedEnuM.get(id) ?? [0, 0, 0], missedEnuM.get(master) ?? [0, 0, 0]);
+    if (baseline?.fixed) for (const axis of [0, 1, 2]) baseline.aided.mean[axis] += shiftEnuM[axis];
+  }
 }
 
 /** Where the phases put a fiducial, from its position, with the `held` one at its own. */

@@ -1,5 +1,6 @@
-// Notices a fiducial that has itself moved, so that its motion is not passed on to the inner stations.
-import { add, scale, subtract, type Vector3 } from '../../gnss/frames.js';
+// Where each fiducial stands, so that its own motion is not passed on to the inner stations. Slow motion, and motion
+// during a silence, are found here from its fixed position. Sudden steps are found in steps/, and booked here.
+import { add, dot, scale, subtract, type Vector3 } from '../../gnss/frames.js';
 import { addVariance } from '../algebra/kalman.js';
 import { clamp, medianOf } from '../algebra/statistics.js';
 import { type Baseline, positionOf, spreadM2 } from '../baseline/state.js';
@@ -19,10 +20,24 @@ export interface Stand {
   velocityEnuMS: Vector3;
   /** The series' age when it was last fixed. */
   seenS: number;
+  /** It is further from its rest than its steps explain. */
   moved: boolean;
+  /** The sum of its steps, and the leeway added while its baseline still catches up with them. */
+  steps?: { enuM: Vector3; leewayM: number };
+  /** The series' age when it last began to move. */
+  namedS?: number;
+}
+
+/** The fiducials' common frame. While most of them stand still, it is theirs. */
+export interface Frame {
+  /** The time since the first epoch. */
+  ageS: number;
+  /** Set when most have moved against each other: the one that the results have counted from since, and the age then. */
+  change?: { datum: string; ageS: number };
 }
 
 export interface Witness {
+  id: string;
   stand: Stand;
   /** From the master, fixed at this epoch. */
   baseline: Baseline;
@@ -31,10 +46,17 @@ export interface Witness {
 
 /** A fiducial as this epoch has it, the master included. */
 interface Sight {
+  id: string;
   stand: Stand;
   fromMasterEnuM: Vector3;
   sdM: number;
   leewayM: number;
+}
+
+/** Where the master is, if this fiducial is at home. */
+interface Vote {
+  sight: Sight;
+  masterEnuM: Vector3;
 }
 
 const ZERO: Vector3 = [0, 0, 0];
@@ -57,6 +79,13 @@ const GAP_S: number = 60;
 /** Above 2 the walk feeds on the speed that it lets through, until it keeps up. */
 const DRIFT_GAIN: number = 4;
 const MOST_WALK_M2_S: number = 0.3e-3 ** 2;
+/** A baseline takes a step up to this size for errors of its signals at first, and follows it over this time. */
+const MOST_LAG_M: number = 0.03;
+const LAG_TIME_S: number = 1800;
+/** Findings this close in time are of one event. */
+const EVENT_S: number = 600;
+/** Smaller steps are left to the hourly and daily positions. */
+export const LEAST_STEP_M: number = 0.01;
 
 export function newStand(): Stand {
   return {
@@ -77,7 +106,8 @@ function leewayOf({ baseline, distanceKm }: Witness): number {
   return LEEWAY_M + LEEWAY_M_PER_KM * distanceKm + IONOSPHERE_SHARE * ionosphereM;
 }
 
-function sizeM([east, north, up]: Vector3): number {
+/** Height counts half, since it is known half as well. */
+export function sizeM([east, north, up]: Vector3): number {
   return Math.hypot(east, north, up / HEIGHT_LEEWAY);
 }
 
@@ -90,9 +120,50 @@ function belief({ moved, shift }: Stand): number {
  * atmosphere that looks like a small shift. Motion does not; nor does a latecomer's error, which would make a step.
  */
 export function keptInCorrections(stand: Stand): Vector3 {
-  const { enuM, restEnuM, late } = stand;
-  if (!restEnuM) return ZERO;
-  return add(late ? ZERO : restEnuM, scale(subtract(enuM, restEnuM), belief(stand)));
+  const { restEnuM, late } = stand;
+  return restEnuM ? add(late ? ZERO : restEnuM, scale(awayOf(stand), belief(stand))) : ZERO;
+}
+
+/** Where it should be: at its rest, but for its steps. */
+function homeOf({ restEnuM, steps }: Stand): Vector3 | undefined {
+  return restEnuM && steps ? add(restEnuM, steps.enuM) : restEnuM;
+}
+
+function awayOf(stand: Stand): Vector3 {
+  return subtract(stand.enuM, homeOf(stand) ?? stand.enuM);
+}
+
+/** How far it has moved, if it has been found to. */
+export function motionOf(stand: Stand): Vector3 | undefined {
+  const { moved, steps } = stand;
+  const enuM = add(steps?.enuM ?? ZERO, moved ? awayOf(stand) : ZERO);
+  return moved || sizeM(enuM) > 0 ? enuM : undefined;
+}
+
+function name(stand: Stand, ageS: number): void {
+  if (ageS - (stand.namedS ?? -Infinity) > EVENT_S) stand.namedS = ageS;
+}
+
+export function changeFrame(frame: Frame, datum: string): void {
+  const { change, ageS } = frame;
+  if (!change || change.datum !== datum || ageS - change.ageS > EVENT_S) frame.change = { datum, ageS };
+}
+
+/**
+ * Books a step, and returns what its baseline has missed of it. A step
+ * before the fiducial's first fix is part of its rest, and one back to the start undoes the others.
+ */
+export function bookStep(stand: Stand, stepEnuM: Vector3, ageS: number): Vector3 {
+  if (!stand.restEnuM) return ZERO;
+  const followed = clamp(dot(awayOf(stand), stepEnuM) / dot(stepEnuM, stepEnuM), 0, 1);
+  const missedEnuM = scale(stepEnuM, 1 - followed);
+  const enuM = add(stand.steps?.enuM ?? ZERO, stepEnuM);
+  const isBack = sizeM(enuM) < Math.min(LEAST_STEP_M, sizeM(stepEnuM) / 2);
+  stand.steps = { enuM: isBack ? ZERO : enuM, leewayM: Math.min(MOST_LAG_M, sizeM(stepEnuM)) };
+  stand.enuM = add(stand.enuM, missedEnuM);
+  name(stand, ageS);
+  Object.assign(stand, { moved: false, shift: 0, velocityEnuMS: ZERO });
+  return missedEnuM;
 }
 
 /** A still baseline's position follows slowly. One whose ends are seen to drift is let go, or it would lag behind. */
@@ -107,11 +178,20 @@ export function allowForDrift(witness: Witness, master: Stand, stepS: number): v
   }
 }
 
-/** Places every fiducial that is fixed at this epoch, and judges it. `ageS` is the time since the series began. */
-export function watchStability(master: Stand, witnesses: readonly Witness[], stepS: number, ageS: number): void {
+/**
+ * Places every fiducial that is fixed at this epoch, and judges it. Three or more outvote one that moves, the master too.
+ * With no majority, `datum` is taken as still.
+ */
+export function watchStability(
+  frame: Frame,
+  master: Pick<Witness, 'id' | 'stand'>,
+  witnesses: readonly Witness[],
+  { stepS, datum }: { stepS: number; datum: string },
+): void {
   const others = witnesses.map((witness): Sight => {
-    const { stand, baseline } = witness;
+    const { id, stand, baseline } = witness;
     return {
+      id,
       stand,
       fromMasterEnuM: positionOf(baseline.aided),
       sdM: Math.sqrt(spreadM2(baseline.aided)),
@@ -119,24 +199,40 @@ export function watchStability(master: Stand, witnesses: readonly Witness[], ste
     };
   });
   const [best] = others.toSorted((a, b) => a.leewayM - b.leewayM);
-  const sights = [{ ...best, stand: master, fromMasterEnuM: ZERO }, ...others];
-  const masterEnuM = placeMaster(sights) ?? master.enuM;
-  for (const sight of sights) judge(sight, add(masterEnuM, sight.fromMasterEnuM), stepS, ageS);
+  const sights = [{ ...best, ...master, fromMasterEnuM: ZERO }, ...others];
+  const votes = sights.flatMap((sight): Vote[] => {
+    const homeEnuM = homeOf(sight.stand);
+    return homeEnuM ? [{ sight, masterEnuM: subtract(homeEnuM, sight.fromMasterEnuM) }] : [];
+  });
+  const still = votes.filter(({ sight }) => !sight.stand.moved);
+  let masterEnuM = master.stand.moved || !master.stand.restEnuM ? still[0]?.masterEnuM : undefined;
+  if (votes.length >= 3) {
+    const middleEnuM = medianOf((still.length >= 3 ? still : votes).map((vote) => vote.masterEnuM));
+    const agreed = 2 * still.length > votes.length;
+    const agreeing = votes.filter(({ sight, masterEnuM }) => sizeM(subtract(masterEnuM, middleEnuM)) < boundOf(sight));
+    if (2 * agreeing.length > votes.length && (agreed || !frame.change)) masterEnuM = middleEnuM;
+    else {
+      const held = still.find(({ sight }) => sight.id === datum) ?? still[0] ?? votes[0];
+      masterEnuM = held.masterEnuM;
+      if (agreed || !frame.change) changeFrame(frame, held.sight.id);
+    }
+  }
+  masterEnuM ??= master.stand.enuM;
+  for (const sight of sights) judge(sight, add(masterEnuM, sight.fromMasterEnuM), stepS, frame.ageS);
 }
 
-/** Three or more outvote one that moves, the master too. With two there is no telling, and the master is taken as still. */
-function placeMaster(sights: readonly Sight[]): Vector3 | undefined {
-  const votes = sights.flatMap(({ stand: { restEnuM, moved }, fromMasterEnuM }) =>
-    restEnuM ? [{ moved, enuM: subtract(restEnuM, fromMasterEnuM) }] : [],
-  );
-  const still = votes.filter(({ moved }) => !moved);
-  const jury = still.length >= 3 ? still : votes;
-  if (jury.length >= 3) return medianOf(jury.map(({ enuM }) => enuM));
-  const { restEnuM, moved } = sights[0].stand;
-  return moved || !restEnuM ? still[0]?.enuM : undefined;
+function noiseOf({ sdM }: Sight): number {
+  return (SIGMAS * sdM) / Math.sqrt(6);
 }
 
-function judge({ stand, sdM, leewayM }: Sight, enuM: Vector3, stepS: number, ageS: number): void {
+/** How far from home a still fiducial may seem. A rest that is only minutes old is itself in doubt. */
+function boundOf(sight: Sight): number {
+  const { restS, steps } = sight.stand;
+  return sight.leewayM * Math.max(1, Math.sqrt(600 / (60 + restS))) + noiseOf(sight) + (steps?.leewayM ?? 0);
+}
+
+function judge(sight: Sight, enuM: Vector3, stepS: number, ageS: number): void {
+  const { stand, sdM, leewayM } = sight;
   const changeEnuM = subtract(enuM, stand.enuM);
   // A jump is no velocity, and neither is what happened during a gap or while the estimate settled.
   if (stand.restS >= VELOCITY_TIME_S && ageS - stand.seenS <= GAP_S && sizeM(changeEnuM) < leewayM) {
@@ -147,15 +243,16 @@ function judge({ stand, sdM, leewayM }: Sight, enuM: Vector3, stepS: number, age
   stand.enuM = enuM;
   stand.sdM = sdM;
   stand.seenS = ageS;
-  const noiseM = (SIGMAS * sdM) / Math.sqrt(6);
+  if (stand.steps) stand.steps.leewayM *= Math.exp(-stepS / LAG_TIME_S);
   // No ground moves a fiducial from far off to just where its coordinates say. Its first integers were wrong.
-  if (!stand.restEnuM || (sizeM(enuM) < leewayM && sizeM(stand.restEnuM) > 3 * (leewayM + noiseM))) {
+  if (!stand.restEnuM || (sizeM(enuM) < leewayM && sizeM(stand.restEnuM) > 3 * (leewayM + noiseOf(sight)))) {
     stand.restEnuM = enuM;
     stand.restS = 0;
+    stand.steps = undefined;
   }
-  const awayEnuM = subtract(enuM, stand.restEnuM);
-  const youth = Math.max(1, Math.sqrt(600 / (60 + stand.restS)));
-  stand.shift = sizeM(awayEnuM) / (leewayM * youth + noiseM);
+  const awayEnuM = awayOf(stand);
+  stand.shift = sizeM(awayEnuM) / boundOf(sight);
+  if (stand.shift > 1 && !stand.moved) name(stand, ageS);
   stand.moved = stand.shift > (stand.moved ? CLEARED : 1);
   const countedS = stepS * belief(stand);
   if (stand.restS >= REST_S || countedS === 0) return;

@@ -1,0 +1,87 @@
+// The step of a station, and of the clocks, that best explains a change in each satellite's range.
+import { dot, subtract, type Vector3 } from '../../../gnss/frames.js';
+
+export interface RangeStep {
+  partials: Vector3;
+  valueM: number;
+  weightPerM2: number;
+}
+
+export interface StepFit {
+  enuM: Vector3;
+  clockM: number;
+  /** The inverse of the step's covariance, with the clock free, and less where the satellites disagree. Row-major. */
+  weightPerM2: number[];
+  /** Those that fit no step. */
+  outliers: RangeStep[];
+}
+
+const OUTLIER_SIGMAS: number = 5;
+/** The learnt noise counts as this many residuals beside those of the fit. */
+const PRIOR_DEGREES: number = 6;
+const LEAST_SATELLITES: number = 6;
+
+export function fitStep(all: readonly RangeStep[]): StepFit | undefined {
+  const outliers: RangeStep[] = [];
+  for (let rows = all; rows.length >= LEAST_SATELLITES; rows = rows.filter((row) => !outliers.includes(row))) {
+    // With the weighted means taken out, the clock drops from the equations.
+    let [total, east, north, up, meanM] = [0, 0, 0, 0, 0];
+    for (const { partials, valueM, weightPerM2 } of rows) {
+      total += weightPerM2;
+      east += weightPerM2 * partials[0];
+      north += weightPerM2 * partials[1];
+      up += weightPerM2 * partials[2];
+      meanM += weightPerM2 * valueM;
+    }
+    const centre: Vector3 = [east / total, north / total, up / total];
+    meanM /= total;
+    const normal = [0, 0, 0, 0, 0, 0, 0, 0, 0];
+    const right: [number, number, number] = [0, 0, 0];
+    for (const { partials, valueM, weightPerM2 } of rows) {
+      for (let i = 0; i < 3; i++) {
+        const weighted = weightPerM2 * (partials[i] - centre[i]);
+        right[i] += weighted * (valueM - meanM);
+        for (let j = 0; j < 3; j++) normal[3 * i + j] += weighted * (partials[j] - centre[j]);
+      }
+    }
+    const covarianceM2 = inverted(normal);
+    if (!covarianceM2) return undefined;
+    const enuM = times(covarianceM2, right);
+    const clockM = meanM - dot(centre, enuM);
+    let squares = 0;
+    let worst = { row: rows[0], square: 0 };
+    for (const row of rows) {
+      const square = row.weightPerM2 * (row.valueM - clockM - dot(row.partials, enuM)) ** 2;
+      const leverage = row.weightPerM2 * (1 / total + quadratic(covarianceM2, subtract(row.partials, centre)));
+      const normalised = square / Math.max(1e-6, 1 - leverage);
+      squares += square;
+      if (normalised > worst.square) worst = { row, square: normalised };
+    }
+    if (worst.square < OUTLIER_SIGMAS ** 2) {
+      const misfit = Math.max(1, (squares + PRIOR_DEGREES) / (rows.length - 4 + PRIOR_DEGREES));
+      return { enuM, clockM, weightPerM2: normal.map((weight) => weight / misfit), outliers };
+    }
+    outliers.push(worst.row);
+  }
+  return undefined;
+}
+
+/** Of a symmetric 3 × 3 matrix; none if it is not positive. */
+export function inverted([a, b, c, , d, e, , , f]: readonly number[]): number[] | undefined {
+  const [p, q, r] = [d * f - e * e, c * e - b * f, b * e - c * d];
+  const [s, t, u] = [a * f - c * c, b * c - a * e, a * d - b * b];
+  const determinant = a * p + b * q + c * r;
+  return determinant > 0 ? [p, q, r, q, s, t, r, t, u].map((value) => value / determinant) : undefined;
+}
+
+export function times(matrix: readonly number[], [x, y, z]: Vector3): Vector3 {
+  return [
+    matrix[0] * x + matrix[1] * y + matrix[2] * z,
+    matrix[3] * x + matrix[4] * y + matrix[5] * z,
+    matrix[6] * x + matrix[7] * y + matrix[8] * z,
+  ];
+}
+
+export function quadratic(matrix: readonly number[], vector: Vector3): number {
+  return dot(vector, times(matrix, vector));
+}

@@ -1,0 +1,158 @@
+// Finds a sudden step of a fiducial in the phases themselves, and says whose it is. From one epoch to the next the
+// atmosphere and multipath change little, so this sees a third of what a fiducial's position must show.
+import { add, norm, scale, subtract, type Vector3 } from '../../../gnss/frames.js';
+import type { GpsMs } from '../../../gnss/time.js';
+import type { Station } from '../../network.js';
+import type { Sighting } from '../../reduction/reduce.js';
+import { LEAST_STEP_M, sizeM } from '../stability.js';
+import { inverted, quadratic, times } from './fit.js';
+import { acceptStep, acquit, newPair, type Pair, stepAt, updatePair } from './pair.js';
+
+export interface StepWatch {
+  /** By the two stations' names. */
+  pairs: Map<string, Pair>;
+  /** The instants still under suspicion, the oldest first. */
+  suspectsMs: GpsMs[];
+  lastMs: GpsMs;
+}
+
+export interface StepEvent {
+  /** Of those that stepped. */
+  stepsEnuM: Map<string, Vector3>;
+  /** No majority stood still, so the steps count from the datum. */
+  changesFrame: boolean;
+}
+
+/** A step of one station against others. */
+interface Step {
+  enuM: Vector3;
+  weightPerM2: readonly number[];
+}
+
+/** Each station's step against each station that it is paired with. */
+type Steps = Map<string, Map<string, Step>>;
+
+/** Closer epochs share their multipath, and add little. */
+const LEAST_INTERVAL_MS: number = 25_000;
+/** A step must last for this many more epochs, which tells it from a spike. Still later ones do not improve it. */
+const CONFIRMING: number = 2;
+/** Each fiducial is paired with this many at most, which bounds the work. */
+const PARTNERS: number = 4;
+/**
+ * Bounds on χ² with three degrees of freedom. Normal noise passes the first once in ten million epochs. Beyond the second
+ * a step is taken at once, before it disturbs the baselines. Once there is an event, the third adds a station to it.
+ */
+const FOUND: number = 36;
+const OBVIOUS: number = 200;
+const JOINED: number = 22;
+/** A step's height must be this many deviations to count. */
+const HEIGHT_SIGMAS: number = 3;
+
+export function newStepWatch(): StepWatch {
+  return { pairs: new Map(), suspectsMs: [], lastMs: 0 };
+}
+
+/** Takes one epoch of all the fiducials that have it. `datum` is taken as still if no majority is. */
+export function watchSteps(
+  watch: StepWatch,
+  ends: readonly { station: Station; sightings: readonly Sighting[] }[],
+  gpsMs: GpsMs,
+  datum: string,
+): StepEvent | undefined {
+  if (gpsMs - watch.lastMs < LEAST_INTERVAL_MS) return undefined;
+  watch.lastMs = gpsMs;
+  const isPartner = (at: number): boolean => at < PARTNERS - 1 || ends[at].station.id === datum;
+  const active: { one: string; other: string; pair: Pair }[] = [];
+  for (const [at, { station, sightings }] of ends.entries()) {
+    for (const [before, other] of ends.slice(0, at).entries()) {
+      if (!isPartner(at) && !isPartner(before)) continue;
+      const name = `${station.id} ${other.station.id}`;
+      const pair =
+        watch.pairs.get(name) ?? newPair(norm(subtract(station.markerEcefM, other.station.markerEcefM)) / 1000);
+      watch.pairs.set(name, pair);
+      updatePair(pair, sightings, other.sightings, gpsMs);
+      active.push({ one: station.id, other: other.station.id, pair });
+    }
+  }
+  watch.suspectsMs.push(gpsMs);
+  const stepsAt = (atMs: GpsMs): Steps => {
+    const steps: Steps = new Map();
+    for (const { one, other, pair } of active) {
+      const fit = stepAt(pair, atMs);
+      if (!fit) continue;
+      steps.set(one, (steps.get(one) ?? new Map()).set(other, fit));
+      steps.set(other, (steps.get(other) ?? new Map()).set(one, { ...fit, enuM: scale(fit.enuM, -1) }));
+    }
+    return steps;
+  };
+  const accept = (atMs: GpsMs): StepEvent => {
+    const event = attributed(stepsAt(atMs), datum);
+    for (const pair of watch.pairs.values()) acceptStep(pair, atMs);
+    watch.suspectsMs = [];
+    return event;
+  };
+  const strengthAt = (atMs: GpsMs): number => {
+    const steps = stepsAt(atMs);
+    return oddest(steps, [...steps.keys()])?.chiSquare ?? 0;
+  };
+  if (strengthAt(gpsMs) > OBVIOUS) return accept(gpsMs);
+  if (watch.suspectsMs.length <= CONFIRMING) return undefined;
+  const [oldestMs, ...laterMs] = watch.suspectsMs;
+  const strength = strengthAt(oldestMs);
+  // A step also shows, more weakly, at the instants before its own.
+  if (strength > FOUND && laterMs.every((atMs) => strengthAt(atMs) <= strength)) return accept(oldestMs);
+  for (const pair of watch.pairs.values()) acquit(pair, oldestMs);
+  watch.suspectsMs = laterMs;
+  return undefined;
+}
+
+/** Takes out the oddest station until the rest agree. */
+function attributed(steps: Steps, datum: string): StepEvent {
+  let still = [...steps.keys()];
+  for (let odd = oddest(steps, still); odd && odd.chiSquare > JOINED; odd = oddest(steps, still)) {
+    still = still.filter((id) => id !== odd?.id);
+  }
+  const agreed = 2 * still.length > steps.size;
+  if (!agreed && steps.has(datum)) still = [datum];
+  const stepsEnuM = new Map<string, Vector3>();
+  for (const id of steps.keys()) {
+    const step = still.includes(id) ? undefined : against(steps, id, still);
+    if (step) stepsEnuM.set(id, levelled(step));
+  }
+  return { stepsEnuM, changesFrame: !agreed && steps.size > 2 };
+}
+
+/** The station whose step against the others is the most significant, of those large enough to count. */
+function oddest(steps: Steps, among: readonly string[]): { id: string; chiSquare: number } | undefined {
+  let best: { id: string; chiSquare: number } | undefined;
+  for (const id of among) {
+    const step = against(steps, id, among);
+    const chiSquare = step && sizeM(step.enuM) >= LEAST_STEP_M ? quadratic(step.weightPerM2, step.enuM) : 0;
+    if (chiSquare > (best?.chiSquare ?? 0)) best = { id, chiSquare };
+  }
+  return best;
+}
+
+/** The weighted mean of a station's steps against several others. Half of each one's variance is its own, and does not average. */
+function against(steps: Steps, id: string, others: readonly string[]): Step | undefined {
+  const each = others.flatMap((other) => steps.get(id)?.get(other) ?? []);
+  if (each.length < 2) return each[0];
+  const total = each[0].weightPerM2.map((_, at) => each.reduce((sum, { weightPerM2 }) => sum + weightPerM2[at], 0));
+  const covarianceM2 = inverted(total);
+  const shares = each.map(({ weightPerM2 }) => (weightPerM2[0] + weightPerM2[4]) / (total[0] + total[4]));
+  const count = 1 / shares.reduce((sum, share) => sum + share * share, 0);
+  return (
+    covarianceM2 && {
+      enuM: times(covarianceM2, each.map(({ weightPerM2, enuM }) => times(weightPerM2, enuM)).reduce(add)),
+      weightPerM2: total.map((weight) => (2 * weight) / (1 + count)),
+    }
+  );
+}
+
+/** Height is the worst known part. Where it cannot be told from nought, taking it out would add more than it removes. */
+function levelled({ enuM, weightPerM2 }: Step): Vector3 {
+  const covarianceM2 = inverted(weightPerM2);
+  if (!covarianceM2 || enuM[2] ** 2 > HEIGHT_SIGMAS ** 2 * covarianceM2[8]) return enuM;
+  const [east, north, up] = covarianceM2.slice(6);
+  return [enuM[0] - (enuM[2] * east) / up, enuM[1] - (enuM[2] * north) / up, 0];
+}
