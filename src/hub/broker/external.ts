@@ -34,7 +34,8 @@ export class ExternalBroker implements Bus {
       clientId: `hub-${randomBytes(9).toString('hex')}`,
       protocolVersion: 4,
       keepalive: keepaliveS,
-      connectTimeout: KEEPALIVE_S * 1000,
+      // On a slow link the name, a dead first address, TCP, TLS and the login take up to 15 s together.
+      connectTimeout: 2 * KEEPALIVE_S * 1000,
       // Otherwise traffic that only goes out would put off the ping that finds a dead link.
       reschedulePings: false,
       reconnectOnConnackError: true,
