@@ -11,6 +11,7 @@ import { suggest } from './forgive.js';
 import { type HubConfig, hubSchema } from './hub.js';
 import { withStationsFound } from './notify.js';
 import { type SourceConfig, sourceSchema } from './source.js';
+import { coordinatesSchema, mergeTable } from './table/merge.js';
 import { loadYaml } from './yaml.js';
 
 export const MAX_STATIONS: number = 2000;
@@ -49,6 +50,8 @@ export interface NetworkConfig extends Display {
   hub: HubConfig;
   /** From `alarms`, `zero` and `events`. */
   monitor: MonitorSettings;
+  /** What is doubtful in the table of stations. */
+  warnings?: string[];
 }
 
 function stationSchema(folder: string): z.ZodType<Omit<StationConfig, 'id'>> {
@@ -94,6 +97,7 @@ export function networkSchema(path: string): z.ZodType<NetworkConfig> {
       reference: z.string().optional(),
       navigation: z.array(pathIn(folder)).default([]),
       antex: z.array(pathIn(folder)).default([]),
+      coordinates: coordinatesSchema(folder).optional(),
       date: timeSchema.optional(),
       systems: systemsSchema.optional(),
       elevationMaskDeg: z.number().min(0).max(60).optional(),
@@ -108,7 +112,7 @@ export function networkSchema(path: string): z.ZodType<NetworkConfig> {
     })
     .transform(
       (
-        { reference, date, systems, elevationMaskDeg, multipath, alarms, events, zero, ...rest },
+        { reference, coordinates: _, date, systems, elevationMaskDeg, multipath, alarms, events, zero, ...rest },
         context,
       ): NetworkConfig => {
         const stations = [...rest.stations].map(([id, station]) => ({ id, ...station }));
@@ -158,7 +162,11 @@ function stationFinder(
   };
 }
 
-/** Reads and checks a network.yaml. The files that it names are not opened. */
+/** Reads and checks a network.yaml. Of the files that it names, only a table of stations is opened. */
 export function loadNetworkConfig(path: string): NetworkConfig {
-  return loadYaml(path, networkSchema(path));
+  const warnings: string[] = [];
+  const config = loadYaml(path, networkSchema(path), (typed) =>
+    warnings.push(...mergeTable(typed, dirname(resolve(path)))),
+  );
+  return warnings.length > 0 ? { ...config, warnings } : config;
 }

@@ -10,6 +10,9 @@ import { describeIssue, problemsOf } from './issues.js';
 const MAX_CONFIG_BYTES: number = 1024 * 1024;
 const MAX_PROBLEMS_SHOWN: number = 10;
 
+/** May add to the settings as they were typed, before they are checked. */
+type Completion = (typed: Map<string, unknown>) => void;
+
 const SYNTAX_MENDS: Readonly<Record<string, string>> = {
   TAB_AS_INDENT: 'indent with spaces',
   BAD_DQ_ESCAPE: 'write paths with / or in single quotes',
@@ -17,8 +20,12 @@ const SYNTAX_MENDS: Readonly<Record<string, string>> = {
 };
 
 /** Reads a YAML file in any common encoding, and holds it to a schema. */
-export function loadYaml<Schema extends z.ZodType>(path: string, schema: Schema): z.output<Schema> {
-  return parseYaml(readConfigText(path), path, schema);
+export function loadYaml<Schema extends z.ZodType>(
+  path: string,
+  schema: Schema,
+  complete?: Completion,
+): z.output<Schema> {
+  return parseYaml(readConfigText(path), path, schema, complete);
 }
 
 export function readConfigText(path: string): string {
@@ -36,7 +43,12 @@ export function readConfigText(path: string): string {
 }
 
 /** Forgives letter case and the spelling of values; refuses unknown keys. Each problem is named with its line. */
-export function parseYaml<Schema extends z.ZodType>(text: string, fileName: string, schema: Schema): z.output<Schema> {
+export function parseYaml<Schema extends z.ZodType>(
+  text: string,
+  fileName: string,
+  schema: Schema,
+  complete?: Completion,
+): z.output<Schema> {
   if (text.includes('\0') || /^.{60}(RINEX VERSION|CRINEX VERS)/.test(text)) {
     throw new InputError(`${fileName}: this is not a YAML configuration; give the YAML file, not a recording`);
   }
@@ -58,6 +70,7 @@ export function parseYaml<Schema extends z.ZodType>(text: string, fileName: stri
   const typed = typedValues(document, fail);
   if (!(typed instanceof Map)) return fail(0, 'holds no settings; write lines of the form "key: value"');
 
+  complete?.(typed);
   let problems: Problem[] = [];
   const forgiven = forgive(typed, schema, [], problems);
   if (problems.length === 0) {

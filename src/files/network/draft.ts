@@ -13,6 +13,7 @@ export async function draftNetwork(
   describe: (station: string) => StationDescription | undefined,
   warn: (message: string) => void,
 ): Promise<DraftNetwork> {
+  for (const warning of config.warnings ?? []) warn(warning);
   const types = config.stations.map(({ id, antennaType }) => antennaType ?? describe(id)?.antennaType ?? '');
   const calibrations = await calibrationsOf(config, types);
   const stations = config.stations.map(({ id, role, bands, markerEcefM, antennaOffsetEnuM }, index) => {
