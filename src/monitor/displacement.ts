@@ -1,10 +1,11 @@
 // Judges how far a station is from its zero. Short means find a large move at once, and long ones a small move in the end.
 import { dot, subtract, type Vector3 } from '../gnss/frames.js';
 import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time.js';
+import { type Assessed, assess } from './assessment.js';
 import { type Contrast, contrastOfGroups, type Group, groupOf } from './contrast.js';
 import { mixed } from './covariance.js';
-import { type Assessed, assess, type Noise } from './learning.js';
-import type { Mean } from './mean.js';
+import type { Noise } from './history.js';
+import { adjust, type Mean } from './mean.js';
 import { middleMs } from './noise.js';
 import type { Detectable, Movement } from './overview.js';
 import type { AlarmRule } from './settings.js';
@@ -47,6 +48,8 @@ const VIEWS: readonly { tier: Tier; parts: number; name: string }[] = [
 const BEFORE_LENGTHS: number = 4;
 /** Such a step counts only if the distance from the zero has this share of the significance asked for: an error may just have ended. */
 const CORROBORATION: number = 0.5;
+/** A view none of whose parts reaches this share of a limit cannot pass it, and is spared its adjustment. */
+const NEAR_SHARE: number = 0.8;
 /** An epoch is compared with minutes that ended this long ago or more, so that a step has not reached them. */
 const EPOCH_LAG_MS: number = MS_PER_MINUTE;
 const EPOCH_BEFORE_MINUTES: number = 7;
@@ -57,14 +60,24 @@ const ANY_WAY: readonly Bound[] = boundsOf({ horizontal: 1, vertical: 1 });
 /** A zero that was measured has an error, and one that was given has none. */
 export type Origin = { enuM: Vector3; mean?: Mean };
 
-interface View extends Group {
-  name: string;
-  lengthMs: number;
-  /** Worked out when first needed, from these means. */
-  earlier: readonly Mean[];
-  fromZero?: Assessed;
-  fromBefore?: Assessed;
-  step?: Contrast;
+/** Some of the latest means, and those before them. All else is worked out when it is first needed. */
+class View implements Group {
+  step: Contrast | undefined;
+  fromZero: Assessed | undefined;
+  fromBefore: Assessed | undefined;
+  private adjusted: Mean | undefined;
+
+  constructor(
+    readonly name: string,
+    readonly lengthMs: number,
+    readonly parts: readonly Mean[],
+    readonly earlier: readonly Mean[],
+  ) {}
+
+  get mean(): Mean {
+    this.adjusted ??= adjust(this.parts);
+    return this.adjusted;
+  }
 }
 
 export class Displacement {
@@ -72,6 +85,8 @@ export class Displacement {
   /** Each tier's count when its views were made. */
   private readonly counts: number[] = [];
   private means: View[] = [];
+  /** The means that lie past each bound. */
+  private readonly past: Map<Bound, View[]> = new Map();
 
   constructor(
     private readonly track: Track,
@@ -88,13 +103,16 @@ export class Displacement {
         kept.fromZero = kept.fromBefore = undefined;
       } else if (series.length >= parts) {
         const earlier = series.slice(-(1 + BEFORE_LENGTHS) * parts, -parts);
-        this.latest[index] = newView(name, parts * TIER_MS[tier], series.slice(-parts), earlier);
+        this.latest[index] = new View(name, parts * TIER_MS[tier], series.slice(-parts), earlier);
         this.counts[index] = this.track.counts[tier];
       }
     }
     // Minutes are out of date once a later hour is known from a session.
     const newestMs = this.track.hours.at(-1)?.firstMs ?? 0;
-    this.means = this.latest.filter((view): view is View => view !== undefined && view.mean.lastMs >= newestMs);
+    this.means = this.latest.filter(
+      (view): view is View => view !== undefined && view.parts[view.parts.length - 1].lastMs >= newestMs,
+    );
+    this.past.clear();
   }
 
   /**
@@ -105,13 +123,14 @@ export class Displacement {
     const origin = this.origin();
     if (!origin) return UNSURE;
     for (const bound of bounds) {
-      const isPast = ({ enuM }: Mean): boolean => valueMm(subtract(enuM, origin.enuM), bound) > bound.size;
-      if (!(epoch && isPast(epoch)) && !this.means.some(({ mean }) => isPast(mean))) continue;
+      const past = this.pastOf(bound, origin);
+      const isEpochPast = epoch && valueMm(subtract(epoch.enuM, origin.enuM), bound) > bound.size;
+      if (!isEpochPast && past.length === 0) continue;
       const views = this.views(epoch);
-      for (let index = 0; index < views.length; index++) {
-        const view = views[index];
+      for (const view of isEpochPast ? [views[0], ...past] : past) {
+        if (middleMs(view.mean) < clearedMs) continue;
+        const index = views.indexOf(view);
         const away = subtract(view.mean.enuM, origin.enuM);
-        if (valueMm(away, bound) <= bound.size || middleMs(view.mean) < clearedMs) continue;
         let [change, basis]: [Estimate | undefined, string] = [this.fromZero(view, origin), 'the zero'];
         let reading = passes(change, bound, rule.sigmas);
         if (!reading && passes(change, bound, CORROBORATION * rule.sigmas)) {
@@ -179,8 +198,8 @@ export class Displacement {
     if (!origin || epochs.length === 0) return undefined;
     const sinceMs = epochs[epochs.length - 1].lastMs - 5 * MS_PER_MINUTE;
     const isRecent = ({ firstMs }: Mean): boolean => firstMs > sinceMs;
-    const whole = newView('', 5 * MS_PER_MINUTE, [...minutes.filter(isRecent), ...open.minutes], []);
-    const few = newView(
+    const whole = new View('', 5 * MS_PER_MINUTE, [...minutes.filter(isRecent), ...open.minutes], []);
+    const few = new View(
       '',
       0,
       epochs.filter(isRecent),
@@ -216,13 +235,24 @@ export class Displacement {
     return { tenMinutes, hour, day, learning: this.track.counts.hours < 24 || found.every(({ learning }) => learning) };
   }
 
+  private pastOf(bound: Bound, origin: Origin): View[] {
+    let past = this.past.get(bound);
+    if (!past) {
+      const sizeOf = ({ enuM }: Mean): number => valueMm(subtract(enuM, origin.enuM), bound);
+      const isNear = (part: Mean): boolean => sizeOf(part) > NEAR_SHARE * bound.size;
+      past = this.means.filter((view) => view.parts.some(isNear) && sizeOf(view.mean) > bound.size);
+      this.past.set(bound, past);
+    }
+    return past;
+  }
+
   private views(epoch: Mean | undefined): View[] {
     if (!epoch) return this.means;
     const { minutes } = this.track;
     let end = minutes.length;
     while (end > 0 && minutes[end - 1].lastMs > epoch.firstMs - EPOCH_LAG_MS) end--;
     const earlier = minutes.slice(Math.max(0, end - EPOCH_BEFORE_MINUTES), end);
-    return [newView(VIEWS[0].name, 0, [epoch], earlier), ...this.means];
+    return [new View(VIEWS[0].name, 0, [epoch], earlier), ...this.means];
   }
 
   /** Whether a shorter and so newer view shows that the station is back below `size`. */
@@ -249,9 +279,4 @@ export class Displacement {
     view.fromBefore ??= assess(this.noise, view.step, view.lengthMs);
     return view.fromBefore;
   }
-}
-
-function newView(name: string, lengthMs: number, parts: readonly Mean[], earlier: readonly Mean[]): View {
-  const { mean } = groupOf(parts);
-  return { name, lengthMs, parts, mean, earlier, step: undefined, fromZero: undefined, fromBefore: undefined };
 }

@@ -76,7 +76,10 @@ export class Monitor {
     checkpoint?: MonitorState,
     records: MonitorRecords = [],
   ) {
-    const saved = checkpoint?.version === STATE_VERSION ? structuredClone(checkpoint) : undefined;
+    const saved =
+      checkpoint?.version === STATE_VERSION && checkpoint.stations instanceof Map
+        ? structuredClone(checkpoint)
+        : undefined;
     const known = [...(saved ? [] : recordsOfVersion1(checkpoint)), ...records];
     this.reference = network.reference;
     this.sleepsMs = settings.sleepsMs ?? new Map();

@@ -1,8 +1,9 @@
 // Judges a station's velocity and acceleration over a rule's window.
 import { dot, type Vector3 } from '../gnss/frames.js';
 import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time.js';
+import { type Assessed, assess } from './assessment.js';
 import { type Contrast, contrastOf } from './contrast.js';
-import { type Assessed, assess, type Noise } from './learning.js';
+import type { Noise } from './history.js';
 import { adjust, type Mean } from './mean.js';
 import { type Motion, SHARP_SIGMAS } from './motion.js';
 import { middleMs } from './noise.js';
@@ -60,6 +61,7 @@ export class Rates {
   /** By four times the window's seconds, plus the order; an onset's is 0. */
   private readonly kept: Map<number, { tier: Tier; rate: Rate | undefined }> = new Map();
   private hours: readonly Mean[] = [];
+  private weather = 1;
 
   constructor(
     private readonly track: Track,
@@ -72,9 +74,12 @@ export class Rates {
     const hasSlept = open.hours.length > 0 && open.hours[0].firstMs - (hours.at(-1)?.lastMs ?? Infinity) > SLEEP_MS;
     if (changed.includes('fives') || changed.includes('hours'))
       this.hours = hasSlept ? [...hours, adjust(open.hours)] : hours;
+    // A minute teaches nothing of longer means but the weather.
+    const hasLearnt = changed.some((tier) => tier !== 'minutes') || this.weather !== this.noise.weather;
+    this.weather = this.noise.weather;
     for (const [key, { tier, rate }] of this.kept) {
       if (changed.includes(tier) || (tier === 'hours' && hasSlept && changed.includes('fives'))) this.kept.delete(key);
-      else if (rate) rate.assessed = undefined;
+      else if (rate && hasLearnt) rate.assessed = undefined;
     }
   }
 

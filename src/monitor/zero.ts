@@ -1,8 +1,9 @@
 // The position that counts as no movement. It serves from its fifth minute, and improves as more minutes come.
 import { subtract } from '../gnss/frames.js';
 import { type GpsMs, MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time.js';
+import { assess } from './assessment.js';
 import { contrastOfGroups, type Group } from './contrast.js';
-import { assess, type Noise } from './learning.js';
+import type { Noise } from './history.js';
 import { adjust, type Mean, merge } from './mean.js';
 import { withOffsets, withoutOffsets } from './offsets.js';
 import type { ZeroRecord } from './records.js';

@@ -21,7 +21,7 @@ const firstVersion = () =>
 test('zeros and alarms go on from the records, with no checkpoint or with one that cannot be used', () => {
   const first = monitorWith(LINES);
   watch(first, epochs.slice(0, 150));
-  for (const checkpoint of [undefined, { ...first.checkpoint(), version: 99 }]) {
+  for (const checkpoint of [undefined, { ...first.checkpoint(), version: 99 }, { version: 2 }, null]) {
     const second = monitorWith(LINES, checkpoint, throughJson(first.records()));
     for (const id of ['SLIP', 'ROCK']) assert.equal(micrometres(second.zero(id)), micrometres(first.zero(id)));
     assert.equal(watch(second, epochs.slice(150)).changes, []);
