@@ -1,33 +1,46 @@
 import { mkdirSync, statSync, writeFileSync } from 'node:fs';
-import { basename, dirname, join, resolve, sep } from 'node:path';
-import type { Command } from 'commander';
+import { dirname, join } from 'node:path';
+import { type Command, InvalidArgumentError } from 'commander';
 import { nameSchema } from '../config/fields.js';
 import { fileError } from '../config/file-error.js';
-import { MAX_STATIONS } from '../config/network.js';
+import { parseNumber } from '../config/forgive.js';
+import { geoidHeightSchema } from '../config/table/merge.js';
+import { parseZone, ZONE_WANTED, type Zone } from '../config/table/utm.js';
 import { InputError } from '../errors.js';
-import { networkYaml } from '../files/init/document.js';
-import { gather } from '../files/init/gather.js';
-import { weaknesses, weightTable } from '../files/init/geometry.js';
-import { chooseRoles } from '../files/init/roles.js';
-import { type FoundStation, groupStations, toName } from '../files/init/stations.js';
+import { type DraftOptions, draftYaml } from '../files/init/draft.js';
 import { printable } from '../files/plain-text.js';
-import type { GpsMs } from '../gnss/time.js';
 import { dateOption } from './inspect/date-option.js';
 
-interface Options {
-  out: string;
-  name?: string;
-  fiducials?: string;
-  date?: GpsMs;
+interface Options extends DraftOptions {
   force?: boolean;
+}
+
+function zoneOf(text: string): Zone {
+  const zone = parseZone(text);
+  if (!zone) throw new InvalidArgumentError(`Give ${ZONE_WANTED}.`);
+  return zone;
+}
+
+function geoidHeightOf(text: string): number {
+  const { data } = geoidHeightSchema.safeParse(parseNumber(text));
+  if (data === undefined)
+    throw new InvalidArgumentError("Give the geoid's height above the ellipsoid, from -110 to 90 m.");
+  return data;
 }
 
 export function define(command: Command): void {
   command
-    .argument('<files...>', 'recordings, navigation and ANTEX files, or folders of them')
+    .argument('<files...>', 'recordings, navigation and ANTEX files, a CSV of stations, or folders of them')
     .option('--out <file>', 'where to write; the text is also printed', 'network.yaml')
     .option('--name <name>', "the network's name (default: that of the recordings' folder)")
-    .option('--fiducials <names>', 'the stations on stable ground, such as A,B,C (default: the best triangle)')
+    .option(
+      '--fiducials <names>',
+      'the stations on stable ground, such as A,B,C (default: the best triangle)',
+      (text) => text.split(/[\s,]+/).filter(Boolean),
+    )
+    .option('--coordinates <file>', 'a CSV of station positions (default: one among the files)')
+    .option('--utm-zone <zone>', 'of the eastings and northings in that CSV, such as 33N', zoneOf)
+    .option('--geoid-height <metres>', 'added to its heights, where they are above sea level', geoidHeightOf)
     .addOption(dateOption())
     .option('--force', 'replace a file that is there')
     .action(init);
@@ -38,20 +51,7 @@ async function init(typed: readonly string[], options: Options): Promise<void> {
   const nameProblem = nameSchema.optional().safeParse(options.name).error?.issues[0];
   if (nameProblem) throw new InputError(`--name: ${nameProblem.message}`);
   const out = outputPath(options);
-  const { observations, navigation, antex, dateMs } = await gather(typed, options.date, tell);
-  const stations = groupStations(observations);
-  checkCount(stations);
-  const roles = chooseRoles(stations, options.fiducials?.split(/[\s,]+/).filter(Boolean));
-  const text = networkYaml({
-    name: options.name ?? (toName(sharedFolder(observations.map(({ path }) => path))) || 'network'),
-    folder: dirname(resolve(out)),
-    roles,
-    navigation: navigation.map(({ path }) => path),
-    antex,
-    dateMs,
-    weightTable: weightTable(roles),
-    weaknesses: weaknesses(roles, [...navigation, ...observations]),
-  });
+  const text = await draftYaml(typed, { ...options, out }, tell);
   try {
     mkdirSync(dirname(out), { recursive: true });
     writeFileSync(out, text);
@@ -73,22 +73,4 @@ function outputPath({ out, force }: Options): string {
   } catch (error) {
     throw fileError(out, 'write', error);
   }
-}
-
-function checkCount(stations: readonly FoundStation[]): void {
-  if (stations.length > MAX_STATIONS) {
-    throw new InputError(
-      `the files hold ${stations.length} stations, and a network has at most ${MAX_STATIONS}; split them`,
-    );
-  }
-  if (stations.length >= 2) return;
-  const found = stations.length === 0 ? 'no observations' : `only one station, ${stations[0].id}`;
-  throw new InputError(`the files hold ${found}; give the recordings of a reference and at least one station to watch`);
-}
-
-/** The name of the deepest folder that holds them all. */
-function sharedFolder(paths: readonly string[]): string {
-  let folder = dirname(paths[0]);
-  while (folder !== dirname(folder) && !paths.every((path) => path.startsWith(folder + sep))) folder = dirname(folder);
-  return basename(folder);
 }

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { InputError } from '../errors.js';
 import { NetworkReader } from '../files/network/reader.js';
 import { fixed, llhOf } from '../formats/results/numbers.js';
 import { ecefToGeodetic, norm, subtract, type Vector3 } from '../gnss/frames.js';
@@ -36,6 +37,13 @@ async function run(path: string, { all, systems }: Options, progress: Progress):
   );
   const reader = await NetworkReader.open({ ...config, stations }, { onWarning: (text) => progress.warn(text) });
   const { network, surveyed } = await reader.survey((gpsMs) => progress.show('surveying', gpsMs));
+  const others = surveyed.filter(({ station }) => station !== network.reference);
+  if (others.length > 0 && surveyed.every(({ method }) => method === 'code')) {
+    reader.finish();
+    throw new InputError(
+      `${path}: no station could be surveyed by its phases; check with "groundwatch inspect" that each has carrier phases on a band and at times that the others have too`,
+    );
+  }
   const lines = [`# Markers in ECEF metres, against ${network.reference}. Copy each xyz into ${path}.`, 'stations:'];
   for (const { id, role, markerEcefM } of network.stations) {
     const found = surveyed.find(({ station }) => station === id);

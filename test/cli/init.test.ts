@@ -8,8 +8,9 @@ import { weaknesses } from '../../src/files/init/geometry.js';
 import { chooseRoles } from '../../src/files/init/roles.js';
 import { groupStations } from '../../src/files/init/stations.js';
 import { writeRinexNavigation, writeRinexObservations } from '../../src/files/rinex/write.js';
+import { Rtcm3Encoder } from '../../src/formats/rtcm3/encoder.js';
 import { UbxEncoder } from '../../src/formats/ubx/encoder.js';
-import { displaced } from '../../src/gnss/frames.js';
+import { displaced, norm, subtract } from '../../src/gnss/frames.js';
 import { SimulatedNetwork } from '../../src/sim/network.js';
 import { runCli, scratch } from '../support/cli.js';
 import { needs, sharedData } from '../support/needs.js';
@@ -78,12 +79,63 @@ test('captures are grouped by name, and parted where they were made at once', as
   });
 });
 
+test('files named by the hour, in folders named by the date, belong to the folder above', async () => {
+  const pieces = [0, 4, 8, 12, 16];
+  for (const pathOf of [
+    (id, at) => `${id}/2024-10-1${at < 3 ? 1 : 2}/0${at}.ubx`,
+    (id, at) => `${id}/2024/285/${'abcde'[at]}.ubx`,
+    (id, at) => `2024/10/11/${id}/0${at}.ubx`,
+    (id, at) => `${id}/raw/20241011/log_0${at}.ubx`,
+    (id, at) => `${id}/20241011T0${at}/raw.ubx`,
+    (id, at) => `20241011/${id}_0${at}.ubx`,
+  ]) {
+    // Each lacks an hour that the other has.
+    const files = pieces.flatMap((from, at) => [
+      ...(at === 0 ? [] : [[pathOf('toe', at), epochsOf('HKKT', from, from + 4)]]),
+      ...(at === 1 ? [] : [[pathOf('head', at), epochsOf('HKLT', from, from + 4)]]),
+    ]);
+    const counts = Object.entries(await grouped(Object.fromEntries(files))).map(
+      ([id, { length }]) => `${id} ${length}`,
+    );
+    assert.equal(counts, ['HEAD 4', 'TOE 4'], pathOf('x', 0));
+  }
+});
+
+test('hourly RTCM folders and a table of stations become a network whose reference covers the period', async () => {
+  const cwd = scratch();
+  const rows = ['Survey of 11 October;;;', 'NAME;X;Y;Z'];
+  for (const { id, markerEcefM } of simulated.network.stations) {
+    rows.push([id.toLowerCase(), ...markerEcefM.map((valueM) => valueM.toFixed(4).replace('.', ','))].join(';'));
+    mkdirSync(join(cwd, 'data', id, '2024-10-11'), { recursive: true });
+    // HKSL is the fiducial nearest to the inner stations.
+    for (const hour of id === 'HKSL' ? [0, 1, 2] : [0, 1, 2, 3, 4]) {
+      const encoder = new Rtcm3Encoder();
+      const bytes = epochsOf(id, 4 * hour, 4 * hour + 4).map((epoch) => encoder.epoch(epoch));
+      writeFileSync(join(cwd, 'data', id, '2024-10-11', `0${hour}.rtcm3`), Buffer.concat(bytes));
+    }
+  }
+  writeFileSync(join(cwd, 'data', 'stations.csv'), rows.join('\r\n'));
+  await writeRinexNavigation(join(cwd, 'data', 'orbits'), simulated.navigation().all());
+  const { code, stdout, stderr } = await runCli(['init', 'data'], { cwd });
+  assert.is(code, 0, stderr);
+  assert.match(stdout, /Chosen against:[\s\S]*HKSL as the reference: it has data for 6\d % of the period/);
+  assert.match(stdout, 'files: ["data/HKKT/2024-10-11/*.rtcm3"]');
+  const { stations, reference } = loadNetworkConfig(join(cwd, 'network.yaml'));
+  assert.equal([ids(stations), reference === 'HKSL'], [ids(simulated.network.stations), false]);
+  for (const { id, markerEcefM } of simulated.network.stations) {
+    assert.ok(norm(subtract(markerEcefM, stations.find((each) => each.id === id).markerEcefM)) < 1e-4);
+  }
+  const solved = await runCli(['process', 'network.yaml', '--out', 'results'], { cwd });
+  assert.is(solved.code, 0, solved.stderr);
+  assert.match(readFileSync(join(cwd, 'results', 'HKKT.csv'), 'utf8'), /T00:09:30,.*,(fixed|float),/);
+});
+
 const SPAN = { fromMs: 0, toMs: 1000 };
 const at = (id, eastKm, northKm, twoBands = true, upM = 0) => ({
   id,
   twoBands,
   span: SPAN,
-  scans: [{ station: {} }],
+  scans: [{ station: {}, span: SPAN, quality: { epochs: 2, intervalSeconds: 1, gaps: { missingEpochs: 0 } } }],
   ecefM: displaced(simulated.network.stations[0].markerEcefM, [1000 * eastKm, 1000 * northKm, upM]),
 });
 const ids = (stations) => stations.map(({ id }) => id).sort();

@@ -1,6 +1,8 @@
+import { statSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { fileError } from '../../config/file-error.js';
 import { InputError } from '../../errors.js';
+import { inStrictOrder } from '../../files/recordings/epoch-order.js';
 import { readRecording } from '../../files/recordings/recording.js';
 import { exportCapture, type ObservationArchive } from '../../files/rinex/export.js';
 import { type RinexFileOptions, writeRinexNavigation, writeRinexObservations } from '../../files/rinex/write.js';
@@ -64,7 +66,7 @@ export function exportCapturedRinex(paths: readonly string[], request: Request):
       }
       const options = { ...fileOptions(request), fromMs, toMs, station: { name: request.station?.[index] } };
       const before = faults.length;
-      const written = await exportCapture(stem, untilFault(path, request, faults), options);
+      const written = await exportCapture(stem, captureItems(path, request, faults), options);
       yield* written.paths;
       const hasRange = request.from !== undefined || request.to !== undefined;
       if (faults.length === before && (hasRange ? written.epochs : written.paths.length) === 0) {
@@ -75,13 +77,28 @@ export function exportCapturedRinex(paths: readonly string[], request: Request):
   });
 }
 
+/** A pipe cannot be read twice, so its epochs are taken as they come. */
+function captureItems(path: string, request: Request, faults: string[]): AsyncGenerator<Item[]> {
+  const told = new Set<string>();
+  const warn = (message: string): void => {
+    if (!told.has(message)) process.stderr.write(`warning: ${message}\n`);
+    told.add(message);
+  };
+  const read = (): AsyncGenerator<Item[]> => untilFault(path, request, faults, warn);
+  return statSync(path, { throwIfNoEntry: false })?.isFile() ? inStrictOrder({ path, read, warn }) : read();
+}
+
 /** What lies before a cut is still worth writing. */
-async function* untilFault(path: string, { date }: Request, faults: string[]): AsyncGenerator<Item[]> {
-  const onWarning = (message: string): void => void process.stderr.write(`warning: ${message}\n`);
+async function* untilFault(
+  path: string,
+  { date }: Request,
+  faults: string[],
+  onWarning: (message: string) => void,
+): AsyncGenerator<Item[]> {
   try {
     yield* readRecording(path, { nearGpsMs: date, onWarning });
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    faults.push(error.message);
+    if (!faults.includes(error.message)) faults.push(error.message);
   }
 }

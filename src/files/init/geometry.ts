@@ -1,10 +1,11 @@
 // What a chosen network can and cannot do, in words.
 
-import { ecefToGeodetic } from '../../gnss/frames.js';
+import { ecefToGeodetic, norm, subtract } from '../../gnss/frames.js';
 import { type AlphaWeights, alphaWeights } from '../../solver/corrections/alpha.js';
 import type { Role, Station } from '../../solver/network.js';
 import { table } from '../plain-text.js';
 import { overlapMs, type Scan } from '../recordings/scan.js';
+import { coverageOf, percent } from './coverage.js';
 import { distanceM, type Roles } from './roles.js';
 import type { FoundStation } from './stations.js';
 
@@ -15,6 +16,9 @@ const LONG_BASELINE_M: number = 10_000;
 /** Beyond this the ionosphere over a triangle is far from a plane. */
 const WIDE_SIDE_M: number = 100_000;
 const HIGH_STEP_M: number = 300;
+const POOR_COVERAGE: number = 0.8;
+/** Headers and code positions are better than this. */
+const TABLE_OFF_M: number = 20;
 
 function formatDistance(metres: number): string {
   return metres < 1000 ? `${Math.round(metres)} m` : `${(metres / 1000).toFixed(1)} km`;
@@ -63,6 +67,19 @@ function dataWeaknesses({ fiducials, inner, reference }: Roles, scans: readonly 
     ...about(
       all.filter(({ span }) => overlapMs(span, reference.span) < 0),
       (ids) => `the data of ${ids} do not overlap in time with those of ${reference.id}`,
+    ),
+    ...[...new Set([reference, ...fiducials])].flatMap((station) => {
+      const coverage = coverageOf(station, inner);
+      const lost =
+        station === reference && fiducials.length < 2 ? 'there are no positions' : 'the corrections go without it';
+      return coverage < POOR_COVERAGE
+        ? `${station.id} has data for only ${percent(coverage)} of the inner stations' period; for the rest ${lost}`
+        : [];
+    }),
+    ...about(
+      all.filter(({ ecefM, ownEcefM }) => ecefM && ownEcefM && norm(subtract(ecefM, ownEcefM)) > TABLE_OFF_M),
+      (ids) =>
+        `the table puts ${ids} over ${TABLE_OFF_M} m from where the recordings do; check its datum, and that its heights are above the ellipsoid and not above sea level`,
     ),
     ...about(
       all.filter(({ ecefM }) => !ecefM),

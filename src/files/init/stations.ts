@@ -1,8 +1,8 @@
 // Which recordings belong to one station, and what to call it.
-import { basename, dirname, resolve } from 'node:path';
 import { norm, subtract, type Vector3 } from '../../gnss/frames.js';
 import { overlapMs, type Scan, type Span } from '../recordings/scan.js';
 import { FAR_M, hasTwoBands } from '../recordings/summary.js';
+import { codeOf, folderOf, foldersOf, markerOf, nameOf, stemOf, toName } from './naming.js';
 
 export interface FoundStation {
   id: string;
@@ -10,50 +10,15 @@ export interface FoundStation {
   scans: Scan[];
   span: Span;
   twoBands: boolean;
-  /** Approximate. */
+  /** Approximate, unless it is from a table of stations. */
   ecefM: Vector3 | undefined;
+  isInTable?: boolean;
+  /** Of a station in the table: where its own files put it. */
+  ownEcefM?: Vector3;
 }
 
-/** Names that converters write when they know none. */
-const NO_NAME: RegExp = /^(unknown|none|marker|name|n\/a|-*)$/i;
-/** `mlvl021v.18d`, and `ACOR00ESP_R_2021…`. */
-const RINEX_FILE_NAME: RegExp = /^(\w{4})(?:\d{3}[a-x0](?:\d\d)?\.\d\d[od]|\d\d[a-z]{3}_[rsu]_\d{11})/i;
-const DATE_ONWARDS: RegExp = /((19|20)\d\d[-_.]\d\d|\d{6}).*/;
-const MAX_NAME_LENGTH: number = 28;
 /** A recording is compared with a station's first and this many of its latest, so that years of files stay quick. */
 const RECENT: number = 4;
-
-/** Text made into a name that network.yaml takes; empty if nothing of it is left. */
-export function toName(text: string): string {
-  const plain = text.normalize('NFD').replace(/\p{M}/gu, '');
-  return plain
-    .replace(/[^A-Za-z0-9-]+/g, '_')
-    .replace(/^[-_]+/, '')
-    .slice(0, MAX_NAME_LENGTH)
-    .replace(/[-_]+$/, '');
-}
-
-function markerOf({ station, format }: Scan): string {
-  // RTCM has only a station number, which is mostly left at its default.
-  return format !== 'rinex' || NO_NAME.test(station.name ?? '') ? '' : toName(station.name ?? '').toUpperCase();
-}
-
-function folderOf({ path }: Scan): string {
-  return toName(basename(dirname(resolve(path)))).toUpperCase();
-}
-
-function stemOf({ path }: Scan): string {
-  const stem = basename(path).replace(/(\.[^.]*)?(\.(gz|z|zip))?$/i, '');
-  return toName(stem.replace(/^(19|20)\d\d[-_.\dT]{4,}/, '').replace(DATE_ONWARDS, '')).toUpperCase();
-}
-
-function codeOf({ path }: Scan): string {
-  return toName(RINEX_FILE_NAME.exec(basename(path))?.[1] ?? '').toUpperCase();
-}
-
-function nameOf(scan: Scan): string {
-  return codeOf(scan) || markerOf(scan) || stemOf(scan) || folderOf(scan);
-}
 
 /** Where the code shows a file's own position to be wrong, the code's holds. */
 function positionOf({ station, codeEcefM }: Scan): Vector3 | undefined {
@@ -83,6 +48,8 @@ function clash(a: Scan, b: Scan): boolean {
 interface Group {
   key: string;
   name: string;
+  /** The folders of its files, dates aside. Empty where a marker's name says more. */
+  place: string;
   scans: Scan[];
 }
 
@@ -91,24 +58,61 @@ function continues(group: Group, scan: Scan): boolean {
   const last = group.scans[group.scans.length - 1];
   if (overlapMs(last.span, scan.span) > 0 || markerOf(scan) || markerOf(last)) return false;
   const [before, now] = [group.key, nameOf(scan)].map((name) => name.replace(/[-_]?\d+$/, ''));
-  return before === now && folderOf(last) === folderOf(scan) && !clash(last, scan);
+  return before === now && group.place === placeOf(scan) && !clash(last, scan);
 }
 
-/** Groups recordings by their marker's name, or else their file's, and gives each station a name of its own. */
+function placeOf(scan: Scan): string {
+  return markerOf(scan) ? '' : foldersOf(scan).join('/');
+}
+
+/** Namesakes in different folders are one station if neither has data at the other's times. */
+function joinNamesakes(groups: readonly Group[]): Group[] {
+  const joined: Group[] = [];
+  for (const group of groups) {
+    const isSame = (other: Group): boolean =>
+      other.key === group.key &&
+      other.place !== group.place &&
+      !clash(other.scans[0], group.scans[0]) &&
+      !anyClash(other.scans, group.scans);
+    const twin = joined.find(isSame);
+    if (twin) twin.scans = [...twin.scans, ...group.scans].sort(byStart);
+    else joined.push(group);
+  }
+  return joined;
+}
+
+/** Both lists are in order of time, so only neighbours in it are compared. */
+function anyClash(some: readonly Scan[], others: readonly Scan[]): boolean {
+  for (let [at, index] = [0, 0]; at < some.length && index < others.length; ) {
+    if (clash(some[at], others[index])) return true;
+    if (some[at].span.toMs < others[index].span.toMs) at++;
+    else index++;
+  }
+  return false;
+}
+
+function byStart(a: Scan, b: Scan): number {
+  return a.span.fromMs - b.span.fromMs;
+}
+
+/** Groups recordings by their marker's name, or else their file's or folder's, and gives each station a name of its own. */
 export function groupStations(scans: readonly Scan[]): FoundStation[] {
-  const groups: Group[] = [];
-  for (const scan of scans.toSorted((a, b) => a.span.fromMs - b.span.fromMs)) {
-    const key = markerOf(scan) || nameOf(scan);
+  const parts: Group[] = [];
+  for (const scan of scans.toSorted(byStart)) {
+    const [key, place] = [markerOf(scan) || nameOf(scan), placeOf(scan)];
     const fits = ({ scans: own }: Group): boolean => ![own[0], ...own.slice(-RECENT)].some((one) => clash(one, scan));
-    const fitting = groups.filter((group) => group.key === key && fits(group));
-    const followed = fitting.length > 0 ? [] : groups.filter((group) => continues(group, scan));
+    const fitting = parts.filter((group) => group.key === key && group.place === place && fits(group));
+    const followed = fitting.length > 0 ? [] : parts.filter((group) => continues(group, scan));
     const group =
       fitting.find(({ scans: [first] }) => folderOf(first) === folderOf(scan)) ??
       fitting[0] ??
       (followed.length === 1 ? followed[0] : undefined);
-    if (group) group.scans.push(scan);
-    else groups.push({ key, name: nameOf(scan), scans: [scan] });
+    if (!group) parts.push({ key, name: nameOf(scan), place, scans: [scan] });
+    else group.scans.push(scan);
+    // `rover_00` and `rover_01` are parts of ROVER.
+    if (group && fitting.length === 0) group.name = group.name.replace(/[-_]\d+$/, '');
   }
+  const groups = joinNamesakes(parts);
   const ids = distinctNames(groups);
   const stations = groups.map(({ scans: own }, index) => ({
     id: ids[index],
@@ -120,13 +124,16 @@ export function groupStations(scans: readonly Scan[]): FoundStation[] {
   return stations.sort((a, b) => (a.id < b.id ? -1 : 1));
 }
 
-/** Stations of one name are told apart by their files, then their folders, and last by a number. */
+/** Stations of one name are told apart by their files or their folders, and last by a number. */
 function distinctNames(groups: readonly Group[]): string[] {
   // These two are the names of result files.
   const taken = new Set(['ALARMS', 'CORRECTIONS']);
   return groups.map(({ name, scans: [first] }) => {
     const namesakes = groups.filter((other) => other.name === name).map(({ scans }) => scans[0]);
-    const telling = [nameOf, stemOf, folderOf].find((of) => new Set(namesakes.map(of)).size === namesakes.length);
+    const above = [1, 2, 3].map((up) => (scan: Scan) => toName(foldersOf(scan).at(-up) ?? '').toUpperCase());
+    const ways =
+      namesakes.length === 1 ? [] : markerOf(first) ? [nameOf, stemOf, ...above] : [codeOf, ...above, nameOf, stemOf];
+    const telling = ways.find((of) => new Set(namesakes.map(of)).size === namesakes.length && namesakes.every(of));
     const wanted = telling?.(first) || name || 'STATION';
     let id = wanted;
     for (let number = 2; taken.has(id); number++) id = `${wanted}-${number}`;

@@ -1,9 +1,9 @@
 import type { Ephemeris } from '../../gnss/ephemeris.js';
 import { EPHEMERIS_REACH_MS, type Origin } from '../../gnss/navigation.js';
 import { type GpsMs, MS_PER_HOUR, nominalMs, toGpsMs } from '../../gnss/time.js';
+import type { OrderedItem } from '../recordings/epoch-order.js';
 import type { OrbitFile } from './catalogue.js';
-import { inOrder, type OrderedItem } from './epoch-order.js';
-import type { Reading } from './source-files.js';
+import { orderedItemsOf, type Reading } from './source-files.js';
 
 const STEP_MS: number = MS_PER_HOUR;
 
@@ -43,7 +43,7 @@ export class EphemerisFeed {
       const file = this.files[this.opened];
       this.scouts.push({
         origin: file.origin,
-        batches: inOrder(file, this.reading),
+        batches: orderedItemsOf(file, this.reading),
         reachedMs: file.firstMs,
       });
     }

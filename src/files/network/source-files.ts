@@ -4,6 +4,7 @@ import type { Format } from '../../formats/detect.js';
 import { TruncatedError } from '../../formats/problems.js';
 import type { StationDescription } from '../../gnss/observation.js';
 import { type GpsMs, nominalMs, toGpsMs } from '../../gnss/time.js';
+import { inOrder, type OrderedItem, type Rereadable } from '../recordings/epoch-order.js';
 import { readRecording } from '../recordings/recording.js';
 
 /** What all readers of one network's files share. */
@@ -36,8 +37,17 @@ const DESCRIBED_WITHIN_MS: number = 120_000;
 /** Enough to see past a few stray times at the start. */
 const FIRST_EPOCHS: number = 12;
 
+const ORDERED: WeakMap<SourceFile, Rereadable> = new WeakMap();
+
+/** A file's items, without stray and repeated epochs. */
+export function orderedItemsOf(file: SourceFile, reading: Reading): AsyncGenerator<OrderedItem[]> {
+  const source = ORDERED.get(file) ?? { path: file.path, read: () => batchesOf(file, reading), warn: reading.warn };
+  ORDERED.set(file, source);
+  return inOrder(source);
+}
+
 /** A file's batches of items. What lies before a cut or before damage is used, and the fault is deferred. */
-export async function* batchesOf({ path, nearGpsMs }: SourceFile, reading: Reading): AsyncGenerator<Item[]> {
+async function* batchesOf({ path, nearGpsMs }: SourceFile, reading: Reading): AsyncGenerator<Item[]> {
   const { systems, warn } = reading;
   try {
     yield* readRecording(path, { systems, nearGpsMs, onWarning: warn });

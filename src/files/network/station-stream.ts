@@ -1,8 +1,8 @@
 import type { Epoch, StationDescription } from '../../gnss/observation.js';
 import { alignAhead, hasSameOrigins, isSameMeasurement, merged, type Offer, Part, Splicer } from '../../gnss/splice.js';
 import { formatGpsTime, type GpsMs, MS_PER_MINUTE, nominalMs } from '../../gnss/time.js';
-import { inOrder, type OrderedItem } from './epoch-order.js';
-import type { DatedFile, Reading } from './source-files.js';
+import type { OrderedItem } from '../recordings/epoch-order.js';
+import { type DatedFile, orderedItemsOf, type Reading } from './source-files.js';
 import { IdentityWatch } from './station-identity.js';
 
 const NEVER: number = Number.POSITIVE_INFINITY;
@@ -34,7 +34,7 @@ class FileCursor {
     readonly file: DatedFile,
     reading: Reading,
   ) {
-    this.batches = inOrder(file, reading);
+    this.batches = orderedItemsOf(file, reading);
     // RTCM 3 describes its station only after some epochs.
     this.description = file.description;
   }

@@ -6,6 +6,7 @@ import type { Vector3 } from '../../gnss/frames.js';
 import { EPHEMERIS_REACH_MS, Navigation } from '../../gnss/navigation.js';
 import type { Epoch, StationDescription } from '../../gnss/observation.js';
 import { type GpsMs, nominalMs, toGpsMs } from '../../gnss/time.js';
+import { inStrictOrder } from './epoch-order.js';
 import { PositionGuess } from './position.js';
 import { type Quality, QualityMeter } from './quality.js';
 import { readRecording } from './recording.js';
@@ -62,6 +63,22 @@ export async function scanRecording(path: string, nearGpsMs?: GpsMs): Promise<Sc
   }
   const { format, description, counts } = recording;
   return { path, format: format as Format, description, counts, warnings, cut, undated: false, ...scanner.findings() };
+}
+
+/** As `scanRecording`, but the span and the samples are those of the epochs that `process` would keep. */
+export async function scanInOrder(path: string, nearGpsMs?: GpsMs): Promise<Scan> {
+  const scan = await scanRecording(path, nearGpsMs);
+  const { repeatedEpochs, gaps } = scan.quality;
+  const mayHaveStrays = repeatedEpochs > 0 || gaps.longest.some(({ seconds }) => seconds > 3600);
+  if (!mayHaveStrays || scan.cut || scan.undated) return scan;
+  const scanner = new Scanner();
+  const file = {
+    path,
+    read: () => readRecording(path, { nearGpsMs }),
+    warn: (message: string) => scan.warnings.push(message),
+  };
+  for await (const items of inStrictOrder(file)) for (const item of items) scanner.add(item);
+  return { ...scan, ...scanner.findings() };
 }
 
 class Scanner {

@@ -1,7 +1,8 @@
 // A file's epochs in order of time, without those whose time is a stray and those that the file repeats.
 import type { Item } from '../../formats/decoder.js';
+import type { Epoch } from '../../gnss/observation.js';
+import { merged } from '../../gnss/splice.js';
 import { formatGpsTime, type GpsMs, MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE, nominalMs } from '../../gnss/time.js';
-import { batchesOf, type Reading, type SourceFile } from './source-files.js';
 
 /** `restart` stands where epochs were left out, or where the time went back: the phases may have another origin after it. */
 export type OrderedItem = Item | { kind: 'restart' };
@@ -14,6 +15,15 @@ const FAR_MS: number = MS_PER_HOUR;
 const FEW: number = 10;
 const VERY_FAR_MS: number = 300 * MS_PER_DAY;
 
+/** A recording that can be read from its start more than once. */
+export interface Rereadable {
+  path: string;
+  read(): AsyncIterable<Item[]>;
+  warn(message: string): void;
+  /** Set once its times have been found sound, so that a later pass need not look ahead. */
+  isSound?: boolean;
+}
+
 interface Held {
   item: Item;
   /** Of an epoch: its number in the file, and its time. */
@@ -25,7 +35,7 @@ interface Held {
  * The file's items, with epochs whose times never fall. Nearly all files are in order, and are read once. At the first
  * sign that one is not, its times are read to the end, and the longest rising sequence of them is kept.
  */
-export async function* inOrder(file: SourceFile, reading: Reading): AsyncGenerator<OrderedItem[]> {
+export async function* inOrder(file: Rereadable): AsyncGenerator<OrderedItem[]> {
   const held: Held[] = [];
   let kept: Uint8Array | undefined;
   let [count, intervalMs] = [0, Number.POSITIVE_INFINITY];
@@ -39,7 +49,7 @@ export async function* inOrder(file: SourceFile, reading: Reading): AsyncGenerat
       if (isKept && index !== undefined) passedMs = gpsMs;
     }
   };
-  for await (const items of batchesOf(file, reading)) {
+  for await (const items of file.read()) {
     const out: OrderedItem[] = [];
     for (const item of items) {
       if (item.kind === 'ephemeris') out.push(item);
@@ -49,9 +59,9 @@ export async function* inOrder(file: SourceFile, reading: Reading): AsyncGenerat
         const gapMs = gpsMs - lastMs;
         held.push({ item, index: count++, gpsMs });
         lastMs = gpsMs;
-        if (!kept && (gapMs < 0 || gapMs > LONG_GAP_MS)) {
+        if (!kept && !file.isSound && (gapMs < 0 || gapMs > LONG_GAP_MS)) {
           const from = held.find(({ index }) => index !== undefined)?.index ?? 0;
-          kept = await chooseEpochs(file, reading, from, passedMs);
+          kept = await chooseEpochs(file, from, passedMs);
         }
         awaited = gapMs > 1.5 * intervalMs ? MOST_HELD : awaited - 1;
         if (gapMs > 0) intervalMs = Math.min(intervalMs, gapMs);
@@ -66,32 +76,46 @@ export async function* inOrder(file: SourceFile, reading: Reading): AsyncGenerat
   yield out;
 }
 
-const TIMES: WeakMap<SourceFile, GpsMs[]> = new WeakMap();
-
-async function timesOf(file: SourceFile, reading: Reading): Promise<GpsMs[]> {
-  const known = TIMES.get(file);
-  if (known) return known;
+async function timesOf(file: Rereadable): Promise<GpsMs[]> {
   const timesMs: GpsMs[] = [];
-  for await (const items of batchesOf(file, reading)) {
+  for await (const items of file.read()) {
     for (const item of items) if (item.kind === 'epoch') timesMs.push(nominalMs(item.epoch.time));
   }
-  // Only a file with something to leave out is worth the memory.
-  if (timesMs.some((gpsMs, at) => gpsMs < timesMs[at - 1])) TIMES.set(file, timesMs);
   return timesMs;
 }
 
+/** The same, with each time once, and without the marks of where epochs were left out. */
+export async function* inStrictOrder(file: Rereadable): AsyncGenerator<Item[]> {
+  let last: Epoch | undefined;
+  for await (const items of inOrder(file)) {
+    const out: Item[] = [];
+    for (const item of items) {
+      if (item.kind !== 'epoch') {
+        if (item.kind !== 'restart') out.push(item);
+      } else if (last && nominalMs(last.time) === nominalMs(item.epoch.time)) last = merged(item.epoch, last);
+      else {
+        if (last) out.push({ kind: 'epoch', epoch: last });
+        last = item.epoch;
+      }
+    }
+    yield out;
+  }
+  if (last) yield [{ kind: 'epoch', epoch: last }];
+}
+
 /** A flag for each epoch of the file. Those before `from`, which end at `passedMs`, have been given out already. */
-async function chooseEpochs(file: SourceFile, reading: Reading, from: number, passedMs: GpsMs): Promise<Uint8Array> {
-  const timesMs = await timesOf(file, reading);
+async function chooseEpochs(file: Rereadable, from: number, passedMs: GpsMs): Promise<Uint8Array> {
+  const timesMs = await timesOf(file);
   const isolated = isolatedTimes(timesMs);
   const open = [...timesMs.keys()].filter((at) => at >= from && timesMs[at] >= passedMs && !isolated.has(timesMs[at]));
   const kept = new Uint8Array(timesMs.length).fill(1, 0, from);
   for (const at of longestRising(open, timesMs)) kept[at] = 1;
+  file.isSound = !kept.includes(0);
   const given = new Set(timesMs.filter((_, at) => kept[at]));
   const lost = timesMs.filter((gpsMs, at) => !kept[at] && !given.has(gpsMs));
   if (lost.length > 0) {
     const which = lost.length === 1 ? 'the epoch of' : `${lost.length} epochs, the first of`;
-    reading.warn(
+    file.warn(
       `${file.path}: ${which} ${formatGpsTime(lost[0])} GPS${lost.length === 1 ? ' is' : ', are'} out of order or far from the rest, and skipped. If the file was joined from parts, list the parts instead`,
     );
   }
