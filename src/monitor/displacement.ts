@@ -66,6 +66,10 @@ class View implements Group {
   fromZero: Assessed | undefined;
   fromBefore: Assessed | undefined;
   private adjusted: Mean | undefined;
+  /** How far its farthest parts lie from that zero. */
+  private reachAcrossMm = 0;
+  private reachUpMm = 0;
+  private reachFromEnuM: Vector3 | undefined;
 
   constructor(
     readonly name: string,
@@ -78,6 +82,21 @@ class View implements Group {
     this.adjusted ??= adjust(this.parts);
     return this.adjusted;
   }
+
+  isPast(bound: Bound, zeroEnuM: Vector3): boolean {
+    if (this.reachFromEnuM !== zeroEnuM) {
+      this.reachFromEnuM = zeroEnuM;
+      this.reachAcrossMm = this.reachUpMm = 0;
+      for (const { enuM } of this.parts) {
+        this.reachAcrossMm = Math.max(this.reachAcrossMm, valueMm(enuM, ANY_WAY[0], zeroEnuM));
+        this.reachUpMm = Math.max(this.reachUpMm, valueMm(enuM, ANY_WAY[1], zeroEnuM));
+      }
+    }
+    const { direction, size } = bound;
+    const isHeight = direction === 'vertical' || direction === 'up';
+    const reachMm = isHeight ? this.reachUpMm : this.reachAcrossMm + (direction === 'total' ? this.reachUpMm : 0);
+    return reachMm > NEAR_SHARE * size && valueMm(this.mean.enuM, bound, zeroEnuM) > size;
+  }
 }
 
 export class Displacement {
@@ -85,8 +104,6 @@ export class Displacement {
   /** Each tier's count when its views were made. */
   private readonly counts: number[] = [];
   private means: View[] = [];
-  /** The means that lie past each bound. */
-  private readonly past: Map<Bound, View[]> = new Map();
 
   constructor(
     private readonly track: Track,
@@ -112,7 +129,6 @@ export class Displacement {
     this.means = this.latest.filter(
       (view): view is View => view !== undefined && view.parts[view.parts.length - 1].lastMs >= newestMs,
     );
-    this.past.clear();
   }
 
   /**
@@ -123,8 +139,8 @@ export class Displacement {
     const origin = this.origin();
     if (!origin) return UNSURE;
     for (const bound of bounds) {
-      const past = this.pastOf(bound, origin);
-      const isEpochPast = epoch && valueMm(subtract(epoch.enuM, origin.enuM), bound) > bound.size;
+      const past = this.means.filter((view) => view.isPast(bound, origin.enuM));
+      const isEpochPast = epoch && valueMm(epoch.enuM, bound, origin.enuM) > bound.size;
       if (!isEpochPast && past.length === 0) continue;
       const views = this.views(epoch);
       for (const view of isEpochPast ? [views[0], ...past] : past) {
@@ -169,7 +185,7 @@ export class Displacement {
     const views = this.means;
     return overAll(bounds, (bound) => {
       const clearing = bound.size * (1 - rule.hysteresis);
-      const isPast = (view: View): boolean => valueMm(subtract(view.mean.enuM, origin.enuM), bound) >= clearing;
+      const isPast = (view: View): boolean => valueMm(view.mean.enuM, bound, origin.enuM) >= clearing;
       // Under a limit inside the noise some view is always past it. Only one that stands out from nought upholds the alarm.
       const upholds = (view: View, index: number): boolean =>
         isPast(view) &&
@@ -235,17 +251,6 @@ export class Displacement {
     return { tenMinutes, hour, day, learning: this.track.counts.hours < 24 || found.every(({ learning }) => learning) };
   }
 
-  private pastOf(bound: Bound, origin: Origin): View[] {
-    let past = this.past.get(bound);
-    if (!past) {
-      const sizeOf = ({ enuM }: Mean): number => valueMm(subtract(enuM, origin.enuM), bound);
-      const isNear = (part: Mean): boolean => sizeOf(part) > NEAR_SHARE * bound.size;
-      past = this.means.filter((view) => view.parts.some(isNear) && sizeOf(view.mean) > bound.size);
-      this.past.set(bound, past);
-    }
-    return past;
-  }
-
   private views(epoch: Mean | undefined): View[] {
     if (!epoch) return this.means;
     const { minutes } = this.track;
@@ -257,9 +262,9 @@ export class Displacement {
 
   /** Whether a shorter and so newer view shows that the station is back below `size`. */
   private isOutdated(views: readonly View[], index: number, bound: Bound, origin: Origin, size: number): boolean {
-    const held = valueMm(subtract(views[index].mean.enuM, origin.enuM), bound);
+    const held = valueMm(views[index].mean.enuM, bound, origin.enuM);
     return views.slice(0, index).some((shorter) => {
-      if (valueMm(subtract(shorter.mean.enuM, origin.enuM), bound) >= size) return false;
+      if (valueMm(shorter.mean.enuM, bound, origin.enuM) >= size) return false;
       return disproves(this.fromZero(shorter, origin), bound, held);
     });
   }

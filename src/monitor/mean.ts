@@ -53,11 +53,7 @@ export function adjust(parts: readonly Mean[]): Mean {
   if (parts.length === 1) return parts[0];
   const normals = normalsOf(parts);
   const values = new Array<number>(parts.length).fill(0.5);
-  const middle = (axis: number): number => {
-    for (let index = 0; index < parts.length; index++) values[index] = parts[index].enuM[axis];
-    return median(values);
-  };
-  let enuM: Vector3 = [middle(0), middle(1), middle(2)];
+  let enuM: Vector3 = [medianOn(parts, 0, values), medianOn(parts, 1, values), medianOn(parts, 2, values)];
   for (let iteration = 1; ; iteration++) {
     for (let index = 0; index < parts.length; index++)
       values[index] = chiSquare(parts[index].enuM, enuM, normals[index]);
@@ -71,6 +67,11 @@ export function adjust(parts: readonly Mean[]): Mean {
 /** As `adjust`, with no test of the parts: for adding to a running mean. */
 export function merge(parts: readonly Mean[]): Mean {
   return stack(parts, normalsOf(parts), new Array(parts.length).fill(1));
+}
+
+function medianOn(parts: readonly Mean[], axis: number, values: number[]): number {
+  for (let index = 0; index < parts.length; index++) values[index] = parts[index].enuM[axis];
+  return median(values);
 }
 
 function isFitting(weight: number): boolean {

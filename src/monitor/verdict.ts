@@ -28,7 +28,8 @@ export interface Proof {
 }
 
 export const UNSURE: Verdict = { says: 'unsure' };
-export const MM_PER_M: number = 1000;
+const MM_PER_M: number = 1000;
+const NOUGHT: Vector3 = [-0, -0, -0];
 /** A value is disproved by one that lies this many deviations below it. */
 export const DISPROOF_SIGMAS: number = 2.5;
 
@@ -58,10 +59,14 @@ export function partOf(enu: Vector3, { direction, towards }: Bound): Vector3 {
   return direction === 'vertical' ? [0, 0, enu[2]] : [enu[0], enu[1], direction === 'total' ? enu[2] : 0];
 }
 
-export function valueMm(enu: Vector3, { direction, towards }: Bound): number {
-  if (towards) return MM_PER_M * dot(enu, towards);
-  const across = direction === 'vertical' ? 0 : enu[0] ** 2 + enu[1] ** 2;
-  return MM_PER_M * Math.sqrt(across + (direction === 'horizontal' ? 0 : enu[2] ** 2));
+/** How far a vector reaches towards a bound, from `origin` if one is given. */
+export function valueMm(enu: Vector3, { direction, towards }: Bound, origin: Vector3 = NOUGHT): number {
+  const east = enu[0] - origin[0];
+  const north = enu[1] - origin[1];
+  const up = enu[2] - origin[2];
+  if (towards) return MM_PER_M * (east * towards[0] + north * towards[1] + up * towards[2]);
+  if (direction === 'vertical') return MM_PER_M * Math.abs(up);
+  return MM_PER_M * Math.sqrt(east * east + north * north + (direction === 'total' ? up * up : 0));
 }
 
 /** The deviation of `valueMm`, which lies along the movement. */
