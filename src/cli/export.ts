@@ -1,19 +1,20 @@
 import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Command, InvalidArgumentError } from 'commander';
-import { NAME_PATTERN, parseTime, TIME_WANTED } from '../config/fields.js';
+import { NAME_PATTERN } from '../config/fields.js';
 import { fileError } from '../config/file-error.js';
 import { parseNumber, suggest } from '../config/forgive.js';
 import { loadNetworkConfig } from '../config/network.js';
 import { InputError } from '../errors.js';
 import { readResultFolder } from '../files/results/reader.js';
 import { SERIES_FORMATS, SPANS } from '../formats/results/exports.js';
-import type { GpsMs } from '../gnss/time.js';
 import { STORE_FILE, Store } from '../hub/store/store.js';
-import type { Request } from './export/request.js';
+import { storedSettings } from '../hub/stored-monitor.js';
+import { storedSeries } from '../hub/stored-series.js';
+import { type Request, timeArgument } from './export/request.js';
 import { exportCapturedRinex, exportStoredRinex } from './export/rinex.js';
 import { exportSeries } from './export/series.js';
-import { storedObservations, storedSeries } from './export/store.js';
+import { storedObservations } from './export/store.js';
 import { dateOption } from './inspect/date-option.js';
 
 const FORMATS: readonly string[] = [...Object.keys(SERIES_FORMATS), 'rinex'];
@@ -25,8 +26,12 @@ export function define(command: Command): void {
     .option('--out <path>', 'the file to write, in place of stdout; for RINEX, the folder')
     .option('--station <names>', 'only these stations, parted by commas; for captures, their names', stationNames)
     .option('--span <span>', `${SPANS.join(', ')} (default: epoch, but daily for tenv3 and geojson)`, oneOf(SPANS))
-    .option('--from <time>', 'from this GPS time on, such as 2018-01-21T21:00; UTC with a closing Z', time)
-    .option('--to <time>', 'up to this time, and without it', time)
+    .option(
+      '--from <time>',
+      'from this GPS time on, such as 2018-01-21T21:00; or with Z, or an offset such as +01:00',
+      timeArgument,
+    )
+    .option('--to <time>', 'up to this time, and without it', timeArgument)
     .option('--length <a,b>', 'CSV of the change in the distance between two stations', stationNames)
     .option('--round', 'RINEX: move each time tag to its round epoch')
     .option('--interval <seconds>', 'RINEX: keep only the epochs on a multiple of this', seconds)
@@ -45,12 +50,6 @@ function stationNames(text: string, earlier: string[] = []): string[] {
   const names = text.split(',').map((name) => name.trim());
   if (!names.every((name) => NAME_PATTERN.test(name))) throw new InvalidArgumentError('Give names such as MLVL,ROVN.');
   return [...earlier, ...names];
-}
-
-function time(text: string): GpsMs {
-  const gpsMs = parseTime(text);
-  if (gpsMs === undefined) throw new InvalidArgumentError(`Give ${TIME_WANTED}.`);
-  return gpsMs;
 }
 
 function seconds(text: string): number {
@@ -97,10 +96,11 @@ async function run(sources: string[], request: Request): Promise<void> {
     if (format !== 'rinex') return exportSeries(format, readResultFolder(source), source, request);
     throw new InputError(`${source} holds results and no observations; give the captures, or a hub's network.yaml`);
   }
-  const store = Store.read(kinds[0] === 'store' ? source : loadNetworkConfig(source).hub.dataDir);
+  const config = kinds[0] === 'store' ? undefined : loadNetworkConfig(source);
+  const store = Store.read(config?.hub.dataDir ?? source);
   try {
     if (format === 'rinex') await exportStoredRinex(storedObservations(store), source, request);
-    else await exportSeries(format, storedSeries(store, source), source, request);
+    else await exportSeries(format, storedSeries(store, storedSettings(store, config), source), source, request);
   } finally {
     store.close();
   }

@@ -21,6 +21,7 @@ const COMMANDS: Readonly<Record<string, readonly [summary: string, load: () => P
   hub: ['run the hub: store, solve, alarm and serve', () => import('./hub.js')],
   site: ['run a site: read the receiver, spool and publish', () => import('./site.js')],
   export: ['write results or observations in other formats', () => import('./export.js')],
+  report: ["write a hub's report of any period", () => import('./report.js')],
   notify: ['list who is told of alarms, or try each route', () => import('./notify.js')],
   backup: ["copy a hub's database safely while it runs", () => import('./backup.js')],
   restore: ["put a backup in place of a hub's database, or mend a damaged one", () => import('./restore.js')],

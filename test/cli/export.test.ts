@@ -27,6 +27,17 @@ test('CSV holds the chosen stations and range, in GPS time and in UTC', async ()
   assert.match(stderr, /2 epoch rows; gps_time is GPS time and utc_time is UTC/);
 });
 
+test("the final series and a fiducial's hours are exported when they are asked for", async () => {
+  const [final, hours] = await Promise.all([
+    exported(run.out, '--span', 'final', '--station', 'HKLT'),
+    exported(run.out, '--span', 'hourly', '--station', 'HKFN'),
+  ]);
+  assert.equal(
+    [final, hours].map(({ stdout }) => csvRows(stdout).map(enuOf)),
+    ['HKLT.final.csv', 'HKFN.hourly.csv'].map((name) => run.rows(name).map(enuOf)),
+  );
+});
+
 test('GeoJSON, tenv3 and InfluxDB each hold every station', async () => {
   const [geojson, tenv3, influx] = await Promise.all([
     exported(run.out, '--format', 'GeoJSON'),

@@ -74,6 +74,7 @@ test('the demo shows a slide and its alarm although its port is taken, and leave
   assert.not.match(url, ':8080');
   assert.match(await (await fetch(url)).text(), '<html');
   await until('the alarm', () => /HKLT +ALARM "slide" raised/.test(run.output.stdout), 180_000);
+  await until('its message', () => /phone on duty: WARNING .*Toe of the slope/.test(run.output.stdout));
   const { code, stdout } = await run.stop('SIGINT');
   squatter.close();
   assert.is(code, 0);

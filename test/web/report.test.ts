@@ -22,6 +22,10 @@ test("the report holds the paper's tables with the summary's numbers, and names 
     corrections[0].sdM.toFixed(4),
     baselines[0].comparison.improvementPercent[2].toFixed(1),
     'All times are GPS time',
+    'HKLT moved',
+    'No movement beyond the noise at 1 of 2',
+    'The smallest movement that could be detected',
+    'Final series',
     'horizontal displacement of',
   ]) {
     assert.ok(page.includes(text), text);

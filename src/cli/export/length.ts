@@ -5,10 +5,10 @@ import { fixed } from '../../formats/results/numbers.js';
 import type { Row } from '../../formats/results/series.js';
 import type { Vector3 } from '../../gnss/frames.js';
 import { formatGpsTime } from '../../gnss/time.js';
-import { type LineEnd, lengthChange } from '../../monitor/motion.js';
+import { type MeasuredEnd, measureLine } from '../../monitor/line.js';
 import { chosenStations, type Request, rangeOf } from './request.js';
 
-const HEADER: string = 'gps_time,from,to,length_m,change_m,sd_m,status,utc_time\n';
+const HEADER: string = 'gps_time,from,to,length_m,change_m,sd_m,status,utc_time';
 
 /** The CSV of `--length`: the change in the distance between two stations, of which one may be held fixed. */
 export async function* lengthText(
@@ -21,19 +21,19 @@ export async function* lengthText(
   if (ids.length !== 2) throw new InputError('--length takes two stations, such as --length MLVL,CT54');
   const moving = ids.filter((id) => source.heads.some(({ station }) => station === id));
   if (moving.length === 0) throw new InputError(`${ids.join(' and ')} are both held fixed; name an inner station`);
+  const [{ hasMotion }] = source.heads;
   const [first, second] = moving.map((id) => source.rows(id, request.span ?? 'epoch', ...rangeOf(request)));
   for await (const rows of together(first, second)) {
     if (!rows.every(({ position }) => position)) continue;
-    const [from, to] = ids.map((id): LineEnd => {
-      const position = rows[moving.indexOf(id)]?.position;
-      const markerEcefM = source.markers.get(id) as Vector3;
-      return { markerEcefM, displacementEnuM: position?.enuM, covarianceM2: position?.covarianceM2 };
-    });
-    const { lengthM, changeM, sdM } = lengthChange(from, to);
+    const [from, to] = ids.map(
+      (id): MeasuredEnd => ({ ...rows[moving.indexOf(id)], markerEcefM: source.markers.get(id) as Vector3 }),
+    );
+    const { currentLengthM, changeFromPositionsM, changeFromZeroM, sdM } = measureLine(from, to);
     const status = rows.every((row) => row.status === 'fixed') ? 'fixed' : 'float';
-    const numbers = [lengthM + changeM, changeM, sdM].map((valueM) => fixed(valueM, 4));
-    if (tally.rows++ === 0) yield HEADER;
-    yield `${[formatGpsTime(rows[0].gpsMs), ...ids, ...numbers, status, utcText(rows[0])].join(',')}\n`;
+    const numbers = [currentLengthM, changeFromPositionsM, sdM].map((valueM) => fixed(valueM, 4));
+    const motion = hasMotion ? [changeFromZeroM === undefined ? '' : fixed(changeFromZeroM, 4)] : [];
+    if (tally.rows++ === 0) yield `${HEADER}${hasMotion ? ',change_from_zero_m' : ''}\n`;
+    yield `${[formatGpsTime(rows[0].gpsMs), ...ids, ...numbers, status, utcText(rows[0]), ...motion].join(',')}\n`;
   }
 }
 

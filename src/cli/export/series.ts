@@ -17,12 +17,15 @@ export async function exportSeries(
   const { spans, oneStation, times } = SERIES_FORMATS[name];
   const span = request.span ?? spans[0];
   if (!spans.includes(span)) throw new InputError(`${name} holds only ${spans.join(', ')} rows; leave out --span`);
-  const known = source.heads.map(({ station }) => station);
+  // Fiducials are exported only when they are named.
+  const hasSessions = request.station && (span === 'hourly' || span === 'daily');
+  const heads = hasSessions ? [...source.heads, ...source.heldHeads] : source.heads;
+  const known = heads.map(({ station }) => station);
   const stations = chosenStations(request, known, sourceName);
   if (oneStation && stations.length > 1) {
     throw new InputError(`a ${name} file holds one station; choose one of ${stations.join(', ')} with --station`);
   }
-  const series = source.heads
+  const series = heads
     .filter(({ station }) => stations.includes(station))
     .map((head) => ({ head, rows: source.rows(head.station, span, ...rangeOf(request)) }));
   const tally = { rows: 0 };

@@ -10,8 +10,10 @@ import { dashboardUrl } from '../../hub/notify/trial.js';
 import { Refusals } from '../../hub/refusals.js';
 import { viewOf } from '../../hub/status.js';
 import { Store } from '../../hub/store/store.js';
+import { keepOrigins } from '../../hub/stored-monitor.js';
 import { hubStateMessage } from '../../hub/topics.js';
 import { dashboardAssets } from '../../web/dashboard.js';
+import { reportMaker } from '../../web/report-job.js';
 import { draftOf, loadNavigation, Streams } from './streams.js';
 
 export interface ServiceOptions extends Partial<Pick<HubParts, 'draft' | 'conductor' | 'onProgress'>> {
@@ -81,12 +83,17 @@ async function startParts(
     onAlarms: (events) => notifier.tell(events),
   });
   onStop(() => hub.stop());
+  keepOrigins(store, config.monitor);
   await loadNavigation(hub);
   const streams = new Streams(hub);
   onStop(() => streams.stop());
 
   const view = await notifier.watch(viewOf(hub, streams));
   onStop(() => notifier.unwatch());
+  const reporting = new AbortController();
+  onStop(() => reporting.abort());
+  const makeReport = reportMaker(config, reporting.signal);
+  notifier.mailReports(makeReport);
   let httpUrl: string | undefined;
   if (options.http ?? true) {
     const server = await serveHttp({
@@ -94,6 +101,7 @@ async function startParts(
       view,
       accounts: accountsOf(http, warn),
       display: config,
+      makeReport,
       assets: await dashboardAssets(),
       onError: (error) => warn(`HTTP: ${error instanceof Error ? error.stack : error}`),
     });

@@ -39,7 +39,7 @@ export class Output {
   ) {
     this.sessions = new SessionSolver(network, { events: config.monitor.events });
     this.monitor = new Monitor(network, config.monitor);
-    this.report = new Report(network, config.monitor);
+    this.report = new Report(network, config.monitor, config);
     this.folder = new ResultFolder(path, {
       name: config.name,
       network,
@@ -65,7 +65,11 @@ export class Output {
   }
 
   private addFinals({ finals, overruled }: SessionOutput): void {
-    for (const batch of finals) this.folder.addFinals(finalSolutions(batch));
+    for (const batch of finals) {
+      const solutions = [...finalSolutions(batch)];
+      this.folder.addFinals(solutions);
+      this.report.addFinals(solutions);
+    }
     for (const overruling of overruled) this.options.onWarning(overrulingWarning(overruling));
   }
 

@@ -29,12 +29,12 @@ export function temporaryFolder(): string {
 }
 
 /** A hub of its own, in a temporary folder and on free ports: nothing of the network's real hub is touched. */
-function hubIn(folder: string, http: HubConfig['http']): HubConfig {
+function hubIn(folder: string, http: HubConfig['http'], notify?: HubConfig['notify']): HubConfig {
   return {
     dataDir: join(folder, 'hub'),
     mqtt: { kind: 'embedded', listen: { host: '127.0.0.1', port: 0 } },
     http,
-    notify: { routes: [], remindEveryMs: 0, escalateAfterMs: 0, problemsAfterMs: 0 },
+    notify: notify ?? { routes: [], remindEveryMs: 0, escalateAfterMs: 0, problemsAfterMs: 0 },
     health: [],
     deadlineSeconds: 2,
     shares: new Map(),
@@ -45,13 +45,13 @@ function hubIn(folder: string, http: HubConfig['http']): HubConfig {
 /** Runs `drive` with a hub, its broker and a site for each station; then, or once `signal` aborts, removes them all. */
 export async function withRig(
   config: NetworkConfig,
-  options: ServiceOptions & { signal: AbortSignal },
+  options: ServiceOptions & { signal: AbortSignal; notify?: HubConfig['notify'] },
   drive: (rig: Rig) => Promise<void>,
 ): Promise<void> {
   const folder = temporaryFolder();
   const stations = config.stations.map((station) => ({ ...station, source: undefined }));
   // The hub reads `navigation` too. UBX rounds those orbits by tenths of a millimetre, which can tip a decision.
-  const service = await startHub({ ...config, stations, hub: hubIn(folder, config.hub.http) }, options);
+  const service = await startHub({ ...config, stations, hub: hubIn(folder, config.hub.http, options.notify) }, options);
   const sites = new Sites({
     network: config.name,
     stations: stations.map(({ id }) => id),

@@ -7,43 +7,32 @@ import {
   SESSION_HEADER,
   sessionLine,
 } from '../../formats/results/csv.js';
-import { llhOf, rounded, roundedTriple } from '../../formats/results/numbers.js';
 import { posHeader, posLiner } from '../../formats/results/pos.js';
 import type { Row, SeriesHead } from '../../formats/results/series.js';
-import { type StationSummary, SUMMARY_VERSION, type Summary } from '../../formats/results/summary.js';
-import { ecefToGeodetic, norm, subtract, type Vector3 } from '../../gnss/frames.js';
+import type { Summary } from '../../formats/results/summary.js';
+import type { Vector3 } from '../../gnss/frames.js';
 import { formatGpsTime } from '../../gnss/time.js';
 import type { MonitorOutput } from '../../monitor/monitor.js';
-import { alphaWeights } from '../../solver/corrections/alpha.js';
-import type { Network, Station, SurveyedPosition } from '../../solver/network.js';
+import type { Network, Role } from '../../solver/network.js';
 import type { EpochResult, Solution } from '../../solver/results.js';
 import { stationsWithSessions } from '../../solver/sessions/fiducials.js';
 import type { Span } from '../../solver/sessions/session.js';
 import { makeFolder, TextOutput } from '../text-output.js';
-import { CORRECTIONS_HEADER, CorrectionTable } from './correction-table.js';
-import { ScatterTable, SETTLING_MINUTES } from './scatter-table.js';
-
-/** What was solved, and how. */
-export interface Run {
-  name: string;
-  network: Network;
-  surveyed: readonly SurveyedPosition[];
-  corrections: boolean;
-}
+import { CORRECTIONS_HEADER } from './correction-table.js';
+import { type Run, SummaryTables } from './summary-tables.js';
 
 interface StationFiles {
   epochs: TextOutput;
   final: TextOutput;
   pos: TextOutput;
   posLine: (row: Row, time: string) => string;
-  scatter: ScatterTable;
 }
 
-/** The series of a network: one for each inner station but the reference. */
-export function seriesHeads(name: string, { reference, stations }: Network): SeriesHead[] {
+/** The series of a network: one for each inner station but the reference, or one for each fiducial. */
+export function seriesHeads(name: string, { reference, stations }: Network, of: Role = 'inner'): SeriesHead[] {
   const referenceEcefM = stations.find(({ id }) => id === reference)?.markerEcefM as Vector3;
   return stations
-    .filter(({ id, role }) => role === 'inner' && id !== reference)
+    .filter(({ id, role }) => role === of && (role === 'fiducial' || id !== reference))
     .map(({ id, markerEcefM, antennaOffsetEnuM }) => ({
       network: name,
       station: id,
@@ -59,24 +48,22 @@ export class ResultFolder {
   private readonly outputs: TextOutput[] = [];
   private readonly stations: Map<string, StationFiles> = new Map();
   private readonly sessions: Map<string, Record<Span, TextOutput>> = new Map();
-  private readonly table: CorrectionTable = new CorrectionTable();
+  private readonly tables: SummaryTables;
   private readonly corrections: TextOutput;
   private readonly alarms: TextOutput;
-  private firstTime: string | undefined;
-  private lastTime: string | undefined;
 
   constructor(
     private readonly folder: string,
-    private readonly run: Run,
+    run: Run,
   ) {
     makeFolder(folder);
+    this.tables = new SummaryTables(run);
     for (const head of seriesHeads(run.name, run.network)) {
       this.stations.set(head.station, {
         epochs: this.open(`${head.station}.csv`, EPOCH_HEADER),
         final: this.open(`${head.station}.final.csv`, EPOCH_HEADER),
         pos: this.open(`${head.station}.pos`, posHeader(head)),
         posLine: posLiner(head),
-        scatter: new ScatterTable(),
       });
     }
     for (const id of stationsWithSessions(run.network)) {
@@ -96,15 +83,13 @@ export class ResultFolder {
 
   add({ gpsMs, solutions, corrections }: EpochResult): void {
     const time = formatGpsTime(gpsMs);
-    this.firstTime ??= time;
-    this.lastTime = time;
     for (const solution of solutions) {
       const files = this.stations.get(solution.station);
       files?.epochs.write(epochLine(solution, time));
       files?.pos.write(files.posLine(solution, time));
-      files?.scatter.add(solution);
+      this.tables.addSolution(solution);
     }
-    this.corrections.write(this.table.add(gpsMs, time, corrections));
+    this.corrections.write(this.tables.addCorrections({ gpsMs, corrections }, time));
   }
 
   addFinals(solutions: Iterable<Solution>): void {
@@ -119,43 +104,16 @@ export class ResultFolder {
   }
 
   get hasPositions(): boolean {
-    return [...this.stations.values()].some(({ scatter }) => scatter.hasPosition);
+    return this.tables.hasPositions;
   }
 
   /** The stations that have no position in any epoch, each with the reason. */
   unsolved(): Map<string, string> {
-    const without = [...this.stations].filter(([, { scatter }]) => !scatter.hasPosition);
-    return new Map(without.map(([id, { scatter }]) => [id, scatter.reason ?? 'no usable observations']));
+    return this.tables.unsolved();
   }
 
   summary(warnings: readonly string[]): Summary {
-    const { name, network, surveyed, corrections } = this.run;
-    const places = new Map(network.stations.map(({ id, markerEcefM }) => [id, markerEcefM]));
-    const lengthKm = (from: string, to: string): number =>
-      rounded(norm(subtract(places.get(to) as Vector3, places.get(from) as Vector3)) / 1000, 4);
-    const { fiducials, weights } = alphaWeights(network);
-    const byFiducial = (values: readonly number[]): Record<string, number> =>
-      Object.fromEntries(values.map((value, index) => [fiducials[index], rounded(value, 6)]));
-    return {
-      version: SUMMARY_VERSION,
-      network: name,
-      reference: network.reference,
-      timeSystem: 'GPS',
-      firstGpsTime: this.firstTime,
-      lastGpsTime: this.lastTime,
-      correctionsApplied: corrections,
-      settlingMinutes: SETTLING_MINUTES,
-      stations: network.stations.map((station) => stationSummary(station, surveyed)),
-      alpha: Object.fromEntries([...weights].map(([id, values]) => [id, byFiducial(values)])),
-      corrections: this.table.summary(lengthKm),
-      baselines: [...this.stations].map(([to, { scatter }]) => ({
-        from: network.reference,
-        to,
-        lengthKm: lengthKm(network.reference, to),
-        ...scatter.summary(corrections && fiducials.length > 0),
-      })),
-      warnings: [...warnings],
-    };
+    return this.tables.summary(warnings);
   }
 
   commit(): void {
@@ -166,17 +124,4 @@ export class ResultFolder {
   discard(): void {
     for (const output of this.outputs) output.discard();
   }
-}
-
-function stationSummary(station: Station, surveyed: readonly SurveyedPosition[]): StationSummary {
-  const { id, role, markerEcefM, antennaOffsetEnuM } = station;
-  const found = surveyed.find((each) => each.station === id);
-  return {
-    id,
-    role,
-    xyz: roundedTriple(markerEcefM, 5),
-    llh: llhOf(ecefToGeodetic(markerEcefM)),
-    antennaOffsetEnuM,
-    survey: found && { method: found.method, sdM: rounded(found.sdM, 4), gpsTime: formatGpsTime(found.gpsMs) },
-  };
 }

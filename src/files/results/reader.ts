@@ -18,6 +18,8 @@ import { seriesHeads } from './folder.js';
 /** Solved series, wherever they are kept. Ranges run from `fromMs` up to, and without, `toMs`. */
 export interface SeriesSource {
   heads: SeriesHead[];
+  /** The fiducials, which have hours and days only. */
+  heldHeads: SeriesHead[];
   /** Every station's position, those held fixed too. */
   markers: Map<string, Vector3>;
   rows(station: string, span: SeriesSpan, fromMs: GpsMs, toMs: GpsMs): Iterable<Row> | AsyncIterable<Row>;
@@ -35,7 +37,7 @@ export function readResultFolder(folder: string): SeriesSource {
 
 export function seriesSource(name: string, network: Network, rows: SeriesSource['rows']): SeriesSource {
   const markers = new Map(network.stations.map(({ id, markerEcefM }) => [id, markerEcefM]));
-  return { heads: seriesHeads(name, network), markers, rows };
+  return { heads: seriesHeads(name, network), heldHeads: seriesHeads(name, network, 'fiducial'), markers, rows };
 }
 
 function networkIn(path: string): { name: string; network: Network } {

@@ -9,21 +9,19 @@ export const POSITION_COLUMNS: string =
 
 export const EPOCH_HEADER: string = `${POSITION_COLUMNS}\n`;
 
-export const SESSION_HEADER: string =
-  `${POSITION_COLUMNS},epochs,from_zero_east_m,from_zero_north_m,from_zero_up_m,` +
+export const MOTION_COLUMNS: string =
+  'from_zero_east_m,from_zero_north_m,from_zero_up_m,' +
   'velocity_east_mm_day,velocity_north_mm_day,velocity_up_mm_day,' +
   'sd_velocity_east_mm_day,sd_velocity_north_mm_day,sd_velocity_up_mm_day,' +
-  'inverse_velocity_day_mm,sd_inverse_velocity_day_mm,step_gps_time,step_east_m,step_north_m,step_up_m\n';
+  'inverse_velocity_day_mm,sd_inverse_velocity_day_mm';
+
+export const SESSION_HEADER: string = `${POSITION_COLUMNS},epochs,${MOTION_COLUMNS},step_gps_time,step_east_m,step_north_m,step_up_m\n`;
 
 export const ALARM_HEADER: string = 'gps_time,station,rule,state,level,message\n';
 
 /** An hour or a day. The monitor's sessions have this shape. */
 export interface SessionRow extends Omit<Row, 'position'>, RowPosition {
   epochs: number;
-  fromZeroEnuM?: Vector3;
-  /** Metres a day. */
-  velocity?: { enu: Vector3; covariance: Six };
-  inverseVelocity?: { daysPerM: number; sdDaysPerM: number };
   step?: { gpsMs: GpsMs; enuM: Vector3 };
 }
 
@@ -50,19 +48,20 @@ export function epochLine(row: Row, time: string): string {
   return `${positionCells(time, row, 4)}\n`;
 }
 
-export function sessionLine(session: SessionRow): string {
-  const { velocity, inverseVelocity: inverse, step } = session;
+export function motionCells({ fromZeroEnuM, velocity, inverseVelocity: inverse }: Omit<Row, 'position'>): string {
   const fields = [
-    positionCells(formatGpsTime(session.gpsMs), { ...session, position: session }, 5),
-    session.epochs,
-    cells(session.fromZeroEnuM, 4),
+    cells(fromZeroEnuM, 4),
     cells(velocity && scale(velocity.enu, 1000), 2),
     cells(velocity && scale(deviations(velocity.covariance), 1000), 2),
     inverse ? `${fixed(inverse.daysPerM / 1000, 6)},${fixed(inverse.sdDaysPerM / 1000, 6)}` : ',',
-    step ? formatGpsTime(step.gpsMs) : '',
-    cells(step?.enuM, 4),
   ];
-  return `${fields.join(',')}\n`;
+  return fields.join(',');
+}
+
+export function sessionLine(session: SessionRow): string {
+  const position = positionCells(formatGpsTime(session.gpsMs), { ...session, position: session }, 5);
+  const { epochs, step } = session;
+  return `${position},${epochs},${motionCells(session)},${step ? formatGpsTime(step.gpsMs) : ''},${cells(step?.enuM, 4)}\n`;
 }
 
 export function alarmLine({ gpsMs, station, rule, state, level, message }: AlarmRow): string {

@@ -1,11 +1,11 @@
 import { formatGpsTime, gpsToUnixMs } from '../../gnss/time.js';
-import { POSITION_COLUMNS, positionCells } from './csv.js';
+import { MOTION_COLUMNS, motionCells, POSITION_COLUMNS, positionCells } from './csv.js';
 import { llhOf, rounded } from './numbers.js';
 import { posHeader, posLiner } from './pos.js';
 import { deviations, placer, type Row, type RowPosition, type SeriesHead } from './series.js';
 import { TENV3_HEADER, tenv3Liner } from './tenv3.js';
 
-export const SPANS = ['epoch', 'hourly', 'daily'] as const;
+export const SPANS = ['epoch', 'final', 'hourly', 'daily'] as const;
 export type SeriesSpan = (typeof SPANS)[number];
 
 export interface Series {
@@ -38,6 +38,14 @@ function measures({ enuM, covarianceM2 }: RowPosition): Record<string, number> {
   return { east_m, north_m, up_m, sd_east_m, sd_north_m, sd_up_m };
 }
 
+/** Those of the columns of motion that the row has. */
+function motions(row: Row): Record<string, number> {
+  const values = motionCells(row).split(',');
+  return Object.fromEntries(
+    MOTION_COLUMNS.split(',').flatMap((name, index) => (values[index] ? [[name, Number(values[index])]] : [])),
+  );
+}
+
 /** RFC 7946: a point for each row, longitude first. */
 function geoJsonLiner({ network, station, markerEcefM }: SeriesHead, span: SeriesSpan): (row: Row) => string {
   const place = placer(markerEcefM);
@@ -50,7 +58,7 @@ function geoJsonLiner({ network, station, markerEcefM }: SeriesHead, span: Serie
     return JSON.stringify({
       type: 'Feature',
       geometry: { type: 'Point', coordinates: [longitude, latitude, heightM] },
-      properties: { network, station, span, ...times, ...measures(position), ...state },
+      properties: { network, station, span, ...times, ...measures(position), ...state, ...motions(row) },
     });
   };
 }
@@ -58,16 +66,22 @@ function geoJsonLiner({ network, station, markerEcefM }: SeriesHead, span: Serie
 /** The status is a field and not a tag, so that a point solved again replaces the earlier one. Names need no escapes. */
 function influxLiner({ network, station }: SeriesHead, span: SeriesSpan): (row: Row) => string {
   const key = `groundwatch,network=${network},span=${span},station=${station}`;
-  return ({ gpsMs, status, correction, satellites, position }) => {
-    const numbers = Object.entries(position ? measures(position) : {}).map(([name, value]) => `${name}=${value},`);
+  return (row) => {
+    const { gpsMs, status, correction, satellites, position } = row;
+    const numbers = Object.entries(position ? { ...measures(position), ...motions(row) } : {}).map(
+      ([name, value]) => `${name}=${value},`,
+    );
     const state = `status="${status}",correction="${correction}",satellites=${Math.round(satellites)}i`;
     return `${key} ${numbers.join('')}${state} ${gpsToUnixMs(gpsMs)}000000\n`;
   };
 }
 
-function csvLiner({ station }: SeriesHead, span: SeriesSpan): (row: Row) => string {
-  return (row) =>
-    `${positionCells(formatGpsTime(row.gpsMs), row, span === 'epoch' ? 4 : 5)},${station},${utcText(row)}\n`;
+function csvLiner({ station, hasMotion }: SeriesHead, span: SeriesSpan): (row: Row) => string {
+  const sdDecimals = span === 'epoch' || span === 'final' ? 4 : 5;
+  return (row) => {
+    const motion = hasMotion ? `,${motionCells(row)}` : '';
+    return `${positionCells(formatGpsTime(row.gpsMs), row, sdDecimals)},${station},${utcText(row)}${motion}\n`;
+  };
 }
 
 export type SeriesFormatName = 'csv' | 'pos' | 'tenv3' | 'geojson' | 'influx';
@@ -76,7 +90,7 @@ export const SERIES_FORMATS: Readonly<Record<SeriesFormatName, SeriesFormat>> = 
   csv: {
     spans: SPANS,
     times: 'gps_time is GPS time and utc_time is UTC',
-    opening: () => `${POSITION_COLUMNS},station,utc_time\n`,
+    opening: ({ hasMotion }) => `${POSITION_COLUMNS},station,utc_time${hasMotion ? `,${MOTION_COLUMNS}` : ''}\n`,
     liner: csvLiner,
   },
   pos: {
@@ -88,7 +102,7 @@ export const SERIES_FORMATS: Readonly<Record<SeriesFormatName, SeriesFormat>> = 
   },
   tenv3: { spans: ['daily'], times: 'days are GPS days', opening: () => TENV3_HEADER, liner: tenv3Liner },
   geojson: {
-    spans: ['daily', 'hourly', 'epoch'],
+    spans: ['daily', 'hourly', 'epoch', 'final'],
     times: 'gps_time is GPS time and utc_time is UTC',
     opening: () => '{"type":"FeatureCollection","features":[\n',
     liner: geoJsonLiner,

@@ -19,6 +19,11 @@ export interface Row {
   correction: 'full' | 'partial' | 'none';
   satellites: number;
   position?: RowPosition;
+  /** With the events taken out. */
+  fromZeroEnuM?: Vector3;
+  /** Of an hour or a day: metres a day. */
+  velocity?: { enu: Vector3; covariance: Six };
+  inverseVelocity?: { daysPerM: number; sdDaysPerM: number };
 }
 
 /** Whose series it is. */
@@ -29,6 +34,8 @@ export interface SeriesHead {
   antennaHeightM: number;
   reference: string;
   referenceEcefM: Vector3;
+  /** Its rows may say where they lie from the zero, and their velocity. */
+  hasMotion?: boolean;
 }
 
 export function deviations([ee, nn, uu]: Six): Vector3 {

@@ -97,13 +97,18 @@ export function apiRoutes(view: HubView, display: Display): Hono {
       span ?? refuse(400, 'span: give epochs, hourly or daily'),
       range,
     );
-    const json = await mapGently(rows, ({ gpsMs, status, lengthM, changeM, sdM }) => ({
-      ...instant(gpsMs),
-      status,
-      lengthM: rounded(lengthM, 4),
-      changeM: rounded(changeM, 4),
-      sdM: rounded(sdM, 4),
-    }));
+    const json = await mapGently(
+      rows,
+      ({ gpsMs, status, markerLengthM, changeM, sdM, currentLengthM, changeFromPositionsM }) => ({
+        ...instant(gpsMs),
+        status,
+        lengthM: rounded(markerLengthM, 4),
+        changeM: rounded(changeM, 4),
+        sdM: rounded(sdM, 4),
+        currentLengthM: rounded(currentLengthM, 4),
+        changeFromPositionsM: rounded(changeFromPositionsM, 4),
+      }),
+    );
     return page(context, json, nextMs);
   });
   api.get('/corrections', (context) =>

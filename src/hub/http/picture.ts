@@ -1,13 +1,14 @@
 // The user's own picture under the map: reading it, and finding where on the ground it lies.
 import { existsSync, readFileSync, statSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { extname } from 'node:path';
+import type Proj4 from 'proj4';
 import type { MapConfig } from '../../config/display.js';
 import { fileError } from '../../config/file-error.js';
 import { InputError } from '../../errors.js';
 import { decodeText } from '../../formats/text.js';
 import { RAD_PER_DEG } from '../../gnss/constants.js';
 import { ecefToGeodetic } from '../../gnss/frames.js';
-import { toUtm, toWebMercator, utmZone } from '../../gnss/projections.js';
 import type { StationView } from './view.js';
 
 type Pair = readonly [number, number];
@@ -104,11 +105,22 @@ function fit(ties: readonly Tie[]): ((pixel: Pair) => Pair) | undefined {
   };
 }
 
+/** Degrees, the UTM zones and Web Mercator, each as a map from latitude and longitude to east and north. */
+function gridsAt([latitudeDeg, longitudeDeg]: Pair): ((at: Pair) => number[])[] {
+  const proj4: typeof Proj4 = createRequire(import.meta.url)('proj4');
+  // A site near a zone's edge is often mapped in the next zone.
+  const zones = [0, -6, 6].map((shiftDeg) => (Math.floor((longitudeDeg + shiftDeg + 540) / 6) % 60) + 1);
+  const utm = zones.map((zone) => `+proj=utm +zone=${zone}${latitudeDeg < 0 ? ' +south' : ''} +datum=WGS84`);
+  return ['EPSG:4326', ...utm, 'EPSG:3857'].map((grid) => (at) => proj4(grid, [at[1], at[0]]));
+}
+
 export class Picture {
   readonly bytes: Buffer;
   readonly type: string;
   private readonly size: Pair;
   private readonly world?: number[];
+  /** Of the world file, once a station has shown which grid it is in. */
+  private gridTies?: Tie[];
 
   constructor(private readonly config: MapConfig) {
     this.bytes = readFile(config.image);
@@ -130,7 +142,8 @@ export class Picture {
       return place ? [{ pixel, at: place }] : [];
     });
     if (given ? given.length < 2 : places.size === 0) return undefined;
-    const ties = given ?? this.worldTies([...places.values()]);
+    if (!given) this.gridTies ??= this.worldTies([...places.values()]);
+    const ties = given ?? this.gridTies;
     if (!ties)
       return { problem: 'by its world file, in degrees, UTM or Web Mercator, no station lies on it; give map.points' };
     const placeOf = fit(ties);
@@ -143,14 +156,7 @@ export class Picture {
   private worldTies(places: readonly Pair[]): Tie[] | undefined {
     const [a, d, b, e, c, f] = this.world ?? [];
     for (const place of places) {
-      // A site near a zone's edge is often mapped in the next zone.
-      const zones = [0, -6, 6].map((shiftDeg) => utmZone(place[1] + shiftDeg));
-      const grids: ((at: Pair) => Pair)[] = [
-        ([latitudeDeg, longitudeDeg]) => [longitudeDeg, latitudeDeg],
-        ...zones.map((zone) => (at: Pair) => toUtm(...at, zone)),
-        (at) => toWebMercator(...at),
-      ];
-      for (const grid of grids) {
+      for (const grid of gridsAt(place)) {
         const tie = (at: Pair): Tie => {
           const [east, north] = [grid(at)[0] - c, grid(at)[1] - f];
           const [x, y] = [e * east - b * north, a * north - d * east].map((each) => each / (a * e - b * d) + 0.5);

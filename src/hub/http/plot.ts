@@ -4,9 +4,9 @@ import { rounded } from '../../formats/results/numbers.js';
 import { dot, subtract, type Vector3 } from '../../gnss/frames.js';
 import { formatGpsTime, type GpsMs, MS_PER_DAY, MS_PER_HOUR } from '../../gnss/time.js';
 import { times } from '../../monitor/covariance.js';
-import { median } from '../../monitor/mean.js';
 import { forecastFailure } from '../../monitor/motion.js';
 import { SPAN_MS, windowStart } from '../../monitor/sessions.js';
+import { medianOf } from '../../solver/algebra/statistics.js';
 import { seriesOf } from './api.js';
 import { type BinnedSeries, type Column, plotSeconds, SeriesBins } from './bins.js';
 import { millimetres } from './json.js';
@@ -151,8 +151,7 @@ async function measuredStep(series: StationSeries, atMs: GpsMs): Promise<Vector3
       .map(({ enuM, gpsMs }) => series.fromZero(enuM, gpsMs));
     if (moved.length < 3)
       refuse(409, `the half hour ${side} that time has too few fixed solutions to measure the offset`);
-    const [east, north, up] = [0, 1, 2].map((axis) => median(moved.map((enuM) => enuM[axis])));
-    return [east, north, up];
+    return medianOf(moved);
   };
   return subtract(await sideMedian(atMs, 'after'), await sideMedian(Math.max(0, atMs - STEP_SIDE_MS), 'before'));
 }
@@ -194,7 +193,7 @@ export function plotRoutes(view: HubView): Hono {
     const shown = rows.filter(({ status }, index) => status === 'fixed' && (rows.length - 1 - index) % stride === 0);
     const seconds = shown.map(({ gpsMs }) => plotSeconds(gpsMs));
     const change = shown.map(({ changeM }) => rounded(1000 * changeM, 1));
-    return context.json({ seconds, change, lengthM: rows[0]?.lengthM } satisfies LengthPlot);
+    return context.json({ seconds, change, lengthM: rows[0]?.markerLengthM } satisfies LengthPlot);
   });
   plots.get('/corrections', async (context) => context.json(await correctionPlot(view, plotRange(context))));
   return plots;

@@ -1,6 +1,7 @@
 import type { Vector3 } from '../../gnss/frames.js';
 import type { GpsMs } from '../../gnss/time.js';
-import { type LengthChange, lengthChange, type SessionWithMotion, withMotion } from '../../monitor/motion.js';
+import { type Line, measureLine } from '../../monitor/line.js';
+import { type SessionWithMotion, withMotion } from '../../monitor/motion.js';
 import { fromZero } from '../../monitor/offsets.js';
 import { type Session, SPAN_MS, type Span } from '../../monitor/sessions.js';
 import { applies, type OffsetEvent } from '../../monitor/settings.js';
@@ -72,7 +73,9 @@ export class StationSeries {
   }
 }
 
-export interface LengthSample extends LengthChange {
+export interface LengthSample extends Line {
+  /** From the zeros; until an end has one, from its position. */
+  changeM: number;
   gpsMs: GpsMs;
   status: Status;
 }
@@ -101,11 +104,12 @@ export async function lengthSeries(
     const [from, to] = ends.map((end, index) => {
       const row = both[moving.indexOf(end)];
       const position = row && ('enuM' in row ? row : row.position);
-      const displacementEnuM = position && end.fromZero(position.enuM, 'firstMs' in row ? row.firstMs : gpsMs);
-      return { markerEcefM: markers[index], displacementEnuM, covarianceM2: position?.covarianceM2 };
+      const fromZeroEnuM = position && end.fromZero(position.enuM, 'firstMs' in row ? row.firstMs : gpsMs);
+      return { markerEcefM: markers[index], position, fromZeroEnuM };
     });
     const status = both.every((row) => row.status === 'fixed') ? 'fixed' : 'float';
-    return [{ gpsMs, status, ...lengthChange(from, to) }];
+    const line = measureLine(from, to);
+    return [{ gpsMs, status, ...line, changeM: line.changeFromZeroM ?? line.changeFromPositionsM }];
   });
   return { rows: rows.flat(), nextMs };
 }

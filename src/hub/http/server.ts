@@ -7,12 +7,14 @@ import { compress } from 'hono/compress';
 import { HTTPException } from 'hono/http-exception';
 import { formatAddress, isLoopback } from '../../config/hub.js';
 import { InputError, messageOf } from '../../errors.js';
+import type { ReportMaker } from '../reports.js';
 import { type Account, localOnly, tokenOnly } from './access.js';
 import { apiRoutes } from './api.js';
 import { metricsText } from './metrics.js';
 import { nowJson } from './now.js';
 import { Picture } from './picture.js';
 import { plotRoutes } from './plot.js';
+import { reportRoutes } from './report.js';
 import { snapshotOf } from './state.js';
 import type { Display, HubView } from './view.js';
 
@@ -27,6 +29,7 @@ export interface HttpOptions {
   /** With none, only this machine is answered. */
   accounts?: readonly Account[];
   display?: Display;
+  makeReport?: ReportMaker;
   assets?: Assets;
   /** Told of a failure that is the hub's and not the client's. */
   onError(error: unknown): void;
@@ -55,7 +58,7 @@ const LISTEN_CAUSES: Readonly<Record<string, string>> = {
   ENOTFOUND: 'there is no such host; give an address',
 };
 
-function routes({ view, accounts = [], display = { stations: [] }, assets, onError }: HttpOptions): Hono {
+function routes({ view, accounts = [], display = { stations: [] }, makeReport, assets, onError }: HttpOptions): Hono {
   const picture = display.map && new Picture(display.map);
   const app = new Hono({ strict: false });
   app.use((context, next) => {
@@ -71,6 +74,7 @@ function routes({ view, accounts = [], display = { stations: [] }, assets, onErr
     app.get('/assets/picture', (context) => context.body(new Uint8Array(picture.bytes), 200, headers));
   }
   app.route('/plot', plotRoutes(view));
+  if (makeReport) app.route('/report', reportRoutes(makeReport));
   app.get('/metrics', async (context) => {
     const { text, type } = await metricsText(view, await snapshotOf(view));
     return context.body(text, 200, { 'Content-Type': type });

@@ -7,6 +7,7 @@ import type { Mute } from '../http/operators.js';
 import { hasLiveResults, mutesOf, snapshotOf } from '../http/state.js';
 import type { HubStatus, HubView } from '../http/view.js';
 import { monotonicMs } from '../log.js';
+import type { ReportMaker } from '../reports.js';
 import type { ActionRequest, OperatorAction } from '../store/actions.js';
 import { openChannel } from './channels/open.js';
 import { HealthRules } from './health.js';
@@ -14,6 +15,7 @@ import { Heartbeat } from './heartbeat.js';
 import { Notices } from './notice.js';
 import { LastingProblems, type Problem, problemIn } from './problems.js';
 import { Reminders } from './reminders.js';
+import { ReportMail } from './report-mail.js';
 import { type Pace, Route, USUAL_PACE } from './route.js';
 import { type Dispatch, isCovered, isFor, routesOf } from './routing.js';
 
@@ -31,6 +33,7 @@ export class Notifier {
   private readonly heartbeat?: Heartbeat;
   private readonly stationIds: ReadonlySet<string>;
   private mutes: ReadonlyMap<string, Mute> = new Map();
+  private mail?: ReportMail;
   private unhealthy: Problem[] = [];
   private timer?: NodeJS.Timeout;
   private reviewing?: Promise<void>;
@@ -94,6 +97,15 @@ export class Notifier {
     return Object.assign(Object.create(view), { status, act });
   }
 
+  /** From now on, the routes that ask for a report get it. */
+  mailReports(make: ReportMaker): void {
+    const { name: network, timeZone: zone = 'UTC', hub } = this.config;
+    this.mail = new ReportMail(
+      { network, zone, folder: join(hub.dataDir, 'notify'), notices: this.notices, make },
+      this.warn,
+    );
+  }
+
   /** Where the dashboard listens. `hub.url` comes before it. */
   linkTo(url: string | undefined): void {
     this.notices.dashboardUrl = this.config.hub.url ?? url;
@@ -124,6 +136,11 @@ export class Notifier {
       ...ended.map((problem) => this.problemDispatch(problem, 'cleared')),
     ]);
     if (hasLiveResults(view, snapshot) && this.canDeliver()) this.heartbeat?.beat();
+    for (const rhythm of new Set([...this.routes.keys()].flatMap(({ report }) => report ?? []))) {
+      void this.mail?.sendIfDue(rhythm, Date.now(), (notice) => {
+        for (const [{ report }, route] of this.routes) if (report === rhythm) route.send([notice]);
+      });
+    }
   }
 
   private dispatch(dispatches: readonly Dispatch[]): void {
@@ -166,9 +183,10 @@ export class Notifier {
         ...(loss ? [{ ...common, key: `loss/${name}`, text: `${title} gave up ${loss}`, afterMs: 0 }] : []),
       ];
     });
-    const beatless = this.heartbeat?.problem;
-    const ofHeartbeat = beatless ? [problemIn(beatless, new Set(), this.config.hub.notify.problemsAfterMs)] : [];
-    return [...ofRoutes, ...this.unhealthy, ...ofHeartbeat];
+    const others = [this.heartbeat?.problem, this.mail?.problem].flatMap((text) =>
+      text ? problemIn(text, new Set(), this.config.hub.notify.problemsAfterMs) : [],
+    );
+    return [...ofRoutes, ...this.unhealthy, ...others];
   }
 
   private metrics(): HubStatus['metrics'] {

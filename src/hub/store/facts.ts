@@ -3,6 +3,7 @@ import type { StationDescription } from '../../gnss/observation.js';
 import type { GpsMs } from '../../gnss/time.js';
 import type { AlarmEvent } from '../../monitor/alarms.js';
 import type { StationRecord } from '../../monitor/records.js';
+import type { OffsetEvent, ZeroSetting } from '../../monitor/settings.js';
 import type { Network, SurveyedPosition } from '../../solver/network.js';
 
 export interface KeptSurvey extends SurveyedPosition {
@@ -72,6 +73,8 @@ export interface Facts {
   name: string;
   /** The positions from which the stored results count. */
   network: Network;
+  /** The zeros and events of the network.yaml that the hub last ran with. */
+  origins: { zero: ZeroSetting; zeros: [station: string, zero: ZeroSetting][]; events: OffsetEvent[] };
   /** What the stations' streams first said of them. */
   descriptions: [station: string, description: StationDescription][];
   changedBases: [station: string, changed: ChangedBase][];

@@ -5,7 +5,7 @@ import { comparedColour, MOST_COMPARED } from './displacement.js';
 import { html } from './markup.js';
 import { element, show } from './page.js';
 import { isSolved, titleOf } from './stations.js';
-import { chosen, chosenPeriod, type Period, SPANS } from './timeline.js';
+import { chosen, chosenPeriod, type Period, SPANS, timeOf } from './timeline.js';
 
 export interface Selection {
   station: StationJson;
@@ -79,6 +79,7 @@ export function showControls({ stations }: NowJson, selection: Selection): void 
       html`<button type="button" class="swatch" style="--colour: var(--${comparedColour(index)})" data-without="${id}" aria-label="Remove ${id}">${id} ×</button>`,
   );
   show('compared', html`${chips}`);
+  element<HTMLAnchorElement>('report').href = `report?from=${timeOf(period.fromS)}&to=${timeOf(period.toS + 1)}`;
   const spanS = Math.round(period.toS - period.fromS);
   const buttons = [...SPANS].map(
     ([name, each]) =>

@@ -4,19 +4,33 @@ import type { Summary } from '../../formats/results/summary.js';
 import { leapSeconds } from '../../gnss/time.js';
 import type { Overview } from '../../monitor/monitor.js';
 import { type MapStation, networkMap } from '../client/map.js';
-import { html, Markup } from '../client/markup.js';
-import type { Gathered } from '../report.js';
-import { correctionFigures, stationFigures } from './series.js';
+import { html, Markup, table } from '../client/markup.js';
+import { glossary } from '../client/terms.js';
+import { lengthOfTime } from '../client/timeline.js';
+import { type Gathered, type StationRecord, timeText } from './gathered.js';
+import { comparisonFigures, correctionFigures, stationFigures } from './series.js';
 import * as tables from './tables.js';
+import {
+  changeTable,
+  detectableTable,
+  eventTable,
+  type Outcome,
+  outcomesOf,
+  unwatchedTable,
+  verdictLines,
+} from './verdict.js';
 
-/** Beyond this, stations with alarms are drawn first, and the rest stand in the tables only. */
+/** Beyond this, stations that moved are drawn first, and the rest stand in the tables only. */
 const MOST_DRAWN: number = 60;
+const MOST_COMPARED: number = 8;
 
 const STYLE: string = `
 body { max-width: 1060px; margin: auto; padding: 24px 20px; background: var(--card); }
 h1 { margin: 0; font-size: 26px; }
 h2 { margin: 32px 0 6px; padding-top: 14px; border-top: 2px solid var(--line); font-size: 18px; }
 h3 { margin: 20px 0 4px; font-size: 15px; break-after: avoid; }
+.verdict { margin: 8px 0; padding: 4px 16px; border-left: 6px solid var(--line); font-size: 17px; }
+.verdict p { margin: 6px 0; }
 figure { margin: 0; }
 figcaption { margin-left: 58px; font-weight: 600; }
 svg, tr { break-inside: avoid; }
@@ -25,10 +39,12 @@ svg, tr { break-inside: avoid; }
 .dots, .line { fill: none; stroke-linecap: round; stroke-linejoin: round; stroke-width: 3.4; }
 @media screen and (max-width: 640px) { .pairs { grid-template-columns: minmax(0, 1fr); } }`;
 
-function mapOf({ stations }: Summary, { movements, alarms }: Overview): Markup {
+function mapOf({ stations }: Summary, { movements, alarms }: Overview, outcomes: readonly Outcome[]): Markup {
   return networkMap(
     stations.map(({ id, role, llh }): MapStation => {
-      const tone = alarms.find(({ station, state }) => station === id && state === 'raised')?.level ?? 'good';
+      const { change, unwatched = [] } = outcomes.find((each) => each.id === id) ?? {};
+      const calm = change && change.finding !== 'still' ? 'warning' : unwatched.length > 0 ? 'unwatched' : 'faint';
+      const tone = alarms.find(({ station, state }) => station === id && state === 'raised')?.level ?? calm;
       const station = { id, role, latitudeDeg: llh[0], longitudeDeg: llh[1], tone };
       const moved = movements.get(id)?.displacement;
       if (!moved) return station;
@@ -39,67 +55,89 @@ function mapOf({ stations }: Summary, { movements, alarms }: Overview): Markup {
   );
 }
 
-function titled(title: string, note: string, table: Markup): Markup {
-  return html`<h3>${title} <small>${note}</small></h3><div class="scrolls">${table}</div>`;
+function titled(title: string, note: string, content: Markup | undefined): Markup | undefined {
+  return content && html`<h3>${title} <small>${note}</small></h3><div class="scrolls">${content}</div>`;
 }
 
-function alarmPart({ alarms, alarmCount, settings }: Gathered): Markup {
-  if (settings.alarms.length === 0) return html`<p>No alarm rules are set.</p>`;
-  const rules = settings.alarms.map(({ name }) => name).join(', ');
-  if (alarmCount === 0) return html`<p><b class="good">No alarm was raised</b> by the rules: ${rules}.</p>`;
-  const note =
-    alarmCount > alarms.length
-      ? `the last ${alarms.length} of ${alarmCount} changes; alarms.csv has all`
-      : `rules: ${rules}`;
-  return titled('Alarms', note, tables.alarmTable(alarms));
+function alarmPart(gathered: Gathered): Markup | undefined {
+  const { alarms, alarmCount, settings } = gathered;
+  const rules = `rules: ${settings.alarms.map(({ name }) => name).join(', ')}`;
+  const note = alarmCount > alarms.length ? `the last ${alarms.length} of ${alarmCount} changes` : rules;
+  return alarmCount > 0 ? titled('Alarms', note, tables.alarmTable(gathered)) : undefined;
 }
 
-function correctionPart(summary: Summary, gathered: Gathered): Markup {
-  if (summary.corrections.length === 0)
-    return html`<p>There are none: they need two or more fiducials with fixed integers.</p>`;
-  return html`<p class="faint">Each dot is a fixed L1 double difference against the highest satellite of its system, as in the paper's Figures 3 to 11.</p>
-<div class="pairs">${correctionFigures(gathered)}</div>
-${titled('Table 2', 'double-differenced L1 corrections', tables.correctionTable(summary))}`;
+function verdictPart(summary: Summary, gathered: Gathered, overview: Overview, outcomes: readonly Outcome[]): Markup {
+  const { actions, sampledEveryMs } = gathered;
+  const sampled = sampledEveryMs ? `; found by a look every ${lengthOfTime(sampledEveryMs / 1000)}` : '';
+  const actionRows = actions.map(({ gpsMs, text }) => [timeText(gathered, gpsMs), text]);
+  return html`<h2>Verdict</h2>
+<div class="verdict">${verdictLines(gathered, outcomes).map(({ tone, text }) => html`<p class="${tone}">${text}</p>`)}</div>
+${titled('What moved', 'from the start of the period to its end, ± one standard deviation; "moved" is 5 σ or more', changeTable(gathered, outcomes))}
+${titled('What was not watched', `times with no fixed solution${sampled}`, unwatchedTable(gathered, outcomes))}
+${titled('Events that were applied', 'these jumps are taken out of all that is shown', eventTable(gathered))}
+${alarmPart(gathered)}
+${titled('What operators did', '', actions.length > 0 ? table(['Time', '~Action'], actionRows) : undefined)}
+${titled('The smallest movement that could be detected', "at the period's end, in the limit's unit", detectableTable(gathered, overview))}
+${summary.warnings.length > 0 && html`<h3>Warnings</h3>${summary.warnings.map((warning) => html`<p class="warning">${warning}</p>`)}`}
+<p class="key">${glossary('zero', 'fixed', 'float')}</p>`;
 }
 
-function baselinePart(summary: Summary, gathered: Gathered, { movements, alarms }: Overview): Markup {
-  const isAlarmed = (id: string): number => Number(alarms.some(({ station }) => station === id));
-  const records = [...gathered.stations].filter(([, { epochs }]) => epochs.items.length > 0);
-  const drawn = records.sort(([one], [other]) => isAlarmed(other) - isAlarmed(one)).slice(0, MOST_DRAWN);
-  const settling = `standard deviations of single epochs, after the first ${summary.settlingMinutes} minutes`;
+/** In the order of the verdict. */
+function drawable({ stations }: Gathered, outcomes: readonly Outcome[]): [string, StationRecord][] {
+  const ids = new Set([...outcomes.map(({ id }) => id), ...stations.keys()]);
+  const records = [...ids].map((id): [string, StationRecord] => [id, stations.get(id) as StationRecord]);
+  return records.filter(([, { epochs, hours }]) => epochs.items.length + hours.items.length > 0);
+}
+
+function seriesPart(gathered: Gathered, { movements }: Overview, outcomes: readonly Outcome[]): Markup {
+  const records = drawable(gathered, outcomes);
+  return html`<p class="key"><span class="swatch corrected">fixed epoch</span><span class="swatch float">float epoch, on the edge if off the scale</span><span class="swatch" style="--colour: var(--ink)">hourly sessions</span><span class="swatch" style="--colour: var(--series-1)">daily sessions</span><span>Long series are thinned evenly.</span></p>
+${records.slice(0, MOST_DRAWN).map(([id, record]) => stationFigures(id, record, movements.get(id)?.zeroEnuM, gathered))}
+${records.length > MOST_DRAWN && html`<p>${MOST_DRAWN} of ${records.length} stations are drawn.</p>`}`;
+}
+
+/** Tables carry the numbers that they have in the paper. */
+function appendix(summary: Summary, gathered: Gathered, { movements }: Overview, outcomes: readonly Outcome[]): Markup {
+  const sampled = gathered.sampledEveryMs ? ', from an even sample of the epochs' : '';
+  const settling = `standard deviations of single epochs, after the first ${summary.settlingMinutes} minutes${sampled}`;
+  const hasFiducials = summary.stations.some(({ role }) => role === 'fiducial');
   const isCompared = summary.baselines.some(({ comparison }) => comparison);
-  return html`<p class="key"><span class="swatch corrected">fixed epoch</span><span class="swatch float">float epoch, on the edge if off the scale</span><span class="swatch" style="--colour: var(--ink)">hourly sessions</span><span>as in the paper's Figures 12 to 17</span></p>
-${drawn.map(([id, record]) => stationFigures(id, record, movements.get(id)?.zeroEnuM, gathered))}
-${records.length > drawn.length && html`<p>${drawn.length} of ${records.length} stations are drawn.</p>`}
+  const corrections = html`${titled('Table 2', `double-differenced L1 corrections${sampled}`, tables.correctionTable(summary))}
+<p class="faint">Each dot is a fixed L1 double difference against the highest satellite of its system, as in the paper's Figures 3 to 11.</p>
+<div class="pairs">${correctionFigures(gathered)}</div>`;
+  const comparisons = drawable(gathered, outcomes)
+    .slice(0, MOST_COMPARED)
+    .flatMap(([id, record]) => comparisonFigures(id, record, movements.get(id)?.zeroEnuM, gathered) ?? []);
+  return html`<h2>Appendix: the paper's tables, for this network</h2>
+${titled('Table 1', 'WGS 84 coordinates of the markers', tables.coordinateTable(summary))}
+${summary.corrections.length > 0 ? corrections : html`<p>There are no corrections: they need two or more fiducials with fixed integers.</p>`}
+${hasFiducials && titled('Table 3', "α: each fiducial's weight in an inner station's corrections", tables.alphaTable(summary))}
 ${titled('Table 4', settling, tables.scatterTable(summary))}
-${isCompared && titled('Table 5', 'what the corrections take off that scatter', tables.improvementTable(summary))}`;
+${isCompared && titled('Table 5', 'what the corrections take off that scatter', tables.improvementTable(summary))}
+${comparisons.length > 0 && html`<p class="faint">Fixed epochs of up to ${MOST_COMPARED} stations, as in the paper's Figures 12 to 17.</p>${comparisons}`}
+<p><small>The method, and the numbering of the tables, follow V. Janssen and C. Rizos, “Mixed-Mode GPS Network Processing for Deformation Monitoring Applications in the Equatorial Region”.</small></p>`;
 }
 
-/** One file with no script and no link. Tables carry the numbers that they have in the paper. */
+/** One file with no script and no link. */
 export function reportPage(summary: Summary, gathered: Gathered, overview: Overview): string {
   const shared = readFileSync(new URL('../client/figures.css', import.meta.url), 'utf8');
-  const { firstMs, lastMs } = gathered;
-  const period = `${tables.gpsText(firstMs)} to ${tables.gpsText(lastMs)}. All times are GPS time, ${leapSeconds(lastMs)} s ahead of UTC.`;
-  const hasFiducials = summary.stations.some(({ role }) => role === 'fiducial');
+  const { firstMs, lastMs, display } = gathered;
+  const scale = `${display.timeZone ? 'The figures are over' : 'All times are'} GPS time, ${leapSeconds(lastMs)} s ahead of UTC.`;
+  const period = `${timeText(gathered, firstMs)} to ${timeText(gathered, lastMs)}. ${scale}`;
+  const outcomes = outcomesOf(gathered, overview);
   return html`<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <title>${summary.network}: groundwatch report</title><style>${new Markup(shared + STYLE)}</style></head><body>
 <h1>${summary.network} <small>groundwatch report</small></h1>
 <p>${lastMs > 0 ? period : 'No epoch was solved.'} ${summary.reference} is held fixed.${!summary.correctionsApplied && " The fiducials' corrections were not applied."}</p>
-${summary.warnings.map((warning) => html`<p class="warning">${warning}</p>`)}
-<h2>Movement</h2>
-${alarmPart(gathered)}
-${titled('At the end', 'the last five fixed minutes from the zero, and the velocity; ± one standard deviation', tables.movementTable(summary, overview))}
-<div class="pairs"><div><h3>Map <small>displacements with 95 % ellipses</small></h3>${mapOf(summary, overview)}</div>
-<div>${titled('Lengths', 'between stations', tables.lengthTable(summary, overview))}</div></div>
-<h2>Network</h2>
-${titled('Table 1', 'WGS 84 coordinates of the markers', tables.coordinateTable(summary))}
-${hasFiducials && titled('Table 3', "α: each fiducial's weight in an inner station's corrections", tables.alphaTable(summary))}
-<h2>Corrections</h2>
-${correctionPart(summary, gathered)}
-<h2>Baseline results</h2>
-${baselinePart(summary, gathered, overview)}
-<p><small>The method, and the numbering of the tables, follow V. Janssen and C. Rizos, “Mixed-Mode GPS Network Processing for Deformation Monitoring Applications in the Equatorial Region”.</small></p>
+${verdictPart(summary, gathered, overview, outcomes)}
+<h2>Positions</h2>
+${titled('At the end', 'from the zero, and the velocity; ± one standard deviation', tables.movementTable(summary, overview, gathered))}
+<div class="pairs"><div><h3>Map <small>from the zero, with 95 % ellipses</small></h3>${mapOf(summary, overview, outcomes)}</div>
+<div>${titled('Lengths', 'between stations, and their change from the zeros', tables.lengthTable(summary, overview))}</div></div>
+<h2>Series</h2>
+${seriesPart(gathered, overview, outcomes)}
+${appendix(summary, gathered, overview, outcomes)}
 </body></html>
 `.text;
 }

@@ -1,13 +1,15 @@
 import { norm, type Vector3 } from '../../gnss/frames.js';
 import { MS_PER_HOUR } from '../../gnss/time.js';
+import { toAxes } from '../../monitor/axes.js';
+import type { SessionWithMotion } from '../../monitor/motion.js';
 import { forecastFailure } from '../../monitor/motion.js';
 import { middleMs } from '../../monitor/noise.js';
 import { fromZero } from '../../monitor/offsets.js';
 import { windowStart } from '../../monitor/sessions.js';
 import { html, type Markup } from '../client/markup.js';
-import type { Gathered, StationRecord } from '../report.js';
-import { extent, type Layer, timeFigure } from './figure.js';
-import { gpsText, KIND_NAMES } from './tables.js';
+import { extent, type Frame, type Layer, timeFigure } from './figure.js';
+import { type Gathered, type StationRecord, timeText, titleOf } from './gathered.js';
+import { KIND_NAMES } from './tables.js';
 
 const LEAST_RANGE_MM: number = 10;
 
@@ -36,68 +38,113 @@ export function correctionFigures({ baselines, firstMs, lastMs }: Gathered): Mar
     );
 }
 
-/** The paper's Figures 12 to 17: without and with the corrections, side by side on one scale. */
+type Placed = { gpsMs: number; atMs?: number; enuM: Vector3 };
+
+/** Draws one station's series on its three axes, from its zero. */
+class StationFigures {
+  readonly axisNames: readonly string[];
+
+  constructor(
+    private readonly id: string,
+    private readonly zeroEnuM: Vector3 | undefined,
+    private readonly gathered: Gathered,
+    private readonly bearingDeg?: number,
+  ) {
+    this.axisNames = bearingDeg === undefined ? ['east', 'north', 'up'] : [`along ${bearingDeg}°`, 'across', 'up'];
+  }
+
+  /** One for each axis. */
+  layers(colour: string, style: Layer['style'], points: readonly Placed[]): Layer[] {
+    const { id, zeroEnuM, gathered, bearingDeg } = this;
+    const events = gathered.settings.events.filter(({ station }) => station === id);
+    const moved = points
+      .map(({ gpsMs, enuM }) => fromZero(enuM, gpsMs, zeroEnuM ?? [0, 0, 0], events))
+      .map((enuM) => (bearingDeg === undefined ? enuM : toAxes(enuM, bearingDeg)));
+    const timesMs = points.map(({ gpsMs, atMs }) => atMs ?? gpsMs);
+    return [0, 1, 2].map((axis) => ({ colour, style, timesMs, values: moved.map((enuM) => 1000 * enuM[axis]) }));
+  }
+
+  epochs({ items }: StationRecord['epochs']): Record<'fixed' | 'float', Layer[]> {
+    return {
+      fixed: this.layers(
+        'corrected',
+        'dots',
+        items.filter((epoch) => epoch.fixed),
+      ),
+      float: this.layers(
+        'float',
+        'dots',
+        items.filter((epoch) => !epoch.fixed),
+      ),
+    };
+  }
+
+  sessions(colour: string, sessions: readonly SessionWithMotion[]): Layer[] {
+    const fixed = sessions.filter(({ status }) => status === 'fixed');
+    return this.layers(
+      colour,
+      'line',
+      fixed.map((each) => ({ gpsMs: each.firstMs, atMs: middleMs(each), enuM: each.enuM })),
+    );
+  }
+
+  /** It holds the first of the groups of layers that has any values. */
+  frame(axis: number, ...groups: (readonly Layer[][])[]): Frame {
+    const lists = groups.map((group) => group.map((layers) => layers[axis].values));
+    const scaled = lists.find((list) => list.flat().length > 0) ?? [];
+    const { firstMs: fromMs, lastMs: toMs } = this.gathered;
+    return { label: `${this.axisNames[axis]}, mm`, fromMs, toMs, ...extent(scaled, LEAST_RANGE_MM) };
+  }
+}
+
+/** The live and the final series side by side, each with the sessions. A fiducial has only its sessions. */
 export function stationFigures(
   id: string,
   record: StationRecord,
   zeroEnuM: Vector3 | undefined,
   gathered: Gathered,
 ): Markup {
-  const events = gathered.settings.events.filter(({ station }) => station === id);
-  const period = { fromMs: gathered.firstMs, toMs: gathered.lastMs };
-  const layer = (
-    colour: string,
-    style: Layer['style'],
-    points: readonly { gpsMs: number; atMs?: number; enuM: Vector3 }[],
-  ): Layer[] => {
-    const moved = points.map(({ gpsMs, enuM }) => fromZero(enuM, gpsMs, zeroEnuM ?? [0, 0, 0], events));
-    const timesMs = points.map(({ gpsMs, atMs }) => atMs ?? gpsMs);
-    return [0, 1, 2].map((axis) => ({ colour, style, timesMs, values: moved.map((enuM) => 1000 * enuM[axis]) }));
-  };
-  const { items, stride } = record.epochs;
-  const hours = record.hours.items.filter(({ status }) => status === 'fixed');
-  const fixed = layer(
-    'corrected',
-    'dots',
-    items.filter((epoch) => epoch.fixed),
-  );
-  const float = layer(
-    'float',
-    'dots',
-    items.filter((epoch) => !epoch.fixed),
-  );
-  const plain = layer(
-    'faint',
-    'dots',
-    items.flatMap(({ gpsMs, uncorrectedEnuM: enuM }) => (enuM ? { gpsMs, enuM } : [])),
-  );
-  const hourly = layer(
-    'ink',
-    'line',
-    hours.map((hour) => ({ gpsMs: hour.firstMs, atMs: middleMs(hour), enuM: hour.enuM })),
-  );
-  const isCompared = plain[0].values.some((value, index) => value !== fixed[0].values[index]);
-  const figures = ['east', 'north', 'up'].map((name, axis) => {
-    const scaled = fixed[axis].values.length > 0 ? [fixed[axis], plain[axis]] : [float[axis]];
-    const frame = {
-      label: `${name}, mm`,
-      ...period,
-      ...extent(
-        scaled.map(({ values }) => values),
-        LEAST_RANGE_MM,
+  const drawing = new StationFigures(id, zeroEnuM, gathered, gathered.settings.bearingsDeg?.get(id));
+  const [live, final] = [drawing.epochs(record.epochs), drawing.epochs(record.finals)];
+  const [hourly, daily] = [
+    drawing.sessions('ink', record.hours.items),
+    drawing.sessions('series-1', record.days.items),
+  ];
+  const hasFinals = record.finals.items.length > 0;
+  const figures = [0, 1, 2].map((axis) => {
+    const frame = drawing.frame(axis, [live.fixed, final.fixed, hourly], [live.float]);
+    return (hasFinals ? [live, final] : [live]).map(({ fixed, float }) =>
+      timeFigure(
+        frame,
+        [float, fixed, hourly, daily].map((layers) => layers[axis]),
       ),
-    };
-    return [
-      isCompared && timeFigure(frame, [plain[axis]]),
-      timeFigure(frame, [float[axis], fixed[axis], hourly[axis]]),
-    ];
+    );
   });
-  const note = `from ${zeroEnuM ? 'its zero' : 'its position'}${stride > 1 ? `; one epoch in ${stride} is drawn` : ''}`;
-  return html`<section><h3>${id} <small>${note}</small></h3><div class="pairs">
-${isCompared && html`<p class="key">Without corrections</p><p class="key">With corrections</p>`}${figures}${velocityFigures(record, period)}</div></section>`;
+  const note = `${record.isHeld ? 'a fiducial, ' : ''}from ${zeroEnuM ? 'its zero' : 'its position'}`;
+  return html`<section><h3>${titleOf(gathered, id)} <small>${note}</small></h3><div class="pairs">
+${hasFinals && html`<p class="key">Live series</p><p class="key">Final series</p>`}${figures}${velocityFigures(record, gathered)}</div></section>`;
 }
 
-function velocityFigures({ hours, lastHours }: StationRecord, period: { fromMs: number; toMs: number }): Markup[] {
+/** The paper's Figures 12 to 17: without and with the corrections, side by side on one scale. */
+export function comparisonFigures(
+  id: string,
+  record: StationRecord,
+  zeroEnuM: Vector3 | undefined,
+  gathered: Gathered,
+): Markup | undefined {
+  const drawing = new StationFigures(id, zeroEnuM, gathered);
+  const { fixed } = drawing.epochs(record.epochs);
+  const uncorrected = record.epochs.items.flatMap(({ gpsMs, uncorrectedEnuM: enuM }) => (enuM ? { gpsMs, enuM } : []));
+  const plain = drawing.layers('faint', 'dots', uncorrected);
+  if (plain[0].values.every((value, index) => value === fixed[0].values[index])) return undefined;
+  const figures = [0, 1, 2].map((axis) =>
+    [plain, fixed].map((layers) => timeFigure(drawing.frame(axis, [fixed, plain]), [layers[axis]])),
+  );
+  return html`<section><h3>${titleOf(gathered, id)}</h3><div class="pairs"><p class="key">Without corrections</p><p class="key">With corrections</p>${figures}</div></section>`;
+}
+
+function velocityFigures({ hours, lastHours }: StationRecord, gathered: Gathered): Markup[] {
+  const period = { fromMs: gathered.firstMs, toMs: gathered.lastMs };
   const timesMs = hours.items.map(({ lastMs }) => lastMs);
   const speeds = hours.items.map(({ velocity }) => (velocity ? 1000 * norm(velocity.enu) : Number.NaN));
   const inverses = hours.items.map(({ inverseVelocity }) => (inverseVelocity?.daysPerM ?? Number.NaN) / 1000);
@@ -108,9 +155,6 @@ function velocityFigures({ hours, lastHours }: StationRecord, period: { fromMs: 
   );
   const failureMs = forecastFailure(lastHours);
   if (failureMs === undefined) return figures;
-  const when = gpsText(windowStart(failureMs, MS_PER_HOUR));
-  return [
-    ...figures,
-    html`<p class="critical">The line through the inverse velocity reaches nought near ${when} GPS.</p>`,
-  ];
+  const when = timeText(gathered, windowStart(failureMs, MS_PER_HOUR));
+  return [...figures, html`<p class="critical">The line through the inverse velocity reaches nought near ${when}.</p>`];
 }

@@ -1,12 +1,11 @@
 import { deviations } from '../../formats/results/series.js';
 import type { Summary } from '../../formats/results/summary.js';
 import { norm, subtract } from '../../gnss/frames.js';
-import { formatGpsTime } from '../../gnss/time.js';
-import type { AlarmEvent } from '../../monitor/alarms.js';
 import type { Overview } from '../../monitor/monitor.js';
 import { type LineEnd, lengthChange } from '../../monitor/motion.js';
 import type { Estimate } from '../../monitor/trend.js';
 import { type Content, html, type Markup, millimetres, table } from '../client/markup.js';
+import { type Gathered, timeText, titleOf } from './gathered.js';
 
 /** With more stations than this, each is paired only with its nearest neighbour. */
 const MOST_FOR_ALL_PAIRS: number = 10;
@@ -18,10 +17,6 @@ export const KIND_NAMES: Readonly<Record<string, string>> = {
   direct: 'direct, from two bands',
 };
 
-export function gpsText(gpsMs: number): string {
-  return formatGpsTime(gpsMs).replace('T', ' ');
-}
-
 function withDeviations(estimate: Estimate | undefined): Content[] {
   const sd = estimate && deviations(estimate.covariance);
   return AXES.map(
@@ -29,19 +24,19 @@ function withDeviations(estimate: Estimate | undefined): Content[] {
   );
 }
 
-export function movementTable({ baselines }: Summary, { movements }: Overview): Markup {
+export function movementTable({ baselines }: Summary, { movements }: Overview, gathered: Gathered): Markup {
   const rows = baselines.map(({ to, fixedPercent }) => {
     const { displacement, velocity } = movements.get(to) ?? {};
     return [
-      to,
+      titleOf(gathered, to),
       fixedPercent.toFixed(1),
-      displacement && gpsText(displacement.gpsMs),
+      displacement && timeText(gathered, displacement.gpsMs),
       ...withDeviations(displacement),
       ...withDeviations(velocity),
     ];
   });
   const units = ['mm', 'mm/day'].flatMap((unit) => ['East', 'North', 'Up'].map((axis) => `#${axis} ${unit}`));
-  return table(['Station', '#Fixed %', 'Until, GPS', ...units], rows);
+  return table(['Station', '#Fixed %', 'At', ...units], rows);
 }
 
 export function lengthTable({ stations, baselines }: Summary, { movements }: Overview): Markup {
@@ -72,15 +67,15 @@ export function lengthTable({ stations, baselines }: Summary, { movements }: Ove
   return table(['Line', '#Length m', '#Change mm'], rows);
 }
 
-export function alarmTable(alarms: readonly AlarmEvent[]): Markup {
-  const rows = alarms.map(({ gpsMs, station, rule, state, level, message }) => [
-    gpsText(gpsMs),
-    station,
+export function alarmTable(gathered: Gathered): Markup {
+  const rows = gathered.alarms.map(({ gpsMs, station, rule, state, level, message }) => [
+    timeText(gathered, gpsMs),
+    titleOf(gathered, station),
     rule,
     html`<span class="${state === 'raised' ? level : 'good'}">${state}</span>`,
     message,
   ]);
-  return table(['GPS time', 'Station', 'Rule', 'State', '~Why'], rows);
+  return table(['Time', 'Station', 'Rule', 'State', '~Why'], rows);
 }
 
 /** As in the paper's Table 1. */

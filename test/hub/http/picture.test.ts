@@ -59,6 +59,7 @@ test("a world file in UTM puts the corners where the geodesy package does, in ei
 
 test('a world file in degrees may have decimal commas and Windows line ends; one of another place is said to be', () => {
   const picture = pictureWith('\ufeff0,00001\r\n0\r\n0\r\n-0,00001\r\n12,330005\r\n46,269995\r\n');
+  assert.match(picture.cornersAmong(stationAt(10, 10)).problem, 'no station lies on it');
   assertCorners(
     picture.cornersAmong(stationAt(46.268, 12.333)),
     [
@@ -68,7 +69,6 @@ test('a world file in degrees may have decimal commas and Windows line ends; one
     ],
     0.01,
   );
-  assert.match(picture.cornersAmong(stationAt(10, 10)).problem, 'no station lies on it');
   assert.is(picture.cornersAmong([{ id: 'A' }]), undefined);
 });
 

@@ -8,7 +8,6 @@ import { Store } from '../../../src/hub/store/store.js';
 import { Monitor } from '../../../src/monitor/monitor.js';
 import { dashboardAssets } from '../../../src/web/dashboard.js';
 import { configWith } from '../../monitor/series.js';
-import { scratch } from '../../support/cli.js';
 
 export const RULES = `alarms:
   - { name: step, level: critical, displacement: { horizontalMm: 20 } }
@@ -29,7 +28,7 @@ function correctionsAt(gpsMs) {
 
 /** `state` is the hub's condition, which a test may change; `add` stores more results. */
 export async function serveResults(epochs, { lines = RULES, config = configWith(lines), token, ...options } = {}) {
-  const store = Store.open(scratch(), config.name);
+  const store = Store.open(config.hub.dataDir, config.name);
   store.stations.register(config.stations.map(({ id }) => id));
   let monitor = new Monitor(config, config.monitor);
   const state = { ageS: 1, live: true, intervalMs: 30_000, problems: [], healths: {}, count: 0, latest: undefined };
@@ -104,6 +103,12 @@ export async function serveResults(epochs, { lines = RULES, config = configWith(
     state,
     store,
     add,
+    /** Stores what a hub keeps beside its results: the positions and the zeros. */
+    keepRecords() {
+      const stations = config.stations.map((each) => ({ ...each, antennaOffsetEnuM: [0, 0, 0] }));
+      store.setFact('network', { reference: config.reference, stations });
+      for (const record of monitor.records()) store.records.set(record.station, { ...record, places: {} });
+    },
     failures,
     warnings,
     config,

@@ -60,7 +60,7 @@ export async function withNotifier(path, body, { pace = {}, hub = {} } = {}) {
     notifier.tell(events);
   };
   try {
-    await body({ hub, view, tell, warnings });
+    await body({ hub, view, tell, warnings, notifier });
   } finally {
     await notifier.stop();
   }
