@@ -200,7 +200,9 @@ browse(
       await signIn(page, '0123456789abcdef');
 
       await page.getByRole('button', { name: 'Mute', exact: true }).click();
+      await page.check('dialog [name=all]');
       await confirm(page, { comment: 'new antenna' });
+      await says(page, '#verdict', /Muted\s*BASE, WEST, EAST, SLIP, ROCK/);
       await says(page, '#detail', /Muted by Anna until .*new antenna/);
       assert.ok(Math.abs(view.actions({ limit: 1 })[0].untilUnixMs - Date.now() - 2 * 3_600_000) < 300_000);
       await page.getByRole('button', { name: 'End the mute' }).click();

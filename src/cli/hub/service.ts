@@ -99,7 +99,8 @@ async function startParts(
     const server = await serveHttp({
       ...http.listen,
       view,
-      accounts: accountsOf(http, warn),
+      // Not into the stored warnings, which any token may read.
+      accounts: accountsOf(http, (message) => options.log.warn(message)),
       display: config,
       makeReport,
       assets: await dashboardAssets(),

@@ -10,7 +10,7 @@ interface Told {
   /** Absent while a mute has kept it from them. */
   firstUnixMs?: number;
   lastUnixMs: number;
-  /** The size of its value when it was raised, or last doubled. */
+  /** Its value when it was raised, or last doubled, as a multiple of the limit: the direction may change. */
   size?: number;
   escalated?: boolean;
 }
@@ -30,7 +30,7 @@ function listsOf(told: Told | undefined): Addressed['lists'] {
 }
 
 function sizeOf(reading: AlarmEvent['reading']): number | undefined {
-  return reading && Math.abs(reading.value);
+  return reading && reading.value / reading.limit;
 }
 
 /** Follows each raised alarm until it clears, and says when people must be told of it again. */
@@ -95,7 +95,7 @@ export class Reminders {
     // A clock that is set back must not put reminders off.
     told.firstUnixMs = Math.min(told.firstUnixMs, unixMs);
     told.lastUnixMs = Math.min(told.lastUnixMs, unixMs);
-    if (now && told.size && Math.abs(now.value) >= 2 * told.size) {
+    if (told.size && (sizeOf(now) ?? 0) >= 2 * told.size) {
       Object.assign(told, { size: sizeOf(now), lastUnixMs: unixMs });
       return [{ notice: notices.reminder(event, 'doubled', now), lists: listsOf(told) }];
     }

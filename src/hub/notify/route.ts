@@ -115,13 +115,14 @@ export class Route {
   send(notices: readonly Notice[]): void {
     if (notices.length === 0) return;
     const { messages } = this.queue;
-    const soonMs = monotonicMs() + (this.channel.takesDigests ? this.pace.gatherMs : 0);
-    this.dueMs = messages.length === 0 ? soonMs : Math.min(this.dueMs, soonMs);
+    const wasEmpty = messages.length === 0;
     messages.push(...notices);
     // The first may be on its way.
     const dropped = messages.splice(1, Math.max(0, messages.length - MAX_WAITING));
     if (dropped.length > 0) this.giveUp(dropped, `more than ${MAX_WAITING} were waiting`);
     this.file.write(this.queue);
+    const soonMs = monotonicMs() + (this.channel.takesDigests ? this.pace.gatherMs : 0);
+    this.dueMs = wasEmpty ? soonMs : Math.min(this.dueMs, soonMs);
     this.waking.abort();
     this.start();
   }

@@ -10,11 +10,13 @@ interface Form {
   title: string;
   explanation: string;
   fields?: Markup;
+  /** Below `api/`. With the field `all` ticked, the action's name is the whole path. */
   path: string;
   body?(typed: FormData): object;
 }
 
 const AXES: readonly string[] = ['east', 'north', 'up'];
+const FOR_ALL: Markup = html`<label class="tick"><input name="all" type="checkbox"> For all stations</label>`;
 const USUAL_MUTE_S: number = 2 * 3600;
 
 function timeField(label: string, seconds: number): Markup {
@@ -63,13 +65,14 @@ function formOf(action: string, { status, stations }: NowJson, id: string, rule:
       title: `Mute ${name}`,
       explanation:
         'For maintenance. Its alarms are still raised and shown, but nobody is told of them until the mute ends.',
-      fields: timeField('Until', 60 * Math.round((Date.now() / 1000 + USUAL_MUTE_S) / 60)),
+      fields: html`${timeField('Until', 60 * Math.round((Date.now() / 1000 + USUAL_MUTE_S) / 60))}${FOR_ALL}`,
       path: `stations/${id}/mute`,
       body: (typed) => ({ until: typedTime(typed) }),
     },
     unmute: {
       title: `End the mute of ${name}`,
       explanation: 'Alarms that stand are sent now.',
+      fields: FOR_ALL,
       path: `stations/${id}/unmute`,
     },
   };
@@ -109,7 +112,7 @@ export function openAction(
   const submit = async (typed: FormData): Promise<void> => {
     const by = typed.get('by') ?? undefined;
     if (by) localStorage.setItem('name', String(by));
-    await ask(`api/${path}`, { by, comment: typed.get('comment'), ...body?.(typed) });
+    await ask(`api/${typed.has('all') ? action : path}`, { by, comment: typed.get('comment'), ...body?.(typed) });
     dialog.close();
     onDone();
   };

@@ -120,8 +120,9 @@ export function stationFigures(
       ),
     );
   });
+  const remark = gathered.display.stations.find((each) => each.id === id)?.note;
   const note = `${record.isHeld ? 'a fiducial, ' : ''}from ${zeroEnuM ? 'its zero' : 'its position'}`;
-  return html`<section><h3>${titleOf(gathered, id)} <small>${note}</small></h3><div class="pairs">
+  return html`<section><h3>${titleOf(gathered, id)} <small>${note}</small></h3>${remark && html`<p class="faint">${remark}</p>`}<div class="pairs">
 ${hasFinals && html`<p class="key">Live series</p><p class="key">Final series</p>`}${figures}${velocityFigures(record, gathered)}</div></section>`;
 }
 

@@ -6,6 +6,8 @@ import * as assert from 'uvu/assert';
 import { loadNetworkConfig } from '../../../src/config/network.js';
 import { digestOf, plainText } from '../../../src/hub/notify/digest.js';
 import { Notices } from '../../../src/hub/notify/notice.js';
+import { tryRoute } from '../../../src/hub/notify/trial.js';
+import { createAuthority, issueBrokerCertificate } from '../../../src/link/certificates.js';
 import { runCli, until } from '../../support/cli.js';
 import { alarm, withNotifier, writeConfig } from './rig.js';
 import { withServices } from './services.js';
@@ -131,6 +133,31 @@ test("a request of the user's own is escaped for each place, and an answer of 20
       await until('the problem', async () => /liar fails: .*"queued"/.test((await view.status()).problems.join()));
     });
   }));
+
+test('mail goes over TLS, from the start or by STARTTLS, and only to a server whose certificate is trusted', async () => {
+  const authority = createAuthority();
+  const identity = issueBrokerCertificate(['127.0.0.1'], authority.key);
+  for (const secure of [true, false]) {
+    const tryBoth = async ({ routes, got }) => {
+      const email = {
+        ...routes.email.email,
+        server: routes.email.email.server.replace('smtp', secure ? 'smtps' : 'smtp'),
+      };
+      const path = writeConfig({
+        notify: { routes: { trusting: { email: { ...email, ca: 'ca.pem' } }, wary: { email } } },
+      });
+      writeFileSync(join(dirname(path), 'ca.pem'), authority.cert);
+      const config = loadNetworkConfig(path);
+      const failures = await Promise.all(config.hub.notify.routes.map((route) => tryRoute(config, route)));
+      assert.equal(failures, [undefined, "the mail server's certificate is not trusted; see ca"]);
+      assert.equal(
+        got('email').map((mail) => mail.secure),
+        [true],
+      );
+    };
+    await withServices(tryBoth, { ...identity, secure, disabledCommands: [], allowInsecureAuth: false });
+  }
+});
 
 test('notify --test tries every route, says what to mend, and quotes no secret', () =>
   withServices(async (services) => {

@@ -81,7 +81,7 @@ function mailOf(raw) {
  * `got(name)` lists what a service took. `answers[name]` may be set to `[status, body]`, or to 'pause' for one request
  * to slow down. `routes` is `hub.notify.routes` for them all.
  */
-export async function startServices() {
+export async function startServices(smtp = {}) {
   const taken = [];
   const tries = [];
   const answers = {};
@@ -107,13 +107,14 @@ export async function startServices() {
     onAuth: ({ username, password }, _, done) =>
       password === 'secret' ? done(null, { user: username }) : done(new Error('wrong')),
     onRcptTo: ({ address }, _, done) => done(address.startsWith('gone@') ? new Error('no such user') : null),
-    async onData(stream, { envelope }, done) {
+    async onData(stream, { envelope, secure }, done) {
       const raw = await text(stream);
       if (answers.email) return done(Object.assign(new Error('later'), { responseCode: answers.email[0] }));
       const to = envelope.rcptTo.map(({ address }) => address);
-      taken.push({ name: 'email', ...mailOf(raw), to, atMs: performance.now() });
+      taken.push({ name: 'email', ...mailOf(raw), to, secure, atMs: performance.now() });
       done();
     },
+    ...smtp,
   });
   mail.on('error', () => {});
   await Promise.all([once(web.listen(0, '127.0.0.1'), 'listening'), once(mail.listen(0, '127.0.0.1'), 'listening')]);
@@ -141,8 +142,8 @@ export async function startServices() {
   };
 }
 
-export async function withServices(body) {
-  const services = await startServices();
+export async function withServices(body, smtp?) {
+  const services = await startServices(smtp);
   try {
     await body(services);
   } finally {
