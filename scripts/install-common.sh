@@ -95,7 +95,9 @@ stage_software() {
 # By the checksums launch-site.sh finds a damaged installation, and then it runs the spare.
 keep_spare() {
   local parts=(package.json dist node_modules scripts)
-  find "${parts[@]}" -type f -print0 | xargs -0 sha256sum >.checksums || return 1
+  # Only what Node loads is checked, since a Pi reads it all at each start.
+  find "${parts[@]}" -type f -regex '.*\.\([cm]?js\|json\|node\|sh\)' -not -path '*/@libsql/*' -print0 |
+    xargs -0 sha256sum >.checksums || return 1
   [[ $name != groundwatch-site ]] || tar -c "${parts[@]}" .checksums | gzip -1 >.spare.tar.gz
 }
 

@@ -1,9 +1,9 @@
 import { MS_PER_HOUR } from '../gnss/time.js';
 import { windowStart } from '../monitor/sessions.js';
-import { Schedule } from '../site/schedule.js';
 import type { DailyRinex } from './daily-rinex.js';
 import { monotonicMs } from './log.js';
 import type { Retention } from './retention.js';
+import { Schedule } from './schedule.js';
 import type { EpochLoop } from './solving/epoch-loop.js';
 import type { Store } from './store/store.js';
 

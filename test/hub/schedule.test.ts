@@ -1,6 +1,6 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { Schedule } from '../../src/site/schedule.ts';
+import { Schedule } from '../../src/hub/schedule.ts';
 import { until } from '../support/cli.ts';
 
 const RealDate = Date;
