@@ -16,12 +16,14 @@ import {
   boundsOf,
   DISPROOF_SIGMAS,
   disproves,
+  disprovesAlarm,
+  isStill,
   overAll,
   partOf,
   passes,
   type Reading,
   readingOf,
-  sizeToDisprove,
+  sdMm,
   typicalSdMm,
   UNSURE,
   type Verdict,
@@ -192,11 +194,13 @@ export class Displacement {
         passes(this.fromZero(view, origin), { ...bound, size: clearing }, DISPROOF_SIGMAS) !== undefined &&
         !this.isOutdated(views, index, bound, origin, clearing);
       if (views.some(upholds)) return UNSURE;
-      const size = sizeToDisprove(bound, raised);
-      const proof = views.find(
-        (view) => view.mean.firstMs > raisedMs && !isPast(view) && disproves(this.fromZero(view, origin), bound, size),
-      );
-      return proof ? { says: 'under', reading: readingOf(subtract(proof.mean.enuM, origin.enuM), bound) } : UNSURE;
+      for (const view of views) {
+        if (view.mean.firstMs <= raisedMs) continue;
+        const away = this.fromZero(view, origin);
+        if ((isPast(view) && !isStill(away, bound)) || !disprovesAlarm(away, bound, raised)) continue;
+        return { says: 'under', reading: readingOf(away.enu, bound, sdMm(away, bound)) };
+      }
+      return UNSURE;
     });
   }
 

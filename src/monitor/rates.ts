@@ -12,14 +12,14 @@ import type { Tier, Track } from './track.js';
 import { fitRobustly, sigmasOf } from './trend.js';
 import {
   type Bound,
-  disproves,
+  disprovesAlarm,
+  isStill,
   overAll,
   partOf,
   passes,
   type Reading,
   readingOf,
   sdMm,
-  sizeToDisprove,
   UNSURE,
   type Verdict,
   valueMm,
@@ -126,18 +126,18 @@ export class Rates {
     const lastDay = order === 1 && windowMs > ONSET_MS ? this.over(1, ONSET_MS) : undefined;
     if (!whole) return UNSURE;
     return overAll(bounds, (bound) => {
-      const reading = readingOf(whole.enu, bound);
+      const assessed = this.assessed(whole);
+      const reading = readingOf(whole.enu, bound, sdMm(assessed, bound));
       const clearing = bound.size * (1 - rule.hysteresis);
-      if (valueMm(whole.enu, bound) >= clearing) {
+      if (valueMm(whole.enu, bound) >= clearing && !isStill(assessed, bound)) {
         const value = bound.towards ? reading.value : -reading.value;
         return this.isSlowing(order, windowMs, whole, bound)
           ? { says: 'under', reading: { ...reading, value } }
           : UNSURE;
       }
-      const size = sizeToDisprove(bound, raised);
       const goesOn =
-        lastDay && valueMm(lastDay.enu, bound) >= clearing && !disproves(this.assessed(lastDay), bound, size);
-      return !goesOn && disproves(this.assessed(whole), bound, size) ? { says: 'under', reading } : UNSURE;
+        lastDay && valueMm(lastDay.enu, bound) >= clearing && !disprovesAlarm(this.assessed(lastDay), bound, raised);
+      return !goesOn && disprovesAlarm(assessed, bound, raised) ? { says: 'under', reading } : UNSURE;
     });
   }
 

@@ -33,6 +33,8 @@ const NOUGHT: Vector3 = [-0, -0, -0];
 /** A value is disproved by one that lies this many deviations below it. */
 export const DISPROOF_SIGMAS: number = 2.5;
 
+const STILL_SIGMAS: number = 1.5;
+
 /** One limit in one direction. Values count towards the limit, so they and `size` are positive where they pass it. */
 export interface Bound {
   direction: Direction;
@@ -105,10 +107,16 @@ export function disproves(estimate: Estimate, bound: Bound, size: number): boole
   return valueMm(estimate.enu, bound) + DISPROOF_SIGMAS * sdMm(estimate, bound) < size;
 }
 
-/** What a value must disprove to clear an alarm: the value that raised it, and the limit in its other directions. */
-export function sizeToDisprove(bound: Bound, raised: Reading): number {
-  const isSame = raised.limit === bound.limit && (raised.direction === bound.direction || bound.direction === 'total');
-  return isSame ? Math.max(bound.size, Math.abs(raised.value)) : Number.POSITIVE_INFINITY;
+/** Whether the value is as near nought as noise lets it be. Under a limit inside the noise, no more can be asked of it. */
+export function isStill(estimate: Estimate, bound: Bound): boolean {
+  return valueMm(estimate.enu, bound) < STILL_SIGMAS * sdMm(estimate, bound);
+}
+
+/** Whether the value disproves the one that raised an alarm, in that one's direction. Other bounds need no disproof. */
+export function disprovesAlarm(estimate: Estimate, bound: Bound, { direction, value, limit }: Reading): boolean {
+  const isAcross = bound.direction === 'total' && direction === 'horizontal';
+  if (!isAcross && (direction !== bound.direction || Math.sign(limit) !== Math.sign(bound.limit))) return true;
+  return disproves(estimate, isAcross ? { ...bound, direction } : bound, Math.max(bound.size, Math.abs(value)));
 }
 
 /** Over if any bound is; under if all are. */

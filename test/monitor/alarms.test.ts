@@ -77,6 +77,16 @@ test('an alarm holds while the station hovers at the limit, and clears ten minut
   assert.ok(timesS[1] >= 8 * HOUR + 10 * MINUTE && timesS[1] < 9 * HOUR, String(timesS));
 });
 
+test('an alarm whose limit lies far inside the noise clears too, once the movement is over', () => {
+  const lines = `alarms:
+  - { name: step, displacement: { horizontalMm: 0.1 } }
+  - { name: sliding, velocity: { totalMmPerDay: 1, window: 1h } }`;
+  const motion = (s) => (s < 6 * HOUR ? slide(4 * HOUR, [2, 0, 0])(s) : undefined);
+  const { changes } = run(lines, 10 * HOUR, { motion, stations: ['SLIP'] });
+  const last = (rule) => changes.findLast((change) => change.includes(rule));
+  assert.equal(['step', 'sliding'].map(last), ['SLIP step cleared', 'SLIP sliding cleared']);
+});
+
 test('persistence counts epochs and time', () => {
   const motion = step(HOUR, [0.1, 0, 0]);
   const delayS = (persistence) =>
