@@ -76,6 +76,7 @@ test('a table as spreadsheets save it gives the same positions', () => {
   assertPlaces(PLAIN.replace('height', '"Ellipsoid\nheight [m]"').replace('BASE', ' base ').replace('0759', '759'));
   assertPlaces(Buffer.from(`\ufeff${PLAIN.replaceAll('\n', '\r\n')}`, 'utf16le'));
   assertPlaces(PLAIN.replaceAll(',', '   '));
+  assertPlaces(PLAIN.replace('BASE', 'BASE\0\u200b').replace('46', '４６'));
   assertPlaces(
     csv('name,lat,lon,Height (ft)', ([, latitude, longitude, heightM]) => [latitude, longitude, heightM / 0.3048]),
   );
@@ -145,6 +146,7 @@ test('what could be misread is refused with its line, or warned of', () => {
       /none of the network's stations. For BASE, did you mean "BAZE"/,
     ],
     [PLAIN.split('\n').slice(1).join('\n'), /no row of headings/],
+    [PLAIN.split('\n')[0], /no row names a station under "name"/],
     ['PK\x03\x04', /save the sheet of stations as CSV/],
     [`${PLAIN}\n${'P,1,2,3\n'.repeat(30_000)}`, /limit of 20000 rows/],
     ['x'.repeat(3e6), /limit of 2 MiB/],

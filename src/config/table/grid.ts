@@ -65,7 +65,16 @@ function rowsOf(text: string, separator: string, options: Csv.Options): Row[] {
     ...options,
     on_record: (cells: string[], { lines }: { lines: number }): null => {
       // A spreadsheet keeps the zeros of a name by a leading apostrophe, or by a formula.
-      rows.push({ line: lines, cells: cells.map((cell) => cell.trim().replace(/^="(.*)"$|^'(?=\w+$)/, '$1')) });
+      rows.push({
+        line: lines,
+        cells: cells.map((cell) =>
+          cell
+            .replace(/[\p{Cf}\0]/gu, '')
+            .replace(/[\uff01-\uff5e]/g, (wide) => wide.normalize('NFKC'))
+            .trim()
+            .replace(/^="(.*)"$|^'(?=\w+$)/, '$1'),
+        ),
+      });
       return null;
     },
   });

@@ -69,6 +69,8 @@ export class StationTable {
       if (name && !isHeading && !name.startsWith('#'))
         this.rows.set(keyOf(name), [...(this.rows.get(keyOf(name)) ?? []).slice(-1), row]);
     }
+    if (this.rows.size === 0)
+      throw new InputError(`${path}: no row names a station under "${this.grid.headings.name?.text}"`);
     const cells = [...this.rows.values()].flatMap(([row]) => NUMBERS.flatMap((column) => this.text(row, column) ?? []));
     this.mark = decimalMarkOf(cells);
   }
