@@ -9,14 +9,18 @@ import {
   weatherM2,
   ZENITH_PER_KM_M,
 } from '../baseline/structure.js';
-import { anchorOf, type Fiducial, type FiducialNetwork } from '../fiducials/network.js';
+import { anchorOf, type Fiducial, type FiducialNetwork, standInFor } from '../fiducials/network.js';
 import type { Residual } from '../fiducials/residuals.js';
+import { NO_PATTERN, type Pattern, patternLess, powersOf } from '../fiducials/signature.js';
 import type { Station } from '../network.js';
 import type { Link } from '../reduction/difference.js';
 import { shellObliquity } from '../reduction/reduce.js';
 import type { CorrectionLevel } from '../results.js';
 
-/** One satellite's V at every fiducial. Where one lacks it, the others predict it, and `gapsM2` says how well. */
+/**
+ * One satellite's V at every fiducial, less the antennas' patterns. Where one lacks it, the others predict it, and
+ * `gapsM2` says how well.
+ */
 interface Plane {
   valuesM: number[];
   ionospheresM: number[];
@@ -57,6 +61,7 @@ function covarianceFrom(master: Station, stations: readonly Station[], size: (ap
 export class Geometry {
   readonly ionosphere: Float64Array;
   readonly zenithM2: Float64Array;
+  readonly zenithFactor: Float64Array;
   readonly risesKm: number[];
 
   constructor(
@@ -70,6 +75,8 @@ export class Geometry {
     this.zenithM2 = covarianceFrom(master, stations, weatherM2).map(
       (value, at) => value + ZENITH_PER_KM_M ** 2 * risesKm[at % n] * risesKm[Math.floor(at / n)],
     );
+    this.zenithFactor = this.zenithM2.slice();
+    cholesky(this.zenithFactor, n);
   }
 }
 
@@ -80,6 +87,9 @@ export class Corrections {
   private readonly members: Fiducial[];
   private readonly planes: Map<number, Plane> = new Map();
   private readonly anchorsEnuM: Vector3[];
+  /** Each fiducial's antenna against the master's: as its V has it, and as the corrections are to. */
+  private readonly seen: Pattern[];
+  private readonly kept: Pattern[];
   private readonly zenithsM: number[];
   /** How the weather's zenith delay departs from the standard one with height. */
   private readonly zenithPerKmM: number;
@@ -91,6 +101,15 @@ export class Corrections {
     const n = geometry.stations.length;
     this.members = geometry.stations.flatMap(({ id }) => network.members.get(id) ?? []);
     this.anchorsEnuM = this.members.map((member) => anchorOf(network, member));
+    const ofMaster = network.members.get(network.master)?.signature?.pattern ?? NO_PATTERN;
+    this.seen = this.members.map(({ signature }, at) => {
+      const isKnown = signature && (!signature.leftOut || signature.learntS > 0);
+      return patternLess(
+        isKnown ? signature.pattern : standInFor(network, geometry.stations[at], geometry.stations),
+        ofMaster,
+      );
+    });
+    this.kept = this.members.map(({ signature }, at) => patternLess(this.seen[at], signature?.leftOut ?? NO_PATTERN));
     let [squaresM2, degrees, weather, count] = [USUAL_CLIMATE.ionosphereM2, 1, 0, 0];
     for (const [at, { baseline }] of this.members.entries()) {
       if (!baseline?.noise) continue;
@@ -103,12 +122,15 @@ export class Corrections {
     const noises = this.members.map(({ baseline, trust }, at) =>
       baseline?.noise ? geometry.zenithM2[at * n + at] * (1 / trust - 1) : Infinity,
     );
+    const weatherM = this.members.map(({ zenithM }, at) => zenithM - this.seen[at].zenithM);
+    const filledM = times(geometry.zenithM2, solve(factorWith(geometry.zenithM2, noises), n, weatherM));
+    this.zenithsM = filledM.map((valueM, at) => valueM + this.kept[at].zenithM);
+    const atMasterM = this.zenithsM[geometry.stations.indexOf(geometry.master)];
     const weights = solve(
-      factorWith(geometry.zenithM2, noises),
+      geometry.zenithFactor,
       n,
-      this.members.map(({ zenithM }) => zenithM),
+      this.zenithsM.map((valueM) => valueM - atMasterM),
     );
-    this.zenithsM = times(geometry.zenithM2, weights);
     this.zenithPerKmM =
       ZENITH_PER_KM_M ** 2 * geometry.risesKm.reduce((sum, riseKm, at) => sum + riseKm * weights[at], 0);
   }
@@ -120,13 +142,19 @@ export class Corrections {
       (sum, enuM, at) => add(sum, scale(enuM, alphas[at])),
       [0, 0, 0],
     );
+    const [commonCurveM, ionosphereCurveM] = (['commonM', 'ionosphereM'] as const).map((part) =>
+      this.kept.reduce<Vector3>((sum, pattern, at) => add(sum, scale(pattern[part], alphas[at])), [0, 0, 0]),
+    );
     const applied: Applied = { level: 'none', valuesM: [], atmosphereM: [] };
     let full = 0;
     for (const link of links) {
       const { slot, partials, wetMapping, towardsEnu } = link.sighting;
       const plane = this.planeOf(slot, towardsEnu[2]);
-      const ionosphereM = weighted(alphas, plane.ionospheresM);
-      const atmosphereM = weighted(alphas, plane.valuesM) + wetMapping * zenithM;
+      const powers = powersOf(towardsEnu[2]);
+      const lastingIonosphereM = dot(ionosphereCurveM, powers);
+      const ionosphereM = weighted(alphas, plane.ionospheresM) + lastingIonosphereM;
+      const lastingM = dot(commonCurveM, powers) - lastingIonosphereM;
+      const atmosphereM = weighted(alphas, plane.valuesM) + lastingM + wetMapping * zenithM;
       const valueM = atmosphereM + dot(partials, anchorEnuM);
       for (const difference of link.differences) {
         difference.phaseM -= valueM + (1 - difference.band.dispersion) * ionosphereM;
@@ -152,9 +180,13 @@ export class Corrections {
     const n = members.length;
     const residuals = members.map((member): Residual | undefined => member.residuals.get(slot));
     const exact = members.map(({ baseline, trust }, at) => !baseline || (trust === 1 && residuals[at]?.floatM2 === 0));
+    const lastingM = (part: 'commonM' | 'ionosphereM', { sinElevation }: Residual, at: number): number =>
+      dot(this.seen[at][part], powersOf(sinElevation));
     const plane: Plane = {
-      valuesM: residuals.map((residual) => residual?.valueM ?? 0),
-      ionospheresM: residuals.map((residual) => residual?.ionosphereM ?? 0),
+      valuesM: residuals.map((each, at) =>
+        each ? each.valueM - lastingM('commonM', each, at) + lastingM('ionosphereM', each, at) : 0,
+      ),
+      ionospheresM: residuals.map((each, at) => (each ? each.ionosphereM - lastingM('ionosphereM', each, at) : 0)),
       gapsM2: undefined,
       roughness: residuals.reduce((most, residual) => Math.max(most, residual?.roughness ?? 1), 1),
       fixed: exact.filter(Boolean).length,

@@ -10,13 +10,16 @@ import {
   expectedBetween,
   type FiducialNetwork,
   heldSatellites,
+  noteReport,
   replaceMaster,
   searchAnewIfLost,
+  standInFor,
   takeSteps,
   updateFiducial,
   updateTrust,
 } from './network.js';
 import { reported } from './residuals.js';
+import { type Learner, learnSignatures, settle } from './signature.js';
 import { allowForDrift, changeFrame, motionOf, type Witness, watchStability } from './stability.js';
 import { newStepWatch, watchSteps } from './steps/watch.js';
 
@@ -73,6 +76,7 @@ export function solveFiducials(
   );
   for (const station of stations) {
     const member = network.members.get(station.id);
+    if (member && present.includes(station.id)) noteReport(member, network.ageS, Math.min(60, stepS));
     if (member) updateTrust(member, present.includes(station.id), stepS);
     if (!member?.baseline || !masterStand) continue;
     const { baseline, stand } = member;
@@ -110,7 +114,20 @@ export function solveFiducials(
   if (masterStand && witnesses.length > 0) {
     watchStability(network, { id: master.id, stand: masterStand }, witnesses, { stepS: witnessedS, datum });
   }
+  if (witnessedS > 0) learnSignatures(learnersAmong(network, [master, ...witnesses]), witnessedS);
+  for (const station of stations) {
+    const signature = network.members.get(station.id)?.signature;
+    if (signature) settle(signature, () => standInFor(network, station, stations));
+  }
   return { master, corrections, baselines, statuses: statusesOf(network, present) };
+}
+
+function learnersAmong({ members }: FiducialNetwork, fixed: readonly { id: string }[]): Learner[] {
+  return fixed.flatMap(({ id }) => {
+    const member = members.get(id);
+    if (!member?.signature) return [];
+    return { signature: member.signature, residuals: member.baseline && member.residuals, zenithM: member.zenithM };
+  });
 }
 
 /** The fiducial that is taken as still when the others give no majority: the reference, unless it is known to move. */

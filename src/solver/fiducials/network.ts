@@ -12,7 +12,8 @@ import type { Station } from '../network.js';
 import { linksBetween } from '../reduction/difference.js';
 import { type Sighting, shifted } from '../reduction/reduce.js';
 import { type Residual, residualsOf } from './residuals.js';
-import { bookStep, type Frame, keptInCorrections, newStand, type Stand } from './stability.js';
+import { NO_PATTERN, newSignature, type Pattern, type Signature } from './signature.js';
+import { bookStep, type Frame, keptInCorrections, LATE_S, newStand, type Stand } from './stability.js';
 import type { StepWatch } from './steps/watch.js';
 
 export interface Fiducial {
@@ -26,6 +27,8 @@ export interface Fiducial {
   /** 1 while it reports. It fades when the fiducial falls silent and climbs back when it returns, so that neither makes a step. */
   trust: number;
   stand: Stand;
+  /** From when it first reports. */
+  signature?: Signature;
 }
 
 /** The master's arc of one signal, under a name and an integer that outlast a change of master. */
@@ -46,6 +49,7 @@ export interface FiducialNetwork extends Frame {
 /** How long the atmosphere remembers what a silent fiducial last saw, and how long a returning one takes to count in full. */
 const FADE_S: number = 900;
 const RETURN_S: number = 300;
+const FIRST_TRUST: number = 0.01;
 const SEARCH_ANEW_S: number = 180;
 
 export function newFiducialNetwork(stations: readonly Station[], master: Station): FiducialNetwork {
@@ -171,6 +175,27 @@ export function searchAnewIfLost(member: Fiducial, stepS: number): void {
   if (!wasFixed || floatS >= SEARCH_ANEW_S || member.floatS < SEARCH_ANEW_S) return;
   member.baseline = newBaseline({ dual: true, motion: 'still' }, baseline.hints);
   member.baseline.noise = baseline.noise;
+}
+
+/** Notes a fiducial that reports. One that joins a series already begun is brought in gradually. */
+export function noteReport(member: Fiducial, ageS: number, stepS: number): void {
+  if (member.signature) member.signature.presentS += stepS;
+  else {
+    const late = ageS > LATE_S && member.baseline !== undefined && member.baseline.gpsMs === undefined;
+    member.signature = newSignature(late);
+    if (late) member.trust = FIRST_TRUST;
+  }
+}
+
+/** Until a fiducial has been seen, its antenna is taken to be that of the nearest one that began the series. */
+export function standInFor({ members }: FiducialNetwork, station: Station, stations: readonly Station[]): Pattern {
+  const [nearest] = stations
+    .flatMap((other) => {
+      const signature = members.get(other.id)?.signature;
+      return signature && !signature.leftOut ? { signature, apart: separation(station, other) } : [];
+    })
+    .sort((a, b) => a.apart - b.apart);
+  return nearest?.signature.pattern ?? NO_PATTERN;
 }
 
 export function updateTrust(member: Fiducial, present: boolean, stepS: number): void {

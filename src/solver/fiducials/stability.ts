@@ -61,7 +61,7 @@ interface Vote {
 
 const ZERO: Vector3 = [0, 0, 0];
 const REST_S: number = 6 * 3600;
-const LATE_S: number = 300;
+export const LATE_S: number = 300;
 /** Antennas, tides and weather shift a still baseline by up to this much sideways, and by twice that in height. */
 const LEEWAY_M: number = 0.012;
 const LEEWAY_M_PER_KM: number = 0.00015;
