@@ -1,5 +1,6 @@
 // A real network held in memory, and motion added to its observations.
 import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { loadNetworkConfig } from '../../../src/config/network.js';
 import { NetworkReader } from '../../../src/files/network/reader.js';
 import type { Ephemeris } from '../../../src/gnss/ephemeris.js';
@@ -20,10 +21,14 @@ export interface Recorded {
   epochs: NetworkEpoch[];
 }
 
-export async function recorded(name: string): Promise<Recorded> {
+/** `antex` names calibrations that lie beside its network.yaml. */
+export async function recorded(name: string, antex: readonly string[] = []): Promise<Recorded> {
   const path = ['networks', 'hard'].map((folder) => sharedData(folder, name, 'network.yaml')).find(existsSync);
   if (!path) throw new Error(`${name} needs ../shared/data`);
-  const reader = await NetworkReader.open(loadNetworkConfig(path));
+  const reader = await NetworkReader.open({
+    ...loadNetworkConfig(path),
+    antex: antex.map((file) => join(path, '..', file)),
+  });
   const { network } = await reader.survey();
   const navigation = new Navigation();
   const ephemerides = new Set<Ephemeris>();
