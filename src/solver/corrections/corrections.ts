@@ -11,7 +11,7 @@ import {
 } from '../baseline/structure.js';
 import { anchorOf, type Fiducial, type FiducialNetwork, standInFor } from '../fiducials/network.js';
 import type { Residual } from '../fiducials/residuals.js';
-import { NO_PATTERN, type Pattern, patternLess, powersOf } from '../fiducials/signature.js';
+import { evaluate, NO_PATTERN, type Pattern, patternLess, plus, termsAt, termsOf } from '../fiducials/signature.js';
 import type { Station } from '../network.js';
 import type { Link } from '../reduction/difference.js';
 import { shellObliquity } from '../reduction/reduce.js';
@@ -142,18 +142,18 @@ export class Corrections {
       (sum, enuM, at) => add(sum, scale(enuM, alphas[at])),
       [0, 0, 0],
     );
-    const [commonCurveM, ionosphereCurveM] = (['commonM', 'ionosphereM'] as const).map((part) =>
-      this.kept.reduce<Vector3>((sum, pattern, at) => add(sum, scale(pattern[part], alphas[at])), [0, 0, 0]),
+    const [commonSurfaceM, ionosphereSurfaceM] = (['commonM', 'ionosphereM'] as const).map((part) =>
+      this.kept.reduce((sum, pattern, at) => plus(sum, pattern[part], alphas[at]), NO_PATTERN[part]),
     );
     const applied: Applied = { level: 'none', valuesM: [], atmosphereM: [] };
     let full = 0;
     for (const link of links) {
       const { slot, partials, wetMapping, towardsEnu } = link.sighting;
       const plane = this.planeOf(slot, towardsEnu[2]);
-      const powers = powersOf(towardsEnu[2]);
-      const lastingIonosphereM = dot(ionosphereCurveM, powers);
+      const terms = termsOf(towardsEnu);
+      const lastingIonosphereM = evaluate(ionosphereSurfaceM, terms);
       const ionosphereM = weighted(alphas, plane.ionospheresM) + lastingIonosphereM;
-      const lastingM = dot(commonCurveM, powers) - lastingIonosphereM;
+      const lastingM = evaluate(commonSurfaceM, terms) - lastingIonosphereM;
       const atmosphereM = weighted(alphas, plane.valuesM) + lastingM + wetMapping * zenithM;
       const valueM = atmosphereM + dot(partials, anchorEnuM);
       for (const difference of link.differences) {
@@ -180,8 +180,8 @@ export class Corrections {
     const n = members.length;
     const residuals = members.map((member): Residual | undefined => member.residuals.get(slot));
     const exact = members.map(({ baseline, trust }, at) => !baseline || (trust === 1 && residuals[at]?.floatM2 === 0));
-    const lastingM = (part: 'commonM' | 'ionosphereM', { sinElevation }: Residual, at: number): number =>
-      dot(this.seen[at][part], powersOf(sinElevation));
+    const lastingM = (part: 'commonM' | 'ionosphereM', residual: Residual, at: number): number =>
+      evaluate(this.seen[at][part], termsAt(residual));
     const plane: Plane = {
       valuesM: residuals.map((each, at) =>
         each ? each.valueM - lastingM('commonM', each, at) + lastingM('ionosphereM', each, at) : 0,

@@ -76,7 +76,7 @@ export function solveFiducials(
   );
   for (const station of stations) {
     const member = network.members.get(station.id);
-    if (member && present.includes(station.id)) noteReport(member, network.ageS, Math.min(60, stepS));
+    if (present.includes(station.id)) noteReport(network, station, stations, Math.min(60, stepS));
     if (member) updateTrust(member, present.includes(station.id), stepS);
     if (!member?.baseline || !masterStand) continue;
     const { baseline, stand } = member;

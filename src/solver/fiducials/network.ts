@@ -178,13 +178,20 @@ export function searchAnewIfLost(member: Fiducial, stepS: number): void {
 }
 
 /** Notes a fiducial that reports. One that joins a series already begun is brought in gradually. */
-export function noteReport(member: Fiducial, ageS: number, stepS: number): void {
-  if (member.signature) member.signature.presentS += stepS;
-  else {
-    const late = ageS > LATE_S && member.baseline !== undefined && member.baseline.gpsMs === undefined;
-    member.signature = newSignature(late);
+export function noteReport(
+  network: FiducialNetwork,
+  station: Station,
+  stations: readonly Station[],
+  stepS: number,
+): void {
+  const member = network.members.get(station.id);
+  if (!member) return;
+  if (!member.signature) {
+    const late = network.ageS > LATE_S && member.baseline !== undefined && member.baseline.gpsMs === undefined;
+    const others = stations.filter((other) => other !== station);
+    member.signature = newSignature(late, Math.min(...others.map((other) => expectedBetween(station, other).zenithM2)));
     if (late) member.trust = FIRST_TRUST;
-  }
+  } else member.signature.presentS += stepS;
 }
 
 /** Until a fiducial has been seen, its antenna is taken to be that of the nearest one that began the series. */

@@ -1,4 +1,5 @@
 // The paper's equations 4 and 5: what is left on L1 of a two-band baseline once its integers are out.
+import type { Vector3 } from '../../gnss/frames.js';
 import type { SatelliteId } from '../../gnss/signals.js';
 import { predicted } from '../algebra/innovation.js';
 import { covarianceOf } from '../algebra/kalman.js';
@@ -18,6 +19,7 @@ export interface Residual {
   whiteM2: number;
   roughness: number;
   sinElevation: number;
+  towardsEnu?: Vector3;
   wetMapping: number;
 }
 
@@ -58,6 +60,7 @@ export function residualsOf(outcome: Outcome, fixed: boolean): Map<number, Resid
       whiteM2,
       roughness,
       sinElevation: towardsEnu[2],
+      towardsEnu,
       wetMapping,
     });
   }

@@ -1,16 +1,19 @@
 // What a fiducial's antenna adds to its V, learnt against the other fiducials. An antenna that is not calibrated shifts
 // the inner stations by its weight α times centimetres. That shift is harmless while it stays, so it is kept up when the
 // fiducial falls silent, and kept out if the fiducial joins a series that began without it.
-import { add, dot, scale, subtract, type Vector3 } from '../../gnss/frames.js';
+import type { Vector3 } from '../../gnss/frames.js';
 import { cholesky, solve } from '../algebra/linear.js';
 import type { Residual } from './residuals.js';
 
-/** The lasting part of V. The two curves are parabolas in the sine of the elevation. */
+/** A function of direction, as the weights of `termsOf`. */
+export type Surface = readonly number[];
+
+/** The lasting part of V. */
 export interface Pattern {
   /** The same on all bands. */
-  commonM: Vector3;
+  commonM: Surface;
   /** What passes for ionosphere, because the bands' phase centres differ. */
-  ionosphereM: Vector3;
+  ionosphereM: Surface;
   /** What passes for a zenith delay. */
   zenithM: number;
 }
@@ -19,12 +22,14 @@ export interface Signature {
   pattern: Pattern;
   /** Of a latecomer: how its first hours show it to differ from its stand-in, which the corrections go without. */
   leftOut: Pattern | undefined;
+  /** How much of a lasting zenith delay is put down to the antenna. The rest is weather, which the others can predict. */
+  zenithShare: number;
   presentS: number;
   learntS: number;
-  /** Fading normal equations of the curves, with the ionosphere's sum of squares. */
+  /** Fading normal equations of the two surfaces, with the ionosphere's sum of squares. */
   normal: number[];
-  commonSumsM: Vector3;
-  ionosphereSumsM: Vector3;
+  commonSumsM: Surface;
+  ionosphereSumsM: Surface;
   ionosphereSquaresM2: number;
 }
 
@@ -35,39 +40,59 @@ export interface Learner {
   zenithM: number;
 }
 
-const ZERO: Vector3 = [0, 0, 0];
+const TERMS: number = 5;
+const ZERO: Surface = new Array<number>(TERMS).fill(0);
 export const NO_PATTERN: Pattern = { commonM: ZERO, ionosphereM: ZERO, zenithM: 0 };
 
 const MEMORY_S: number = 86_400;
 /** What is left out is frozen after this long, as the fiducial's rest is; otherwise it would follow the weather. */
 const SETTLED_S: number = 6 * 3600;
-/** Antennas differ by about this much. An ionosphere that scatters by more is real, and none of it is put down to them. */
-const ANTENNA_M: number = 0.025;
-/** Keeps a curve tame where no satellite has been yet. */
+/** Antennas differ by up to this much. An ionosphere that varies more over the sky is real, and none of it is put down to them. */
+const ANTENNA_M: number = 0.05;
+/** The zenith delay that two models of antenna typically feign. */
+const ANTENNA_ZENITH_M: number = 0.008;
+/** Keeps a surface tame where no satellite has been yet. */
 const STIFFNESS: number = 1e-4;
 
-export function newSignature(late: boolean): Signature {
+/** `weatherM2` is the variance of the zenith delay against the nearest other fiducial. */
+export function newSignature(late: boolean, weatherM2: number): Signature {
   return {
     pattern: NO_PATTERN,
     leftOut: late ? NO_PATTERN : undefined,
+    zenithShare: ANTENNA_ZENITH_M ** 2 / (ANTENNA_ZENITH_M ** 2 + weatherM2),
     presentS: 0,
     learntS: 0,
-    normal: new Array<number>(9).fill(0),
+    normal: new Array<number>(TERMS * TERMS).fill(0),
     commonSumsM: ZERO,
     ionosphereSumsM: ZERO,
     ionosphereSquaresM2: 0,
   };
 }
 
-export function powersOf(sinElevation: number): Vector3 {
-  const x = sinElevation - 0.6;
-  return [1, x, x * x];
+/** A parabola in the sine of the elevation, and an offset east and north. */
+export function termsOf([east, north, up]: Vector3): number[] {
+  return [1, up - 0.6, (up - 0.6) ** 2, east, north];
+}
+
+export function evaluate(surface: Surface, terms: readonly number[]): number {
+  let sum = 0;
+  for (let at = 0; at < TERMS; at++) sum += surface[at] * terms[at];
+  return sum;
+}
+
+export function plus(one: Surface, other: Surface, factor: number): Surface {
+  return one.map((value, at) => value + factor * other[at]);
+}
+
+/** A residual from a checkpoint of release ad47961 has no azimuth. */
+export function termsAt({ towardsEnu, sinElevation }: Residual): number[] {
+  return termsOf(towardsEnu ?? [0, 0, sinElevation]);
 }
 
 export function patternLess(one: Pattern, other: Pattern): Pattern {
   return {
-    commonM: subtract(one.commonM, other.commonM),
-    ionosphereM: subtract(one.ionosphereM, other.ionosphereM),
+    commonM: plus(one.commonM, other.commonM, -1),
+    ionosphereM: plus(one.ionosphereM, other.ionosphereM, -1),
     zenithM: one.zenithM - other.zenithM,
   };
 }
@@ -95,24 +120,25 @@ export function learnSignatures(learners: readonly Learner[], stepS: number): vo
     return valuesM.map((valueM) => valueM - sharedM);
   };
   for (const { signature } of learners) fade(signature, Math.exp(-stepS / MEMORY_S));
-  for (const [slot, { sinElevation }] of learners.find(({ residuals }) => residuals)?.residuals ?? []) {
+  for (const [slot, residual] of learners.find(({ residuals }) => residuals)?.residuals ?? []) {
     if (learners.some(({ residuals }) => residuals && residuals.get(slot)?.floatM2 !== 0)) continue;
     const seen = learners.map(({ residuals }) => residuals?.get(slot) ?? { valueM: 0, ionosphereM: 0 });
-    const powers = powersOf(sinElevation);
+    const terms = termsAt(residual);
     const commonsM = ownParts(
       seen.map(({ valueM, ionosphereM }) => valueM + ionosphereM),
-      ({ commonM }) => dot(commonM, powers),
+      ({ commonM }) => evaluate(commonM, terms),
     );
     const ionospheresM = ownParts(
       seen.map(({ ionosphereM }) => ionosphereM),
-      ({ ionosphereM }) => dot(ionosphereM, powers),
+      ({ ionosphereM }) => evaluate(ionosphereM, terms),
     );
-    const weight = stepS * sinElevation;
+    const weight = stepS * residual.sinElevation;
     for (const [at, { signature }] of learners.entries()) {
-      for (let cell = 0; cell < 9; cell++)
-        signature.normal[cell] += weight * powers[cell % 3] * powers[Math.floor(cell / 3)];
-      signature.commonSumsM = add(signature.commonSumsM, scale(powers, weight * commonsM[at]));
-      signature.ionosphereSumsM = add(signature.ionosphereSumsM, scale(powers, weight * ionospheresM[at]));
+      for (let cell = 0; cell < TERMS * TERMS; cell++) {
+        signature.normal[cell] += weight * terms[cell % TERMS] * terms[Math.floor(cell / TERMS)];
+      }
+      signature.commonSumsM = plus(signature.commonSumsM, terms, weight * commonsM[at]);
+      signature.ionosphereSumsM = plus(signature.ionosphereSumsM, terms, weight * ionospheresM[at]);
       signature.ionosphereSquaresM2 += weight * ionospheresM[at] ** 2;
     }
   }
@@ -125,8 +151,8 @@ export function learnSignatures(learners: readonly Learner[], stepS: number): vo
 
 function fade(signature: Signature, factor: number): void {
   signature.normal = signature.normal.map((value) => value * factor);
-  signature.commonSumsM = scale(signature.commonSumsM, factor);
-  signature.ionosphereSumsM = scale(signature.ionosphereSumsM, factor);
+  signature.commonSumsM = plus(ZERO, signature.commonSumsM, factor);
+  signature.ionosphereSumsM = plus(ZERO, signature.ionosphereSumsM, factor);
   signature.ionosphereSquaresM2 *= factor;
 }
 
@@ -135,17 +161,15 @@ function refit(signature: Signature, zenithNowM: number, stepS: number): void {
   const total = normal[0];
   if (total === 0) return;
   const factor = Float64Array.from(normal);
-  for (const cell of [4, 8]) factor[cell] += STIFFNESS * total;
-  cholesky(factor, 3);
-  const [commonM, ionosphereM] = [signature.commonSumsM, ionosphereSumsM].map((sumsM): Vector3 => {
-    const [level, slope, bend] = solve(factor, 3, sumsM);
-    return [level, slope, bend];
-  });
-  const scatterM2 = (signature.ionosphereSquaresM2 - dot(ionosphereM, ionosphereSumsM)) / total;
+  for (let term = 1; term < TERMS; term++) factor[term * (TERMS + 1)] += STIFFNESS * total;
+  cholesky(factor, TERMS);
+  const varianceM2 = signature.ionosphereSquaresM2 / total - (ionosphereSumsM[0] / total) ** 2;
   signature.learntS += stepS;
   signature.pattern = {
-    commonM,
-    ionosphereM: scale(ionosphereM, 1 / (1 + (scatterM2 / ANTENNA_M ** 2) ** 2)),
-    zenithM: pattern.zenithM + ((zenithNowM - pattern.zenithM) * stepS) / Math.min(signature.learntS, MEMORY_S),
+    commonM: [...solve(factor, TERMS, signature.commonSumsM)],
+    ionosphereM: plus(ZERO, [...solve(factor, TERMS, ionosphereSumsM)], 1 / (1 + (varianceM2 / ANTENNA_M ** 2) ** 2)),
+    zenithM:
+      pattern.zenithM +
+      ((signature.zenithShare * zenithNowM - pattern.zenithM) * stepS) / Math.min(signature.learntS, MEMORY_S),
   };
 }
