@@ -22,6 +22,8 @@ import { Watchdog } from './watchdog.js';
 /** The most that a power cut can cost, and the least time between two writes to the card. */
 const SYNC_EVERY_S: number = 30;
 const MACHINE_EVERY_S: number = 10;
+/** The first burst waits this long for an epoch, so that it does not leave a report of `fault` for a whole period. */
+const FIRST_EPOCH_S: number = 120;
 /** More epochs than pass between a hub's acknowledgements on a slow link. */
 const WITNESS_EPOCHS: number = 64;
 /** The first time comes soon after the start, in case the site never runs for an hour on end. */
@@ -223,7 +225,8 @@ export class Site {
     } else this.sensors.watchSupply(nowMs);
     if (seconds % HOUSEKEEPING.everyS === HOUSEKEEPING.firstS) this.keepHouse();
     this.reporter.report(this.judge(), nowMs);
-    this.connection.bursts?.tick(nowMs, this.receiverGpsMs(), this.hasInputEnded || this.isLinkNeeded());
+    const isStarting = seconds < FIRST_EPOCH_S && this.keptAtMs === -Infinity;
+    this.connection.bursts?.tick(nowMs, this.receiverGpsMs(), isStarting || this.hasInputEnded || this.isLinkNeeded());
     this.wake();
   }
 

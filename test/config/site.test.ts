@@ -51,4 +51,15 @@ test('each mistake is named with its line and its mend', () => {
   for (const [from, to, words] of cases) assert.throws(() => changed(from, to), words);
 });
 
+test('bursts and bands are read as people type them, and 0 turns bursts off', () => {
+  const read = (minutes) =>
+    parseYaml(
+      `network: n\nstation: S\nburst_minutes: ${minutes}\nreceiver: { port: gnss, bands: l1 }\nbroker: { url: hub }`,
+      'site.yaml',
+      siteSchema('site.yaml'),
+    );
+  assert.equal([read('7,5').burstMinutes, read(0).burstMinutes, read(0).receiver.bands], [7.5, undefined, 'L1']);
+  for (const minutes of [-1, 0.01, 1441]) assert.throws(() => read(minutes), /line 3: .*give 0.1 to 1440/);
+});
+
 test.run();

@@ -77,4 +77,12 @@ test('only the wanted systems are sent, and each ephemeris once', () => {
   assert.equal(kept({ systems: 'E' }, [epochAt(0)]), []);
 });
 
+test('with bands L1, the first bands alone are kept', () => {
+  const epoch = epochAt(0, 4);
+  const names = ['G01 1C', 'G01 2L', 'C20 2I', 'C20 5P'].map((name) => name.split(' '));
+  for (const [at, [satellite, code]] of names.entries()) Object.assign(epoch.signals[at], { satellite, code });
+  const { signals } = decodeRecord(new Intake({ bands: 'L1' }).take({ kind: 'epoch', epoch })).epoch;
+  assert.equal(signals.map(({ code }) => code).sort(), ['1C', '2I']);
+});
+
 test.run();

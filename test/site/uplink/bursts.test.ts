@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { Bursts } from '../../../src/site/uplink/bursts.ts';
@@ -38,9 +39,13 @@ test('a site in bursts hangs up without a last will, tells its period, stays ok,
   const [hub, link] = [await startHub(broker), await startLink(broker)];
   const site = startCli(['site', writeSite(link.url, { port: '-' }, { burstMinutes: 0.1 })], { stdio: 'pipe' });
   let second = 0;
+  await until('the first report', () => hub.health);
+  // Long enough for a burst to end, were it not waiting for the receiver.
+  await sleep(2000);
   const timer = setInterval(() => site.child.stdin.write(ubxOf([second++])), 1000);
   try {
-    await until('a good report', () => hub.health?.state === 'ok');
+    await until('a good report', () => hub.health.state === 'ok');
+    assert.is(link.connections, 1);
     const [since, { connections }] = [hub.reports.length - 1, link];
     await until('two more bursts, and a sleep', () => link.connections >= connections + 2 && link.open === 0);
     const reports = hub.reports.slice(since);
