@@ -96,19 +96,28 @@ function takeSample(noise: Noise, index: number, groups: readonly Group[]): void
   );
   for (let k = 0; k < response.length; k++) response[k] += (bend.response[k] / usual - response[k]) / samples;
 
-  if (STORM_LEVELS.includes(index) && scatter.latest.push((ratios[0] + ratios[1] + ratios[2]) / 3) > STORM_SAMPLES) {
+  if (STORM_LEVELS.includes(index) && scatter.latest.push(beyondUsual(ratios, scatter.misfit)) > STORM_SAMPLES) {
     scatter.latest.shift();
   }
   if (DAILY_LEVELS.includes(index)) {
     const hour = noise.daily[hourOfDay(middleMs)];
     hour.samples = Math.min(hour.samples + 1, DAILY_MEMORY);
-    hour.ratio += ((counted[0] + counted[1] + counted[2]) / 3 - hour.ratio) / hour.samples;
+    hour.ratio += (beyondUsual(counted, scatter.misfit) - hour.ratio) / hour.samples;
   }
-  const sd = eachAxis((axis) => Math.sqrt(bend.stated[axis] * expected[axis] * noise.weather));
+  const sd = eachAxis((axis) =>
+    Math.sqrt(bend.stated[axis] * expected[axis] * Math.max(1, scatter.misfit[axis]) * noise.weather),
+  );
   const [across, up] = excursion(groups, sd);
   const kept = Math.exp((scatter.sampledMs - afterMs) / TAIL_FADING_MS);
   scatter.tail = [Math.max(across, kept * scatter.tail[0]), Math.max(up, kept * scatter.tail[1])];
   scatter.sampledMs = afterMs;
+}
+
+/** The mean over the axes of squares over their expectation. What the level always shows is no weather. */
+function beyondUsual(ratios: Vector3, misfit: readonly number[]): number {
+  let sum = 0;
+  for (let axis = 0; axis < 3; axis++) sum += ratios[axis] / Math.max(1, misfit[axis]);
+  return sum / 3;
 }
 
 /** By how many deviations the middle mean went out and came back, across and up. A step or a slide gives nought. */
