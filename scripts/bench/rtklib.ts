@@ -136,6 +136,8 @@ async function quietly(program: string, args: string[]): Promise<void> {
 export interface RtklibOptions {
   /** Default `kinematic`. A static session's answer is its last row. */
   mode?: 'kinematic' | 'static';
+  /** Forward and backward, combined. */
+  combined?: boolean;
   /** Default `l1`. */
   bands?: 'l1' | 'all';
   /** Estimates the ionosphere and the zenith delay in place of the models. */
@@ -156,14 +158,18 @@ export interface RtklibRun {
 
 export async function runRtklib(baseline: Baseline, options: RtklibOptions = {}): Promise<RtklibRun> {
   const { folder, rover, base, navigation } = baseline;
-  const { mode = 'kinematic', bands = 'l1', estimateAtmosphere, fromMs, toMs } = options;
-  const name = join(folder, [rover.id, mode, bands, estimateAtmosphere, fromMs, toMs].filter(Boolean).join('-'));
+  const { mode = 'kinematic', bands = 'l1', combined, estimateAtmosphere, fromMs, toMs } = options;
+  const name = join(
+    folder,
+    [rover.id, mode, combined && 'combined', bands, estimateAtmosphere, fromMs, toMs].filter(Boolean).join('-'),
+  );
   if (!base.markerEcefM) throw new Error(`the base ${base.id} has no position`);
   const [x, y, z] = displaced(base.markerEcefM, base.antennaOffsetEnuM);
   const settings = {
     'pos1-posmode': mode,
     'pos1-frequency': bands === 'l1' ? 1 : 2,
     'pos1-tidecorr': options.tides ? 'on' : 'off',
+    'pos1-soltype': combined ? 'combined' : 'forward',
     'pos1-elmask': 15,
     'pos1-ionoopt': estimateAtmosphere ? 'est-stec' : 'brdc',
     'pos1-tropopt': estimateAtmosphere ? 'est-ztd' : 'saas',

@@ -1,79 +1,100 @@
-// The scatter of hourly sessions on real data, beside RTKLIB's static solutions of the same hours and files.
-// `npm run bench -- sessions [NETWORK...]`
-import { join } from 'node:path';
-import { norm } from '../../src/gnss/frames.js';
-import { MS_PER_HOUR } from '../../src/gnss/time.js';
-import { median } from '../../src/monitor/mean.js';
-import { windowStart } from '../../src/monitor/sessions.js';
-import { runCli, scratch } from '../../test/support/cli.js';
+// Sessions and the final series on real data, still and with movement added, beside RTKLIB's static and combined modes.
+// `npm run bench -- sessions [--alone] [CASE...]`; `--alone` leaves RTKLIB out. docs/sessions.md shows the results.
+import { norm, scale, subtract, type Vector3 } from '../../src/gnss/frames.js';
+import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../../src/gnss/time.js';
+import { windowStart } from '../../src/solver/sessions/session.js';
+import { scratch } from '../../test/support/cli.js';
 import { sharedData } from '../../test/support/needs.js';
 import { printHead, printRow } from './accuracy/table.js';
 import { type Baseline, prepareBaseline, type RtklibOptions, runRtklib } from './rtklib.js';
-import { formatMm, type Row, readSeries, scatterM, score } from './score.js';
+import { formatMm, type Row, score } from './score.js';
+import { type Movement, observe, solve } from './sessions/solve.js';
 
-/** RTKLIB gets the bands that groundwatch uses at the inner station. With two, it tries both of its models. */
-const NETWORKS: Readonly<Record<string, Readonly<Record<string, RtklibOptions>>>> = {
-  netherlands: { L1: {} },
-  hawaii: {
-    'both bands': { bands: 'all' },
-    'both bands, estimated atmosphere': { bands: 'all', estimateAtmosphere: true },
+/** A unit vector down a slope. */
+const DOWNHILL: Vector3 = [0.8, -0.48, -0.36];
+
+const MOVEMENTS: Readonly<Record<string, Movement>> = {
+  'creep of 2 mm a day': (ms) => scale(DOWNHILL, (0.002 * ms) / MS_PER_DAY),
+  'slide of 1 m a day': (ms) => scale(DOWNHILL, ms / MS_PER_DAY),
+  '10 cm at 20:30': (ms) => scale(DOWNHILL, ms >= 20.5 * MS_PER_HOUR ? 0.1 : 0),
+  // Silent for ten minutes of each hour, and some 5 to 40 cm away after each.
+  'moving in gaps': (ms) => {
+    const hour = Math.floor(ms / MS_PER_HOUR);
+    const enuM: Vector3 = [0.2 * Math.sin(1.3 * hour), 0.25 * Math.cos(0.9 * hour), 0.1 * Math.sin(2.1 * hour)];
+    return ms % MS_PER_HOUR < 50 * MS_PER_MINUTE ? enuM : undefined;
   },
-  milan: { 'L1, half-cycle flags cleared': {} },
 };
 
-/** Hours that the recording covers less than this share of are left out for both. */
-const LEAST_COVER: number = 0.5;
-
-function wholeHours(epochsMs: readonly number[]): number[] {
-  const counts = new Map<number, number>();
-  for (const hourMs of epochsMs.map((gpsMs) => windowStart(gpsMs, MS_PER_HOUR)))
-    counts.set(hourMs, (counts.get(hourMs) ?? 0) + 1);
-  return [...counts]
-    .filter(([, count]) => count >= LEAST_COVER * Math.max(...counts.values()))
-    .map(([hourMs]) => hourMs);
+interface Case {
+  folder: [string, string];
+  station: string;
+  bands?: 'all';
+  movements?: readonly string[];
+  rtklib: RtklibOptions;
 }
 
-/** An hour's answer is its last row, or its last fixed one: RTKLIB gets the choice that scatters less over all hours. */
-async function rtklibHours(baseline: Baseline, hoursMs: readonly number[], options: RtklibOptions): Promise<Row[]> {
-  const runs: Row[][] = [];
+const STEADY: readonly string[] = Object.keys(MOVEMENTS).slice(0, 3);
+const CASES: Readonly<Record<string, Case>> = {
+  'tibet-may': { folder: ['hard', 'tibet-may'], station: 'ROVR', movements: STEADY, rtklib: {} },
+  'tibet-april': { folder: ['hard', 'tibet-april'], station: 'ROVR', rtklib: {} },
+  netherlands: { folder: ['networks', 'netherlands'], station: 'ROVN', movements: STEADY.slice(1), rtklib: {} },
+  'netherlands-all': {
+    folder: ['networks', 'netherlands'],
+    station: 'ROVN',
+    bands: 'all',
+    movements: STEADY.slice(1),
+    rtklib: { bands: 'all', estimateAtmosphere: true },
+  },
+  milan: { folder: ['networks', 'milan'], station: 'UBLX', movements: ['moving in gaps'], rtklib: {} },
+};
+
+function print(name: string, series: string, rows: readonly Row[], count: number, note = ''): void {
+  if (rows.length === 0) return;
+  const { fixed, wrong, fixedScatterM, statedM } = score(rows, { warmUpMs: 0 });
+  const share = `${fixed} of ${count}, ${((100 * fixed) / count).toFixed(1)} %`;
+  printRow([name, series, share, String(wrong), formatMm(fixedScatterM), formatMm(statedM), note]);
+}
+
+/** How far added movement changes the fixed rows' errors. */
+function changeFrom(still: readonly Row[], rows: readonly Row[]): string {
+  const before = new Map(still.filter(({ status }) => status === 'fixed').map(({ gpsMs, enuM }) => [gpsMs, enuM]));
+  const changesM = rows
+    .filter(({ gpsMs, status }) => status === 'fixed' && before.has(gpsMs))
+    .map(({ gpsMs, enuM }) => norm(subtract(enuM, before.get(gpsMs) as Vector3)))
+    .sort((a, b) => a - b);
+  return `changed by ${formatMm([0.5, 0.99, 1].map((share) => changesM[Math.floor(share * (changesM.length - 1))] ?? Number.NaN))} (median/99 %/most)`;
+}
+
+/** An hour's answer is its last fixed row, or else its last. Of a station with several files, RTKLIB gets the first. */
+async function printRtklib(name: string, baseline: Baseline, options: RtklibOptions): Promise<void> {
+  const { epochsMs } = baseline.rover;
+  const hoursMs = [...new Set(epochsMs.map((gpsMs) => windowStart(gpsMs, MS_PER_HOUR)))];
+  const hours: Row[] = [];
   for (const fromMs of hoursMs) {
-    runs.push((await runRtklib(baseline, { ...options, mode: 'static', fromMs, toMs: fromMs + MS_PER_HOUR })).rows);
+    const { rows } = await runRtklib(baseline, { ...options, mode: 'static', fromMs, toMs: fromMs + MS_PER_HOUR });
+    hours.push(...[rows.findLast(({ status }) => status === 'fixed') ?? rows.at(-1) ?? []].flat());
   }
-  const last = runs.flatMap((rows) => rows.at(-1) ?? []);
-  const lastFixed = runs.flatMap((rows) => rows.findLast(({ status }) => status === 'fixed') ?? rows.at(-1) ?? []);
-  return norm(scatterM(last)) <= norm(scatterM(lastFixed)) ? last : lastFixed;
+  print(name, 'RTKLIB static hours', hours, hoursMs.length);
+  print(name, 'RTKLIB combined', (await runRtklib(baseline, { ...options, combined: true })).rows, epochsMs.length);
 }
 
-/** 1.48 times the median deviation, which a few bad hours leave alone. */
-function robustScatterM(rows: readonly Row[]): number[] {
-  return [0, 1, 2].map((axis) => {
-    const centreM = median(rows.map(({ enuM }) => enuM[axis]));
-    return 1.4826 * median(rows.map(({ enuM }) => Math.abs(enuM[axis] - centreM)));
-  });
-}
-
-function print(network: string, solver: string, rows: readonly Row[], hours: number): void {
-  const { fixed, statedM } = score(rows, { warmUpMs: 0 });
-  const figures = [scatterM(rows), robustScatterM(rows), statedM].map(formatMm);
-  printRow([network, solver, `${rows.length} of ${hours}`, String(fixed), ...figures]);
-}
-
-printHead(['network', 'solver', 'hours', 'fixed', 'scatter, mm', 'robust scatter', 'stated when fixed']);
-for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(NETWORKS)) {
-  const [path, folder] = [sharedData('networks', name, 'network.yaml'), scratch()];
-  const { code, stderr } = await runCli(['process', path, '--out', folder]);
-  if (code !== 0) throw new Error(`process ${path} exited with ${code}:\n${stderr}`);
-  const baseline = await prepareBaseline(path, join(folder, 'rtklib'), { clearHalfCycles: name === 'milan' });
-  const hoursMs = wholeHours(baseline.rover.epochsMs);
-  const ours = readSeries(join(folder, `${baseline.rover.id}.hourly.csv`)).filter(({ gpsMs }) =>
-    hoursMs.includes(gpsMs),
-  );
-  print(name, 'groundwatch', ours, hoursMs.length);
-  for (const [title, options] of Object.entries(NETWORKS[name] ?? { L1: {} })) {
-    const theirs = await rtklibHours(baseline, hoursMs, options);
-    print(name, `RTKLIB, ${title}`, theirs, hoursMs.length);
-    if (norm(scatterM(ours)) < norm(scatterM(theirs))) continue;
-    console.error(`${name}: the hourly sessions scatter no less than those of RTKLIB, ${title}`);
-    process.exitCode = 1;
+const named = process.argv.slice(2).filter((word) => !word.startsWith('--'));
+printHead(['case', 'series', 'fixed', 'wrong', 'scatter when fixed, mm', 'stated', '']);
+for (const name of named.length > 0 ? named : Object.keys(CASES)) {
+  const { folder, station, bands, movements = [], rtklib } = CASES[name];
+  const path = sharedData(...folder, 'network.yaml');
+  const observed = await observe(path, station, bands);
+  const still = solve(observed);
+  for (const title of [undefined, ...movements]) {
+    const solved = title ? solve(observed, MOVEMENTS[title]) : still;
+    const label = title ? `${name}, ${title}` : name;
+    const whole = solved.daily.filter(({ firstMs, lastMs }) => lastMs - firstMs > 20 * MS_PER_HOUR);
+    const note = (series: 'hourly' | 'daily' | 'finals'): string =>
+      title ? changeFrom(still[series], solved[series]) : '';
+    print(label, 'hours', solved.hourly, solved.hourly.length, note('hourly') || `${solved.cpuS.toFixed(1)} s of CPU`);
+    print(label, 'whole days', whole, whole.length, note('daily'));
+    print(label, 'final', solved.finals, solved.epochs, note('finals'));
   }
+  if (process.argv.includes('--alone')) continue;
+  await printRtklib(name, await prepareBaseline(path, scratch(), { clearHalfCycles: name === 'milan' }), rtklib);
 }

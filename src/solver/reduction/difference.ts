@@ -23,6 +23,8 @@ export class Link {
   uncorrectedM2: number = 0;
   /** How many times its usual variance the ionosphere has on this path, as the fiducials see it. */
   roughness: number = 1;
+  /** How much stronger its upper band is at the station than at the base; NaN where a receiver does not say. */
+  leadDb: number = Number.NaN;
 
   constructor(
     /** From the station, not the base. */
@@ -77,6 +79,7 @@ export function linksBetween(station: readonly Sighting[], base: readonly Sighti
   }
   const usualDb = median(leadsDb.filter(Number.isFinite));
   for (const [index, link] of links.entries()) {
+    link.leadDb = leadsDb[index];
     const shadeDb = Math.abs(leadsDb[index] - usualDb) - SHADE_DB;
     if (shadeDb > 0) link.weakness *= 10 ** ((2 * Math.min(shadeDb, 10)) / 10);
   }

@@ -22,7 +22,6 @@ import {
   WET_MAPPING,
 } from './frame.js';
 import { ionosphereM2, type Levels, LOCAL, localShape, neutralM2, ZENITH_TIME_MS } from './noise.js';
-import { T } from './tune.js';
 
 export interface Arc {
   id: number;
@@ -72,13 +71,18 @@ const PASS_PRIOR_DEGREES: number = 4;
 /** The columns of the design matrix that one phase touches: a clock, two zenith delays, an ambiguity and a position. */
 const TERMS: number = 7;
 
-/** The correlation of each kind of error over a time. */
+/** A phase whose residual's square is beyond this many variances gets a variance of its own. */
+const OUTLIER_SQUARE: number = 9;
+/** A phase that is expected to be this far off, about a third of a cycle, is left out. */
+const HOPELESS_M: number = 0.06;
+
+/** Local errors are partly white noise, mostly multipath that lasts minutes, and partly as slow as the satellite. */
 function localCorrelation(lagS: number): number {
-  return lagS === 0 ? 1 : (0.85 - T.long) * Math.exp(-lagS / T.tauLocal) + T.long * Math.exp(-lagS / 7200);
+  return lagS === 0 ? 1 : 0.7 * Math.exp(-lagS / 300) + 0.15 * Math.exp(-lagS / 7200);
 }
 
 export function atmosphereCorrelation(lagS: number): number {
-  return Math.exp(-lagS / T.tauAtm);
+  return Math.exp(-lagS / 1200);
 }
 
 export class FloatAdjustment {
@@ -255,7 +259,7 @@ export class FloatAdjustment {
       for (const [a, phase] of phases.entries()) {
         const weighted = residualsM.reduce((sum, residualM, b) => sum + weights[a * phases.length + b] * residualM, 0);
         const weight = weights[a * phases.length + a];
-        const beyond = (weighted * weighted) / weight - T.outlier;
+        const beyond = (weighted * weighted) / weight - OUTLIER_SQUARE;
         squares += weighted * residualsM[a];
         if (beyond <= 0) continue;
         phase.excess += beyond / weight / 4;
@@ -265,12 +269,9 @@ export class FloatAdjustment {
       return { squares: squares * pass.excess, degrees };
     });
     const judged = findings.filter(({ degrees }) => degrees >= 1);
-    const usual = Math.max(T.least, median(judged.map(({ squares, degrees }) => squares / degrees)) || 0);
+    const usual = Math.max(1, median(judged.map(({ squares, degrees }) => squares / degrees)) || 0);
     for (const [at, { squares, degrees }] of findings.entries()) {
-      const excess = Math.max(
-        usual * T.leastPass,
-        (squares + usual * PASS_PRIOR_DEGREES) / (degrees + PASS_PRIOR_DEGREES),
-      );
+      const excess = Math.max(usual, (squares + usual * PASS_PRIOR_DEGREES) / (degrees + PASS_PRIOR_DEGREES));
       changed ||= Math.abs(Math.log(excess / this.passes[at].excess)) > 0.5;
       this.passes[at].excess = excess;
     }
@@ -279,11 +280,17 @@ export class FloatAdjustment {
   }
 }
 
+/** A deeply shaded signal is a reflection, whose phase may drift by cycles and say nothing of the place. */
+function isHopeless(rows: Float32Array, row: number, levels: Levels): boolean {
+  return levels[LOCAL] * localShape(rows, row) > HOPELESS_M ** 2;
+}
+
 /** By id, the strongest first. */
 function strongestArcs(nodes: readonly Frame[], { bands, levels }: Surroundings): Map<number, Arc> {
   const arcs = new Map<number, Arc>();
   for (const { rows } of nodes) {
     for (let row = 0; row < rows.length; row += STRIDE) {
+      if (isHopeless(rows, row, levels)) continue;
       const [id, halfCycle] = [rows[row + ARC], rows[row + HALF_CYCLE] === 1];
       const band = bands[rows[row + BAND]] as Band;
       const arc = arcs.get(id) ?? { id, band, group: -1, cycles: 0, halfCycle, weight: 0, unknown: -1 };
@@ -297,14 +304,14 @@ function strongestArcs(nodes: readonly Frame[], { bands, levels }: Surroundings)
 }
 
 /** Gives each arc its group and its whole cycles, from an arc of its band that goes on from the node before. */
-function tiedPhases(nodes: readonly Frame[], arcs: Map<number, Arc>, { aboutEnuM }: Surroundings): Phase[] {
+function tiedPhases(nodes: readonly Frame[], arcs: Map<number, Arc>, { aboutEnuM, levels }: Surroundings): Phase[] {
   let groups = 0;
   return nodes.flatMap(({ rows }, node) => {
     const phases: Phase[] = [];
     const ties = new Map<Band, { group: number; clockM: number }>();
     for (let row = 0; row < rows.length; row += STRIDE) {
       const arc = arcs.get(rows[row + ARC]);
-      if (!arc) continue;
+      if (!arc || isHopeless(rows, row, levels)) continue;
       const valueM = phaseAt(rows, row) - rangeOf(rows, row, aboutEnuM);
       phases.push({ node, rows, row, arc, valueM, clock: 0, excess: 0 });
       if (arc.group >= 0) ties.set(arc.band, { group: arc.group, clockM: valueM - arc.cycles * arc.band.wavelengthM });
@@ -325,6 +332,8 @@ const USUAL_CODE_M2: number = 0.4 ** 2;
 /** Code multipath lasts for minutes, and under obstacles it is a bias: all nodes together count as at most so many. */
 const CODE_TIME_MS: number = 120_000;
 const MOST_INDEPENDENT_CODES: number = 4;
+/** Codes err in ways that their residuals do not show. */
+const CODE_CAUTION: number = 2;
 const fit: EpochFit = new EpochFit();
 
 /** Each node's position from the codes of its first band, with a normal matrix that their residuals have scaled. */
@@ -359,7 +368,8 @@ function codeEquations(nodes: readonly Frame[], { levels, aboutEnuM, zenithM2 }:
     if (squares < 2 * degrees) break;
   }
   const spanMs = nodes[nodes.length - 1].gpsMs - nodes[0].gpsMs;
-  const share = Math.min(MOST_INDEPENDENT_CODES, 1 + spanMs / (2 * CODE_TIME_MS), nodes.length) / nodes.length / T.code;
+  const share =
+    Math.min(MOST_INDEPENDENT_CODES, 1 + spanMs / (2 * CODE_TIME_MS), nodes.length) / nodes.length / CODE_CAUTION;
   return nodes.map((node) => {
     const { normal, enuM } = solve(node, codeM2);
     return { normal: mixed(normal, share), enuM };

@@ -2,6 +2,7 @@
 import type { GpsMs } from '../../gnss/time.js';
 import type { Band } from '../reduction/arcs.js';
 import type { Link } from '../reduction/difference.js';
+import { type ClearLead, weaknessOf } from './shade.js';
 
 /** The columns of a row. The rows of one satellite lie together, its upper band first. */
 export const SLOT: number = 0;
@@ -58,6 +59,7 @@ export function countSatellites(rows: Float32Array): number {
 export function pack(
   links: readonly Link[],
   bands: Bands,
+  clear: ClearLead,
   arcOf: (difference: Link['differences'][number]) => number,
 ): Float32Array {
   let count = 0;
@@ -73,6 +75,7 @@ export function pack(
   let row = 0;
   for (const link of links) {
     const { slot, partials, wetMapping } = link.sighting;
+    const weakness = weaknessOf(link, clear);
     for (const difference of link.differences) {
       const { band, phaseM, rangeM, halfCycle } = difference;
       if (!Number.isFinite(phaseM)) continue;
@@ -86,7 +89,7 @@ export function pack(
       rows[row + RANGE] = rangeM - clockM;
       for (let axis = 0; axis < 3; axis++) rows[row + PARTIALS + axis] = partials[axis];
       rows[row + WET_MAPPING] = wetMapping;
-      rows[row + WEAKNESS] = link.weakness;
+      rows[row + WEAKNESS] = weakness;
       rows[row + ROUGHNESS] = link.roughness;
       rows[row + UNCORRECTED] = link.uncorrectedM2;
       row += STRIDE;

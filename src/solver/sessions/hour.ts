@@ -5,11 +5,12 @@ import { eachAxis, invert, mixed, stretched, times } from '../algebra/covariance
 import type { Covariance } from '../results.js';
 import type { Surroundings } from './float.js';
 import type { Frame } from './frame.js';
-import { type Expected, expectedLevels, type Levels, learnt, noComponents } from './noise.js';
+import type { Start } from './integers.js';
+import { type Expected, expectedLevels, type Levels, learnt, noComponents, plausible } from './noise.js';
 import type { Recording } from './recording.js';
 import { windowStart } from './session.js';
 import { type Contribution, type Fix, Stretch } from './stretch.js';
-import { T } from './tune.js';
+
 import type { Block } from './window.js';
 
 /** What a baseline has learnt of its errors. Plain data. */
@@ -25,12 +26,18 @@ export interface SolvedHour {
   /** Of the hour alone, counted from the recording's origin. */
   blocks: { fixed: Block[]; float: Block[] };
   experience: Experience | undefined;
+  /** What the next window may start from, if that begins with this frame. */
+  startAt(frame: Frame): Start | undefined;
+  /** When the stretch began that lasts to the end of the hour, if it has no integers yet. */
+  unfixedMs: GpsMs | undefined;
 }
 
 /** Noise and the zenith delay are found from one frame in so many. */
 const EVERY: number = 3;
 /** The levels of the window before, or the expected ones, count as this many degrees of freedom. */
 const PRIOR_DEGREES: number = 5;
+/** A prior that is too wide costs little, and one that is too narrow goes into the height. */
+const ZENITH_CAUTION: number = 2;
 const BLOCK_MS: number = 5 * MS_PER_MINUTE;
 /** A shaking station would otherwise have a block for every frame. */
 const MOST_SPLITS: number = 2;
@@ -39,7 +46,7 @@ const MOST_SPLITS: number = 2;
 export function solveHour(
   recording: Recording,
   hourMs: GpsMs,
-  known: Experience | undefined,
+  { experience: known, start }: { experience: Experience | undefined; start: Start | undefined },
   offsetAt: (gpsMs: GpsMs) => Vector3,
 ): SolvedHour {
   const { frames, bands, aboutEnuM } = recording;
@@ -49,16 +56,18 @@ export function solveHour(
     bands,
     aboutEnuM,
     levels: prior,
-    zenithM2: (T.zen ?? 2) * expected.zenithM2 + 1e-8,
+    zenithM2: ZENITH_CAUTION * expected.zenithM2 + 1e-8,
   };
-  let { stretches, levels } = solveStretches(frames, surroundings);
+  let { stretches, levels } = solveStretches(frames, surroundings, start, expected);
   // The first window has only guessed at its noise, so it is solved again with what it found.
   if (!known && levels) {
-    const again = solveStretches(frames, { ...surroundings, levels });
+    const again = solveStretches(frames, { ...surroundings, levels }, start, expected);
     if (again.levels) ({ stretches, levels } = again);
   }
   const excess = excessOf(stretches, known?.excess);
   const blocks: SolvedHour['blocks'] = { fixed: [], float: [] };
+
+  const last = stretches[stretches.length - 1];
   for (const stretch of stretches) {
     const { length } = stretch.frames;
     const from = stretch.frames.findIndex(({ gpsMs }) => gpsMs >= hourMs);
@@ -73,11 +82,16 @@ export function solveHour(
       contributions.push({ ...own, enuM: subtract(own.enuM, offsetAt(own.gpsMs)), loose });
       loose = false;
     }
-    blocks.fixed.push(...stacked(contributions, excess));
+    blocks.fixed.push(...stacked(contributions, excess, errorTimeMs(stretch.levels)));
   }
   return {
     fixes: stretches.flatMap((stretch) => stretch.frames.map((_, at) => stretch.fixOf(at, excess))),
     blocks,
+    startAt: (frame) => {
+      const stretch = stretches.find((each) => each.frames.includes(frame));
+      return stretch?.startAt(stretch.frames.indexOf(frame));
+    },
+    unfixedMs: last.resolution.fixed ? undefined : last.frames[0].gpsMs,
     experience: levels ? { levels, excess } : known,
   };
 }
@@ -86,9 +100,18 @@ export function solveHour(
 function solveStretches(
   frames: readonly Frame[],
   surroundings: Surroundings,
+  start: Start | undefined,
+  expected: Expected,
 ): { stretches: Stretch[]; levels?: Levels } {
   const starts = frames.flatMap(({ witness }, at) => (at === 0 || witness === 'none' ? [at] : []));
-  const stretches = starts.map((from, at) => new Stretch(frames.slice(from, starts[at + 1]), surroundings));
+  const stretches = starts.map(
+    (from, at) =>
+      new Stretch(
+        frames.slice(from, starts[at + 1]),
+        surroundings,
+        frames[from].gpsMs === start?.gpsMs ? start : undefined,
+      ),
+  );
   const fixed = stretches.filter(({ resolution }) => resolution.fixed);
   if (fixed.length === 0) return { stretches };
   let { levels } = surroundings;
@@ -99,14 +122,17 @@ function solveStretches(
       if (round === 1) stretch.extend();
       stretch.addComponents(components, EVERY);
     }
-    levels = learnt(levels, components, surroundings.levels, PRIOR_DEGREES);
+    levels = plausible(learnt(levels, components, surroundings.levels, PRIOR_DEGREES), expected);
     for (const stretch of stretches) stretch.levels = levels;
   }
   return { stretches, levels };
 }
 
-/** The scatter of free positions about the path counts for no more than three deviations at a time, and against so many frames of the past. */
-const EXCESS = { clip: 9, memory: 60, least: 0.5 };
+/**
+ * A frame counts for at most `clip` variances, and what was known for `memory` frames. The path takes up the slowest
+ * errors, which `unseen` puts back.
+ */
+const EXCESS = { clip: 9, memory: 60, least: 0.5, unseen: 1.3 };
 
 /** Errors that look like a change of position leave no residuals. They show where a quiet station's free positions scatter. */
 function excessOf(stretches: readonly Stretch[], known: Vector3 = [1, 1, 1]): Vector3 {
@@ -118,7 +144,7 @@ function excessOf(stretches: readonly Stretch[], known: Vector3 = [1, 1, 1]): Ve
       if (!squares) continue;
       sums = add(
         sums,
-        eachAxis((axis) => (T.unseen ?? 1.3) * Math.min(squares[axis], EXCESS.clip * known[axis])),
+        eachAxis((axis) => EXCESS.unseen * Math.min(squares[axis], EXCESS.clip * known[axis])),
       );
       count++;
     }
@@ -126,7 +152,15 @@ function excessOf(stretches: readonly Stretch[], known: Vector3 = [1, 1, 1]): Ve
   return eachAxis((axis) => Math.max(EXCESS.least, sums[axis] / count));
 }
 
-function stacked(contributions: readonly Contribution[], excess: Vector3): Block[] {
+/** A session gains an independent epoch in so long a time: sooner under multipath than under the atmosphere. */
+const ERROR_TIME_MS = { local: 20 * MS_PER_MINUTE, atmosphere: 60 * MS_PER_MINUTE };
+
+function errorTimeMs([localM2, neutralM2, ionosphereM2]: Levels): number {
+  const local = localM2 / (localM2 + neutralM2 + ionosphereM2);
+  return local * ERROR_TIME_MS.local + (1 - local) * ERROR_TIME_MS.atmosphere;
+}
+
+function stacked(contributions: readonly Contribution[], excess: Vector3, errorMs: number): Block[] {
   const runs: Contribution[][] = [];
   let splits = 0;
   for (const [at, own] of contributions.entries()) {
@@ -151,7 +185,7 @@ function stacked(contributions: readonly Contribution[], excess: Vector3): Block
         mixed(sum, 1 / run.length),
         eachAxis((axis) => 1 / excess[axis]),
       ),
-      worth: (run.length * stepMs) / Math.max(1, contributions.length - 1) / (1000 * T.t0),
+      worth: (run.length * stepMs) / Math.max(1, contributions.length - 1) / errorMs,
       loose: run[0].loose,
     };
   });

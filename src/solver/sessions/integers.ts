@@ -1,15 +1,14 @@
 // The integers of one stretch of unbroken phase, from its own observations alone: it may lie anywhere.
-import { add, type Vector3 } from '../../gnss/frames.js';
+import { add, subtract, type Vector3 } from '../../gnss/frames.js';
 import type { GpsMs } from '../../gnss/time.js';
 import type { Band } from '../reduction/arcs.js';
 import type { Covariance } from '../results.js';
 import { type Normals, unit } from './elimination.js';
 import { atmosphereCorrelation, FloatAdjustment, type Surroundings } from './float.js';
 import { ARC, BAND, type Frame, phaseAt, SLOT, STRIDE } from './frame.js';
-import { type Leg, type Motion, rankMotions, withMotion } from './motion.js';
+import { type Leg, type Motion, type Ranked, rankMotions, withMotion } from './motion.js';
 import { IONOSPHERE, ionosphereShape, type Levels, LOCAL, localShape, NEUTRAL } from './noise.js';
-import { type Candidate, logSum, searchCandidates } from './search.js';
-import { T } from './tune.js';
+import { type Candidate, type Candidates, logSum, searchCandidates } from './search.js';
 
 /** What is to be taken from an arc's phases. */
 export interface Ambiguity {
@@ -26,25 +25,43 @@ export interface PathPoint {
   covarianceM2: Covariance;
 }
 
+/** Where an earlier window put a stretch's first frame, and the odds that it was right. */
+export interface Start extends PathPoint {
+  odds: number;
+}
+
 export interface Resolution {
   fixed: boolean;
   /** By arc. */
   ambiguities: Map<number, Ambiguity>;
   motion: Motion;
   path: PathPoint[];
+  /** The path with the most probable integers, fixed or not, and the odds that they are right. */
+  likeliest: { motion: Motion; path: PathPoint[]; odds: number } | undefined;
 }
 
 /** Fewer nodes serve where each has many signals. */
 const NODES = { most: 24, least: 12, signals: 700 };
-/** A model of motion that is less probable than the best by this, as a logarithm, is not searched. */
-const MOTION_HORIZON: number = 12;
-/** Sets of integers that put each third of the stretch this near to each other, across and in height, say the same. */
-const SAME_PLACE = { acrossM: 0.05, heightM: 0.1 };
+/** A model of motion that is less probable than all together by this, as a logarithm, is not searched. */
+const MOTION_HORIZON: number = 9;
+/** Errors that last all through a stretch leave no trace in the floats: multiples of the variances, and their chances. */
+const VARIANCES: readonly (readonly [number, number])[] = [
+  [1, 0.9],
+  [4, 0.1],
+];
+/** The chance that no model holds, so that any integers would fit only by accident. */
+const NO_MODEL: number = 0.05;
+/** Sets of integers that put each third of the stretch within about half a wavelength of each other say the same. */
+const SAME_PLACE = { acrossM: 0.09, heightM: 0.18 };
 const PARTS: number = 3;
-/** How probable the place must be for a fix, and then each of the integers. */
+const START_SLACK_M: number = 0.01;
+/** The odds that the place must have for a fix, and then the probability that each of the integers must have. */
+const SURE_ODDS: number = 300;
 const SURE_ARC: number = 0.95;
+/** The ionosphere's change is watched over this long, since a steady gradient shows little in minutes. */
+const IONOSPHERE_LAG_MS: number = 3_600_000;
 
-export function resolveStretch(frames: readonly Frame[], given: Surroundings): Resolution {
+export function resolveStretch(frames: readonly Frame[], given: Surroundings, start?: Start): Resolution {
   const { nodes, legs } = sample(frames);
   const surroundings = { ...given, levels: withIonosphereOf(nodes, given) };
   const float = new FloatAdjustment(nodes, surroundings);
@@ -53,30 +70,36 @@ export function resolveStretch(frames: readonly Frame[], given: Surroundings): R
     if (!float.reweigh(withMotion(float.normals, legs, ranked[0].motion).solve().mean)) break;
     ranked = rankMotions(float.normals, legs);
   }
-  const cycles = sureIntegers(float, legs, ranked);
-  const normals = cycles ? float.normals.given(cycles) : float.normals;
-  const { motion } = (cycles ? rankMotions(normals, legs) : ranked)[0];
-  const { mean, covarianceOf } = withMotion(normals, legs, motion).solve();
+  const found = likeliestIntegers(float, legs, ranked, start && startingAt(float, start, given.aboutEnuM));
+  const adjust = (cycles: Float64Array | undefined): { motion: Motion; path: PathPoint[]; floats: Float64Array } => {
+    const normals = cycles ? float.normals.given(cycles) : float.normals;
+    const { motion } = (cycles ? rankMotions(normals, legs) : ranked)[0];
+    const { mean, covarianceOf } = withMotion(normals, legs, motion).solve();
+    const path = nodes.map(({ gpsMs }, node): PathPoint => {
+      const at = mean.length - 3 * (nodes.length - node);
+      const c = covarianceOf([0, 1, 2].map((axis) => unit(mean.length, at + axis)));
+      const enuM = add(given.aboutEnuM, [mean[at], mean[at + 1], mean[at + 2]]);
+      return { gpsMs, enuM, covarianceM2: [c[0], c[4], c[8], c[1], c[2], c[5]] };
+    });
+    return { motion, path, floats: mean };
+  };
+  const likeliest = found && found.odds > 1 ? { ...adjust(found.cycles), odds: found.odds } : undefined;
+  const cycles = found && found.odds >= SURE_ODDS ? found.cycles : undefined;
+  const { motion, path, floats } = cycles && likeliest ? likeliest : adjust(undefined);
 
   const ambiguities = new Map<number, Ambiguity>();
-  let floats = 0;
+  let next = 0;
   for (const { id, group, band, unknown, cycles: whole } of float.arcs) {
     const integer = unknown < 0 ? 0 : (cycles?.[unknown] ?? Number.NaN);
-    const valueM = (whole + (Number.isNaN(integer) ? mean[floats++] : integer)) * band.wavelengthM;
+    const valueM = (whole + (Number.isNaN(integer) ? floats[next++] : integer)) * band.wavelengthM;
     ambiguities.set(id, { group, valueM, fixed: cycles !== undefined && !Number.isNaN(integer) });
   }
-  const path = nodes.map(({ gpsMs }, node): PathPoint => {
-    const at = floats + 3 * node;
-    const c = covarianceOf([0, 1, 2].map((axis) => unit(mean.length, at + axis)));
-    const enuM = add(given.aboutEnuM, [mean[at], mean[at + 1], mean[at + 2]]);
-    return { gpsMs, enuM, covarianceM2: [c[0], c[4], c[8], c[1], c[2], c[5]] };
-  });
-  return { fixed: cycles !== undefined, ambiguities, motion, path };
+  return { fixed: cycles !== undefined, ambiguities, motion, path, likeliest };
 }
 
 function sample(frames: readonly Frame[]): { nodes: Frame[]; legs: Leg[] } {
   const signals = frames.reduce((sum, { rows }) => sum + rows.length / STRIDE, 0) / frames.length;
-  const count = Math.min(frames.length, T.nodes, Math.max(NODES.least, Math.round(NODES.signals / signals)));
+  const count = Math.min(frames.length, NODES.most, Math.max(NODES.least, Math.round(NODES.signals / signals)));
   const picks = Array.from({ length: count }, (_, node) => Math.round((node * (frames.length - 1)) / (count - 1 || 1)));
   const legs = picks.slice(1).map((to, leg) => ({
     ms: frames[to].gpsMs - frames[picks[leg]].gpsMs,
@@ -99,7 +122,7 @@ function withIonosphereOf(nodes: readonly Frame[], { levels, bands }: Surroundin
       const delayM = (phaseAt(rows, row) - phaseAt(rows, next)) / spread;
       const key = rows[row + ARC] * 2 ** 24 + rows[next + ARC];
       const before = firsts.get(key);
-      firsts.set(key, { gpsMs, delayM });
+      if (!before || gpsMs - before.gpsMs > IONOSPHERE_LAG_MS) firsts.set(key, { gpsMs, delayM });
       if (!before) continue;
       const shape = ionosphereShape(rows, row);
       const localM2 = (4 * levels[LOCAL] * localShape(rows, row)) / (spread * spread);
@@ -119,49 +142,74 @@ function withIonosphereOf(nodes: readonly Frame[], { levels, bands }: Surroundin
   return [levels[LOCAL], levels[NEUTRAL], Math.max(levels[IONOSPHERE], squares / expected || 0)];
 }
 
-/** The integers, with NaN for those in doubt; undefined unless the place that they give is sure, whatever the motion. */
-function sureIntegers(
+/**
+ * The equations with the first node where an earlier window left it. Unbroken phase leads from there, so that is right
+ * unless the earlier window was wrong. The determinant takes up the odds, against a place anywhere within a cubic metre.
+ */
+function startingAt({ normals: free, ambiguities }: FloatAdjustment, start: Start, aboutEnuM: Vector3): Normals {
+  const normals = free.copy();
+  const offsetEnuM = subtract(start.enuM, aboutEnuM);
+  for (let axis = 0; axis < 3; axis++) {
+    const varianceM2 = start.covarianceM2[axis] + START_SLACK_M ** 2;
+    const at = ambiguities.length + axis;
+    normals.add(at, at, 1 / varianceM2);
+    normals.add(normals.size, at, offsetEnuM[axis] / varianceM2);
+    normals.add(normals.size, normals.size, offsetEnuM[axis] ** 2 / varianceM2);
+    normals.logDeterminant += Math.log(2 * Math.PI * varianceM2);
+  }
+  normals.logDeterminant -= 2 * Math.log(start.odds);
+  return normals;
+}
+
+/**
+ * The integers, with NaN for those in doubt. The odds are those of the place that they give, summed over every way in
+ * which the station may have moved, over larger errors than the floats show, and over the chance that no model holds.
+ */
+function likeliestIntegers(
   { normals, ambiguities }: FloatAdjustment,
   legs: readonly Leg[],
-  ranked: ReturnType<typeof rankMotions>,
-): Float64Array | undefined {
+  ranked: Ranked[],
+  started: Normals | undefined,
+): { cycles: Float64Array; odds: number } | undefined {
   const doubtful = ambiguities.map(({ halfCycle }) => halfCycle);
+  const models = [
+    ...ranked.map((each) => ({ ...each, normals })),
+    ...(started ? rankMotions(started, legs).map((each) => ({ ...each, normals: started })) : []),
+  ];
+  const logFloat = logSum(models.map(({ logWeight }) => logWeight));
   const candidates: Candidate[] = [];
-  const others = [Math.log(T.nul)];
-  for (const { motion, logWeight } of ranked) {
-    const lead = logWeight - ranked[0].logWeight;
+  const others = [Math.log(NO_MODEL) + ranked[0].logWeight - logFloat];
+
+  for (const model of models.sort((a, b) => b.logWeight - a.logWeight)) {
+    const lead = model.logWeight - logFloat;
     if (lead < -MOTION_HORIZON) break;
-    const { found, logLost } = candidatesOf(withMotion(normals, legs, motion), doubtful);
-    for (const candidate of found) candidates.push({ ...candidate, logWeight: candidate.logWeight + lead });
-    others.push(logLost + lead);
+    const search = searcherOf(withMotion(model.normals, legs, model.motion), doubtful);
+    for (const [variance, share] of VARIANCES) {
+      const { found, logLost } = search(variance);
+      const logPrior = lead + Math.log(share);
+      for (const candidate of found) candidates.push({ ...candidate, logWeight: candidate.logWeight + logPrior });
+      others.push(logLost + logPrior);
+    }
   }
   if (candidates.length === 0) return undefined;
   const best = candidates.reduce((a, b) => (b.logWeight > a.logWeight ? b : a));
   const agreeing = candidates.filter((candidate) => isSamePlace(candidate.others, best.others));
   const logAgreeing = logSum(agreeing.map(({ logWeight }) => logWeight));
   const logAll = logSum([...others, ...candidates.map(({ logWeight }) => logWeight)]);
-  T.log?.({
-    best,
-    doubt: -Math.expm1(logAgreeing - logAll),
-    logAgreeing,
-    others,
-    n: doubtful.length,
-    legs,
-    ranked,
-    count: candidates.length,
-  });
-  if (!(logAgreeing - logAll > Math.log(T.sure))) return undefined;
-  return best.cycles.map((value, at) => {
+  // Integers that fit no better than chance confirm nothing, however sure the start was.
+  if (!(logAgreeing > 0)) return undefined;
+  const cycles = best.cycles.map((value, at) => {
     let against = 0;
-    for (const { cycles, logWeight } of agreeing) {
-      if (Math.abs(cycles[at] - value) > 0) against += Math.exp(logWeight - logAgreeing);
+    for (const { cycles: other, logWeight } of agreeing) {
+      if (Math.abs(other[at] - value) > 0) against += Math.exp(logWeight - logAgreeing);
     }
     return against < 1 - SURE_ARC ? value : Number.NaN;
   });
+  return { cycles, odds: 1 / Math.max(1e-12, Math.expm1(logAll - logAgreeing)) };
 }
 
 /** The candidates' `others` are the mean positions of the parts of the stretch. */
-function candidatesOf(normals: Normals, doubtful: readonly boolean[]): ReturnType<typeof searchCandidates> {
+function searcherOf(normals: Normals, doubtful: readonly boolean[]): (variance: number) => Candidates {
   const { mean, covarianceOf } = normals.solve();
   const nodes = (normals.size - doubtful.length) / 3;
   const functions = doubtful.map((_, at) => unit(normals.size, at));
@@ -174,7 +222,13 @@ function candidatesOf(normals: Normals, doubtful: readonly boolean[]): ReturnTyp
     }
   }
   const means = Float64Array.from(functions, (own) => own.reduce((sum, value, at) => sum + value * mean[at], 0));
-  return searchCandidates(means, covarianceOf(functions), doubtful);
+  const covariance = covarianceOf(functions);
+  return (variance) =>
+    searchCandidates(
+      means,
+      covariance.map((value) => value * variance),
+      doubtful,
+    );
 }
 
 function isSamePlace(a: Float64Array, b: Float64Array): boolean {

@@ -56,11 +56,18 @@ export function withMotion(free: Normals, legs: readonly Leg[], motion: Motion):
   return normals;
 }
 
+export interface Ranked {
+  motion: Motion;
+  logWeight: number;
+}
+
 /** Each model with the logarithm of its probability given the phases, but for a constant; the most probable first. */
-export function rankMotions(free: Normals, legs: readonly Leg[]): { motion: Motion; logWeight: number }[] {
+export function rankMotions(free: Normals, legs: readonly Leg[]): Ranked[] {
   const positions = free.copy().eliminate(free.size - 3 * (legs.length + 1));
-  return MOTIONS.map((motion) => {
-    const { chiSquare, logDeterminant } = withMotion(positions, legs, motion).solve();
-    return { motion, logWeight: motion.logPrior - (chiSquare + logDeterminant) / 2 };
-  }).sort((a, b) => b.logWeight - a.logWeight);
+  return MOTIONS.slice(0, legs.length > 0 ? undefined : 1)
+    .map((motion) => {
+      const { chiSquare, logDeterminant } = withMotion(positions, legs, motion).solve();
+      return { motion, logWeight: motion.logPrior - (chiSquare + logDeterminant) / 2 };
+    })
+    .sort((a, b) => b.logWeight - a.logWeight);
 }

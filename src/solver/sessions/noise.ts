@@ -24,6 +24,18 @@ export function expectedLevels({ commonM2, ionosphereM2 }: Expected): Levels {
   return [USUAL_LOCAL_M2, Math.max(commonM2 - USUAL_LOCAL_M2, 0) + 0.001 ** 2, ionosphereM2];
 }
 
+/** No atmosphere differs by more over a distance: a part in m, and one in ppm. Larger errors are local ones. */
+const LARGEST = { neutral: [0.002, 4], ionosphere: [0.001, 15] };
+
+export function plausible(levels: Levels, { distanceM }: Expected): Levels {
+  const mostM2 = ([nearM, ppm]: number[]): number => (nearM + ppm * 1e-6 * distanceM) ** 2;
+  return [
+    levels[LOCAL],
+    Math.min(levels[NEUTRAL], mostM2(LARGEST.neutral)),
+    Math.min(levels[IONOSPHERE], mostM2(LARGEST.ionosphere)),
+  ];
+}
+
 /** How many times its level each part has on a row's path. */
 export function localShape(rows: Float32Array, row: number): number {
   const sin = sinElevationAt(rows, row);

@@ -8,6 +8,7 @@ import { type EpochLog, logEpoch, newEpochLog } from './epoch-log.js';
 import { ARC, type Bands, countSatellites, type Frame, pack, SLOT, STRIDE } from './frame.js';
 import { type Expected, expectedLevels, type Levels, learnt, noComponents } from './noise.js';
 import { windowStart } from './session.js';
+import { type ClearLead, learnClearLead } from './shade.js';
 import { type Comparison, compare, USUAL_STEP_MS } from './witness.js';
 
 interface OpenArc {
@@ -23,6 +24,7 @@ export interface Recording {
   aboutEnuM: Vector3;
   expected: Expected | undefined;
   bands: Bands;
+  clear: ClearLead;
   frames: Frame[];
   /** The latest epoch with a witness, if it is not among `frames`; and the slips found since the last of those. */
   pending: Frame | undefined;
@@ -53,6 +55,7 @@ export function newRecording(): Recording {
     aboutEnuM: [0, 0, 0],
     expected: undefined,
     bands: [],
+    clear: { db: 0, frames: 0 },
     frames: [],
     pending: undefined,
     slipped: [],
@@ -77,7 +80,11 @@ function take(recording: Recording, observed: BaselineEpoch, live: Solution | un
   }
   recording.expected = expected;
   follow(recording, live);
-  const rows = pack(links, recording.bands, ({ key, arc, baseArc }) => {
+  const { frames } = recording;
+  const last = frames.at(-1);
+  const due = !last || windowStart(gpsMs, FRAME_MS) > last.gpsMs;
+  if (due) learnClearLead(recording.clear, links);
+  const rows = pack(links, recording.bands, recording.clear, ({ key, arc, baseArc }) => {
     let open = recording.open.get(key);
     if (open?.arc !== arc || open.baseArc !== baseArc) {
       open = { arc, baseArc, id: nextArc(recording) };
@@ -87,9 +94,6 @@ function take(recording: Recording, observed: BaselineEpoch, live: Solution | un
   });
   if (countSatellites(rows) < 4) return undefined;
   const frame: Frame = { gpsMs, rows, witness: 'none' };
-  const { frames } = recording;
-  const last = frames.at(-1);
-  const due = !last || windowStart(gpsMs, FRAME_MS) > last.gpsMs;
   const crowded = (frames.at(-MOST_FRAMES_IN_STEP)?.gpsMs ?? -Infinity) >= windowStart(gpsMs, FRAME_MS);
 
   let comparison = last && compareWithLast(recording, frame, due);

@@ -17,7 +17,7 @@ export interface Candidates {
   logLost: number;
 }
 
-const MOST_CANDIDATES: number = 1500;
+const MOST_CANDIDATES: number = 300;
 /** Sets that are less likely than the best by this, as a logarithm, are not followed. */
 const HORIZON: number = 13;
 /** Beyond this deviation, in cycles, an ambiguity fits a wrong set as well as the right one: 1/√(2πe). */

@@ -6,6 +6,7 @@ import type { CorrectionLevel, Position, Solution } from '../results.js';
 import { CORRECTIONS, forgetBefore, type LoggedEpoch, loggedEpochs } from './epoch-log.js';
 import { type FinalBatch, finalsOf, packFinals } from './final.js';
 import { type Experience, solveHour } from './hour.js';
+import type { Start } from './integers.js';
 import { type Overruling, overrulings } from './overruling.js';
 import { newRecording, type Recording, settle } from './recording.js';
 import { type Offset, type Session, SPAN_MS, type Span, windowStart } from './session.js';
@@ -38,6 +39,8 @@ export interface StationSessions {
   settings: string;
   recording: Recording;
   experience: Experience | undefined;
+  /** Where the last window put the first frame that is kept. */
+  start: Start | undefined;
   /** Those of the open day. */
   hours: Hour[];
   /** Epochs before this have had their final solutions. */
@@ -56,8 +59,11 @@ export interface Closing {
 /** Final solutions wait this long, so that each has at least this much data on both sides. */
 export const FINAL_LAG_MS: number = MS_PER_HOUR / 2;
 
+/** Those of a stretch with no integers wait longer, as long as it began at most this long before the hour. */
+const MOST_WAIT_MS: number = MS_PER_HOUR;
+
 export function newStationSessions(settings: string): StationSessions {
-  return { settings, recording: newRecording(), experience: undefined, hours: [], finalMs: 0 };
+  return { settings, recording: newRecording(), experience: undefined, start: undefined, hours: [], finalMs: 0 };
 }
 
 export function closeHour(state: StationSessions, closing: Closing, output: SessionOutput): void {
@@ -75,7 +81,7 @@ export function closeHour(state: StationSessions, closing: Closing, output: Sess
   const epochs = loggedEpochs(recording.log, originEnuM);
   const solved =
     frames.length > 0 && epochs.length > 0
-      ? solveHour(recording, hourMs, state.experience, (gpsMs) => subtract(offsetAt(gpsMs), originEnuM))
+      ? solveHour(recording, hourMs, state, (gpsMs) => subtract(offsetAt(gpsMs), originEnuM))
       : undefined;
   const finals = finalsOf(station, epochs, frames, solved?.fixes ?? [], originEnuM);
   state.experience = solved?.experience ?? state.experience;
@@ -93,11 +99,18 @@ export function closeHour(state: StationSessions, closing: Closing, output: Sess
     state.hours = [];
   }
 
-  const untilMs = hourMs + MS_PER_HOUR - (goesOn ? FINAL_LAG_MS : 0);
+  let untilMs = hourMs + MS_PER_HOUR - (goesOn ? FINAL_LAG_MS : 0);
+  let keptMs = hourMs;
+  if (goesOn && solved?.unfixedMs !== undefined) {
+    // A stretch that has no integers yet may find them with more data.
+    keptMs = Math.min(hourMs, Math.max(solved.unfixedMs, hourMs - MOST_WAIT_MS));
+    untilMs = Math.max(state.finalMs, Math.min(untilMs, Math.max(solved.unfixedMs, hourMs - MOST_WAIT_MS)));
+  }
   const due = finals.filter(({ gpsMs }) => gpsMs >= state.finalMs && gpsMs < untilMs);
   if (closing.wantsFinals && due.length > 0) output.finals.push(packFinals(due));
   state.finalMs = untilMs;
-  recording.frames = goesOn ? frames.filter(({ gpsMs }) => gpsMs >= hourMs) : [];
+  recording.frames = goesOn ? frames.filter(({ gpsMs }) => gpsMs >= keptMs) : [];
+  state.start = recording.frames.length > 0 ? solved?.startAt(recording.frames[0]) : undefined;
   forgetBefore(recording.log, untilMs);
 }
 

@@ -7,10 +7,9 @@ import type { Covariance } from '../results.js';
 import { EpochFit, FREE_M2 } from './epoch-fit.js';
 import type { Surroundings } from './float.js';
 import { ARC, BAND, type Frame, HALF_CYCLE, phaseAt, rangeOf, STRIDE, WET_MAPPING } from './frame.js';
-import { type Ambiguity, type PathPoint, type Resolution, resolveStretch } from './integers.js';
+import { type Ambiguity, type PathPoint, type Resolution, resolveStretch, type Start } from './integers.js';
 import { walkM2 } from './motion.js';
 import { type Components, ionosphereM2, type Levels, LOCAL, localShape, neutralM2, ZENITH_TIME_MS } from './noise.js';
-import { T } from './tune.js';
 
 /** One frame's solution. Positions count from the recording's origin. */
 export interface Fix {
@@ -42,14 +41,22 @@ interface Guess {
  * that, right integers give no better a position than wrong ones, and it is called float.
  */
 export const MOST_FIXED_SD_M: Vector3 = [0.035, 0.035, 0.076];
-/** A frame this far from the path, across or in height, with no movement witnessed, is spoilt by its signals' errors. */
-const STRAY = { acrossM: 0.075, heightM: 0.15 };
+/** Half an L1 wavelength across and a whole one in height, less a little: a fix must not be further off than this. */
+const STRAY = { acrossM: 0.09, heightM: 0.18 };
+/** The path is well known if its deviation across is below this. */
+const KNOWN_PATH_M: number = 0.04;
 /** Further arcs are fixed if their mean is known to this many cycles, and lies this near an integer. */
 const EXTENSION = { sd: 0.25, miss: 0.3 };
 /** Floats rest on a model of the errors that fixed integers have not confirmed. */
 const FLOAT_CAUTION: number = 4;
 /** The errors of frames this far apart count as independent. */
 const ERROR_TIME_MS: number = 600_000;
+/** With the position free, a residual says less about its own signal, and is weighted down only beyond this. */
+const FREE_SIGMAS: number = 2.5;
+/** Windows overlap, so the odds that one hands to the next are taken to a power; and the next can always overturn them. */
+const CARRIED = { power: 0.8, mostOdds: 1000 };
+/** A frame may have this many times the variance of a sharp one and be fixed, if it lies on a path that is well known. */
+const ON_PATH_VARIANCES: number = 2;
 const QUIET_WALK_M: number = 0.01;
 const LARGEST_SD_M: number = 10;
 
@@ -69,9 +76,10 @@ export class Stretch {
   constructor(
     readonly frames: readonly Frame[],
     private readonly surroundings: Surroundings,
+    start?: Start,
   ) {
     this.levels = surroundings.levels;
-    this.resolution = resolveStretch(frames, surroundings);
+    this.resolution = resolveStretch(frames, surroundings, start);
     this.guesses = guessesOf(frames, this.resolution);
     this.zeniths = frames.map(() => ({ valueM: 0, varianceM2: surroundings.zenithM2 }));
   }
@@ -211,7 +219,7 @@ export class Stretch {
 
   private freeFix(at: number, withFloats: boolean, excess: Vector3 = [1, 1, 1]): Fix | undefined {
     this.load(at, withFloats);
-    fit.solveRobustly(FREE_M2, this.zeniths[at].varianceM2, T.finalSigmas ?? 2.5);
+    fit.solveRobustly(FREE_M2, this.zeniths[at].varianceM2, FREE_SIGMAS);
     const { normal, satellites } = fit;
     if (fit.differences < 3 || satellites < 4 || !isPositiveDefinite(normal)) return undefined;
     const enuM = add(this.guesses[at].enuM, fit.enuM);
@@ -230,13 +238,15 @@ export class Stretch {
     const spread = (fix?: Fix): number =>
       fix ? fix.covarianceM2[0] + fix.covarianceM2[1] + fix.covarianceM2[2] : Infinity;
     const fix = this.resolution.fixed ? this.freeFix(at, false, excess) : undefined;
-    if (fix && isSharp(fix.covarianceM2)) {
+    const pathM = Math.sqrt(guess.variancesM2[0] + guess.variancesM2[1]);
+    const known = pathM < KNOWN_PATH_M;
+    if (fix && isSharp(mixed(fix.covarianceM2, known ? 1 / ON_PATH_VARIANCES : 1))) {
+      // A frame far from a well-known path, with no movement witnessed, is spoilt by its signals' errors.
       const [eastM, northM, upM] = subtract(fix.enuM, guess.enuM);
-      const slackM = 3 * Math.sqrt(guess.variancesM2[0] + guess.variancesM2[1]);
-      const stray =
-        Math.hypot(eastM, northM) > Math.max(STRAY.acrossM, slackM) ||
-        Math.abs(upM) > Math.max(STRAY.heightM, 2 * slackM);
-      return { ...fix, fixed: !stray };
+      const strays =
+        Math.hypot(eastM, northM) + 1.5 * pathM > STRAY.acrossM ||
+        Math.abs(upM) + 1.5 * Math.sqrt(guess.variancesM2[2]) > STRAY.heightM;
+      return { ...fix, fixed: !(known && strays) };
     }
     const float = this.freeFix(at, true, excess);
     if (float) float.covarianceM2 = mixed(float.covarianceM2, 1, guess.covarianceM2, FLOAT_CAUTION);
@@ -256,10 +266,19 @@ export class Stretch {
     const { gpsMs, witness } = this.frames[at];
     const guess = this.guesses[at];
     this.load(at, false);
-    fit.solveRobustly(guess.variancesM2, this.zeniths[at].varianceM2, T.sessionSigmas ?? 2);
+    fit.solveRobustly(guess.variancesM2, this.zeniths[at].varianceM2);
     fit.solve(FREE_M2, this.zeniths[at].varianceM2);
     if (fit.differences < 3 || !isPositiveDefinite(fit.normal)) return undefined;
     return { gpsMs, enuM: add(guess.enuM, fit.enuM), normal: fit.normal, loose: witness !== 'still' };
+  }
+
+  /** What this window knows of a frame's place, for the next to start from. */
+  startAt(at: number): Start | undefined {
+    const { likeliest } = this.resolution;
+    if (!likeliest) return undefined;
+    const { enuM, variancesM2 } = guessesOf(this.frames, likeliest)[at];
+    const odds = Math.min(CARRIED.mostOdds, likeliest.odds ** CARRIED.power);
+    return { gpsMs: this.frames[at].gpsMs, enuM, covarianceM2: [...variancesM2, 0, 0, 0], odds };
   }
 
   /** The mean of the path from a frame on, for a session with no integers. */
@@ -274,7 +293,7 @@ export class Stretch {
 }
 
 /** Between two nodes the path is straight, but for a sudden movement: the frames on each side of that keep to their own node. */
-function guessesOf(frames: readonly Frame[], { path, motion }: Resolution): Guess[] {
+function guessesOf(frames: readonly Frame[], { path, motion }: Pick<Resolution, 'path' | 'motion'>): Guess[] {
   const guesses: Guess[] = [];
   const guess = (a: PathPoint, b: PathPoint, along: number, slackM2: number): Guess => {
     const covarianceM2 = mixed(a.covarianceM2, 1 - along, b.covarianceM2, along);

@@ -5,7 +5,6 @@ import { eachAxis, invert, mixed, stretched, times } from '../algebra/covariance
 import type { Covariance } from '../results.js';
 import { type Estimate, Normals } from './elimination.js';
 import type { Step } from './session.js';
-import { T } from './tune.js';
 
 /** The stacked normal equations of a few minutes. */
 export interface Block {
@@ -45,6 +44,8 @@ const NEEDED = { smooth: 16, looseStep: 14, step: 30 };
 const MOST_TERMS: number = 8;
 /** The model's variances count as this many independent epochs against what the residuals show. */
 const PRIOR_WORTH: number = 2;
+/** A block keeps about this share of an epoch's variance. */
+const BLOCK_SHARE: number = 0.7;
 const PAIRS: readonly (readonly [number, number])[] = [
   [0, 0],
   [1, 1],
@@ -170,6 +171,6 @@ function varianceFactors(
       (sum, block, at) => sum + (block.worth * residuals[at][axis] ** 2) / covariances[at][axis],
       0,
     );
-    return (PRIOR_WORTH + squares / (T.blockShare ?? 0.7)) / (PRIOR_WORTH + spare);
+    return (PRIOR_WORTH + squares / BLOCK_SHARE) / (PRIOR_WORTH + spare);
   });
 }
