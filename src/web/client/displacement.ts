@@ -22,8 +22,9 @@ export const NO_RESULTS: string = 'No results in this period';
 
 const IDS: readonly string[] = ['size', 'east', 'north', 'up'];
 
+/** The one that looks like a float solution comes last. */
 export function comparedColour(index: number): string {
-  return `series-${index + 1}`;
+  return `series-${[2, 3, 4, 5, 1][index]}`;
 }
 
 /** A float solution that is metres off for want of integers must not flatten the plot; one that shows a slide must be seen. */

@@ -13,6 +13,8 @@ export interface Frame {
   label: string;
   fromMs: GpsMs;
   toMs: GpsMs;
+  /** How far the clock that labels the axis is ahead of GPS time. */
+  aheadMs: number;
   low: number;
   high: number;
 }
@@ -49,17 +51,18 @@ function multiples(step: number, low: number, high: number): number[] {
   return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, index) => (first + index) * step);
 }
 
-/** A plot over GPS time as plain SVG, so that the report needs no script and prints. Dots off the axis sit on its edge. */
-export function timeFigure({ label, fromMs, toMs, low, high }: Frame, layers: readonly Layer[]): Markup {
+/** A plot over time as plain SVG, so that the report needs no script and prints. Dots off the axis sit on its edge. */
+export function timeFigure({ label, fromMs, toMs, aheadMs, low, high }: Frame, layers: readonly Layer[]): Markup {
   const spanMs = Math.max(toMs - fromMs, 1);
   const x = (gpsMs: number): number => BOX.left + ((BOX.right - BOX.left) * Math.max(0, gpsMs - fromMs)) / spanMs;
   const y = (value: number): number =>
     BOX.bottom - (BOX.bottom - BOX.top) * Math.min(1, Math.max(0, (value - low) / (high - low)));
   const stepMs = TIME_STEPS_MS.find((each) => spanMs / each <= (each < MS_PER_DAY ? 7 : 5)) ?? spanMs;
-  const times = multiples(stepMs, fromMs, toMs).map((gpsMs) => {
-    const text = gpsCalendar(gpsMs).toISOString();
+  const times = multiples(stepMs, fromMs + aheadMs, toMs + aheadMs).map((shownMs) => {
+    const gpsMs = shownMs - aheadMs;
+    const text = gpsCalendar(shownMs).toISOString();
     const name =
-      stepMs >= MS_PER_DAY ? text.slice(0, 10) : gpsMs % MS_PER_DAY === 0 ? text.slice(5, 10) : text.slice(11, 16);
+      stepMs >= MS_PER_DAY ? text.slice(0, 10) : shownMs % MS_PER_DAY === 0 ? text.slice(5, 10) : text.slice(11, 16);
     const anchor = x(gpsMs) > BOX.right - 25 ? 'end' : 'middle';
     return html`<path class="grid" d="M${tenths(x(gpsMs))} ${BOX.top}V${BOX.bottom}"/><text x="${tenths(x(gpsMs))}" y="${HEIGHT - 7}" text-anchor="${anchor}">${name}</text>`;
   });
@@ -81,5 +84,5 @@ export function timeFigure({ label, fromMs, toMs, low, high }: Frame, layers: re
       path && html`<path class="${style}" transform="scale(.5)" stroke="var(--${colour})" d="${new Markup(path)}"/>`
     );
   });
-  return html`<svg viewBox="0 0 ${WIDTH} ${HEIGHT}" role="img" aria-label="${label} over GPS time">${times}${levels}<text transform="translate(11 ${(BOX.top + BOX.bottom) / 2}) rotate(-90)" text-anchor="middle">${label}</text>${drawn}</svg>`;
+  return html`<svg viewBox="0 0 ${WIDTH} ${HEIGHT}" role="img" aria-label="${label} over time">${times}${levels}<text transform="translate(11 ${(BOX.top + BOX.bottom) / 2}) rotate(-90)" text-anchor="middle">${label}</text>${drawn}</svg>`;
 }

@@ -1,9 +1,10 @@
 // What a report is written from, whether it was gathered while solving or read from a hub's store.
+
 import { stationTitle } from '../../config/display.js';
-import { formatLocalTime } from '../../config/zone.js';
+import { formatLocalTime, zoneOffsetMs } from '../../config/zone.js';
 import { deviations } from '../../formats/results/series.js';
 import type { Vector3 } from '../../gnss/frames.js';
-import { formatGpsTime, type GpsMs, gpsToUnixMs } from '../../gnss/time.js';
+import { formatGpsTime, type GpsMs, gpsToUnixMs, leapSeconds } from '../../gnss/time.js';
 import type { Display } from '../../hub/http/view.js';
 import type { AlarmEvent } from '../../monitor/alarms.js';
 import type { SessionWithMotion } from '../../monitor/motion.js';
@@ -12,6 +13,7 @@ import type { MonitorSettings } from '../../monitor/settings.js';
 import type { BaselineCorrections, Position } from '../../solver/results.js';
 import { type Change, changeOver, type Point } from './change.js';
 import type { Coverage } from './coverage.js';
+import type { Frame } from './figure.js';
 import type { Thinned } from './thinned.js';
 
 export type Dot = Position & { gpsMs: GpsMs; fixed: boolean };
@@ -62,6 +64,16 @@ export function titleOf({ display }: Gathered, id: string): string {
 export function timeText({ display: { timeZone } }: Gathered, gpsMs: GpsMs): string {
   const wholeMs = 1000 * Math.round(gpsMs / 1000);
   return timeZone ? formatLocalTime(timeZone, gpsToUnixMs(wholeMs)) : formatGpsTime(wholeMs).replace('T', ' ');
+}
+
+/** The time axis of every figure. */
+export function timeAxisOf({
+  firstMs,
+  lastMs,
+  display: { timeZone },
+}: Gathered): Pick<Frame, 'fromMs' | 'toMs' | 'aheadMs'> {
+  const aheadMs = timeZone ? zoneOffsetMs(timeZone, gpsToUnixMs(lastMs)) - 1000 * leapSeconds(lastMs) : 0;
+  return { fromMs: firstMs, toMs: lastMs, aheadMs };
 }
 
 export function changeOf({ settings }: Gathered, id: string, record: StationRecord): Change | undefined {

@@ -31,6 +31,7 @@ h2 { margin: 32px 0 6px; padding-top: 14px; border-top: 2px solid var(--line); f
 h3 { margin: 20px 0 4px; font-size: 15px; break-after: avoid; }
 .verdict { margin: 8px 0; padding: 4px 16px; border-left: 6px solid var(--line); font-size: 17px; }
 .verdict p { margin: 6px 0; }
+th, td:not(.number) { white-space: normal; }
 figure { margin: 0; }
 figcaption { margin-left: 58px; font-weight: 600; }
 svg, tr { break-inside: avoid; }
@@ -44,7 +45,8 @@ function mapOf({ stations }: Summary, { movements, alarms }: Overview, outcomes:
     stations.map(({ id, role, llh }): MapStation => {
       const { change, unwatched = [] } = outcomes.find((each) => each.id === id) ?? {};
       const calm = change && change.finding !== 'still' ? 'warning' : unwatched.length > 0 ? 'unwatched' : 'faint';
-      const tone = alarms.find(({ station, state }) => station === id && state === 'raised')?.level ?? calm;
+      const levels = alarms.flatMap(({ station, state, level }) => (station === id && state === 'raised' ? level : []));
+      const tone = (['critical', 'warning', 'info'] as const).find((level) => levels.includes(level)) ?? calm;
       const station = { id, role, latitudeDeg: llh[0], longitudeDeg: llh[1], tone };
       const moved = movements.get(id)?.displacement;
       if (!moved) return station;
@@ -122,7 +124,9 @@ ${comparisons.length > 0 && html`<p class="faint">Fixed epochs of up to ${MOST_C
 export function reportPage(summary: Summary, gathered: Gathered, overview: Overview): string {
   const shared = readFileSync(new URL('../client/figures.css', import.meta.url), 'utf8');
   const { firstMs, lastMs, display } = gathered;
-  const scale = `${display.timeZone ? 'The figures are over' : 'All times are'} GPS time, ${leapSeconds(lastMs)} s ahead of UTC.`;
+  const scale = display.timeZone
+    ? `Times are those of ${display.timeZone}; the figures keep its clock of the period's end throughout.`
+    : `All times are GPS time, ${leapSeconds(lastMs)} s ahead of UTC.`;
   const period = `${timeText(gathered, firstMs)} to ${timeText(gathered, lastMs)}. ${scale}`;
   const outcomes = outcomesOf(gathered, overview);
   return html`<!doctype html>

@@ -8,14 +8,14 @@ import { fromZero } from '../../monitor/offsets.js';
 import { windowStart } from '../../monitor/sessions.js';
 import { html, type Markup } from '../client/markup.js';
 import { extent, type Frame, type Layer, timeFigure } from './figure.js';
-import { type Gathered, type StationRecord, timeText, titleOf } from './gathered.js';
+import { type Gathered, type StationRecord, timeAxisOf, timeText, titleOf } from './gathered.js';
 import { KIND_NAMES } from './tables.js';
 
 const LEAST_RANGE_MM: number = 10;
 
 /** The paper's Figures 3 to 11, on one scale. */
-export function correctionFigures({ baselines, firstMs, lastMs }: Gathered): Markup[] {
-  const plots = [...baselines.values()].map(({ from, to, kind, epochs: { items } }) => ({
+export function correctionFigures(gathered: Gathered): Markup[] {
+  const plots = [...gathered.baselines.values()].map(({ from, to, kind, epochs: { items } }) => ({
     title: html`${from}–${to} <small>${KIND_NAMES[kind]}</small>`,
     colour: kind === 'fiducial' ? 'series-0' : kind === 'alpha' ? 'series-1' : 'series-2',
     timesMs: items.flatMap(({ gpsMs, valuesM }) => valuesM.map(() => gpsMs)),
@@ -23,8 +23,7 @@ export function correctionFigures({ baselines, firstMs, lastMs }: Gathered): Mar
   }));
   const frame = {
     label: 'm',
-    fromMs: firstMs,
-    toMs: lastMs,
+    ...timeAxisOf(gathered),
     ...extent(
       plots.map(({ values }) => values),
       0.01,
@@ -92,8 +91,7 @@ class StationFigures {
   frame(axis: number, ...groups: (readonly Layer[][])[]): Frame {
     const lists = groups.map((group) => group.map((layers) => layers[axis].values));
     const scaled = lists.find((list) => list.flat().length > 0) ?? [];
-    const { firstMs: fromMs, lastMs: toMs } = this.gathered;
-    return { label: `${this.axisNames[axis]}, mm`, fromMs, toMs, ...extent(scaled, LEAST_RANGE_MM) };
+    return { label: `${this.axisNames[axis]}, mm`, ...timeAxisOf(this.gathered), ...extent(scaled, LEAST_RANGE_MM) };
   }
 }
 
@@ -145,7 +143,7 @@ export function comparisonFigures(
 }
 
 function velocityFigures({ hours, lastHours }: StationRecord, gathered: Gathered): Markup[] {
-  const period = { fromMs: gathered.firstMs, toMs: gathered.lastMs };
+  const period = timeAxisOf(gathered);
   const timesMs = hours.items.map(({ lastMs }) => lastMs);
   const speeds = hours.items.map(({ velocity }) => (velocity ? 1000 * norm(velocity.enu) : Number.NaN));
   const inverses = hours.items.map(({ inverseVelocity }) => (inverseVelocity?.daysPerM ?? Number.NaN) / 1000);
