@@ -28,7 +28,7 @@ interface Period {
 
 const MOST_LOGGED: number = 100_000;
 const MOST_WARNINGS: number = 30;
-/** A station with no solution this soon after a slot's start counts as having no data in it. */
+/** A station with no solution this soon after a slot's start, or within its own interval, counts as having no data in it. */
 const PROMPT_MS: number = 120_000;
 const SHORTEST_SLOT_MS: number = 30_000;
 
@@ -57,15 +57,17 @@ function slotsOf({ fromMs, toMs }: Period, most: number): Period[] {
 function readEpochs(store: Store, id: string, slots: readonly Period[], report: Report, tables: SummaryTables): void {
   const { results } = store;
   const record = report.gathered.stations.get(id) as StationRecord;
-  const [oldest] = results.firstSolutions(id, 0, Number.MAX_SAFE_INTEGER, 1);
+  const [oldest, ...next] = results.firstSolutions(id, 0, Number.MAX_SAFE_INTEGER, 10);
+  const stepsMs = next.map(({ gpsMs }, index) => gpsMs - (next[index - 1] ?? oldest).gpsMs);
+  const promptMs = Math.max(PROMPT_MS, stepsMs.length > 0 ? Math.min(...stepsMs) : 0);
   const { toMs: endMs } = slots[slots.length - 1];
   const fixedSlots: Period[] = [];
   for (const { fromMs, toMs } of slots) {
-    const [solution] = results.firstSolutions(id, fromMs, Math.max(toMs, fromMs + PROMPT_MS), 1);
+    const [solution] = results.firstSolutions(id, fromMs, Math.max(toMs, fromMs + promptMs), 1);
     const isRemoved = toMs <= (oldest?.gpsMs ?? endMs);
     const [hour] = isRemoved ? results.firstSessions(id, 'hourly', windowStart(fromMs, MS_PER_HOUR), toMs, 1) : [];
     const ofHour = hour && hour.lastMs < (oldest?.gpsMs ?? endMs) ? hour : undefined;
-    record.coverage.add(fromMs, toMs, causeOf(solution && solution.gpsMs < fromMs + PROMPT_MS ? solution : ofHour));
+    record.coverage.add(fromMs, toMs, causeOf(solution && solution.gpsMs < fromMs + promptMs ? solution : ofHour));
     if (!solution || solution.gpsMs >= toMs) continue;
     report.addSample(solution);
     report.addFinals(results.firstSolutions(id, fromMs, toMs, 1, 'final'));

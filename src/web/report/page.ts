@@ -74,7 +74,7 @@ function verdictPart(summary: Summary, gathered: Gathered, overview: Overview, o
   const actionRows = actions.map(({ gpsMs, text }) => [timeText(gathered, gpsMs), text]);
   return html`<h2>Verdict</h2>
 <div class="verdict">${verdictLines(gathered, outcomes).map(({ tone, text }) => html`<p class="${tone}">${text}</p>`)}</div>
-${titled('What moved', 'from the start of the period to its end, ± one standard deviation; "moved" is 5 σ or more', changeTable(gathered, outcomes))}
+${titled('What moved', 'from the start of the period to its end, ± one standard deviation; "moved" is 5 σ or more, or an alarm of displacement', changeTable(gathered, outcomes))}
 ${titled('What was not watched', `times with no fixed solution${sampled}`, unwatchedTable(gathered, outcomes))}
 ${titled('Events that were applied', 'these jumps are taken out of all that is shown', eventTable(gathered))}
 ${alarmPart(gathered)}

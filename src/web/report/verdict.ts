@@ -45,13 +45,27 @@ function unwatchedOf(gathered: Gathered, id: string, record: StationRecord, { mo
   ];
 }
 
+/** The monitor knows a station's noise better than two ends can, so a displacement that it raised and still holds is a movement. */
+function withAlarms(
+  change: Change | undefined,
+  id: string,
+  { firstMs }: Gathered,
+  { alarms }: Overview,
+): Change | undefined {
+  const isRaised = alarms.some(
+    ({ station, kind, state, gpsMs }) =>
+      station === id && kind === 'displacement' && state === 'raised' && gpsMs >= firstMs,
+  );
+  return change && isRaised ? { ...change, finding: 'moved' } : change;
+}
+
 /** Those that moved first, the farthest at the top. */
 export function outcomesOf(gathered: Gathered, overview: Overview): Outcome[] {
   const outcomes = [...gathered.stations].map(
     ([id, record]): Outcome => ({
       id,
       isHeld: record.isHeld,
-      change: changeOf(gathered, id, record),
+      change: withAlarms(changeOf(gathered, id, record), id, gathered, overview),
       raised: [...(gathered.raised.get(id) ?? [])],
       unwatched: record.isHeld ? [] : unwatchedOf(gathered, id, record, overview),
     }),
