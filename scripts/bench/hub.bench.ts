@@ -10,9 +10,10 @@ const { values } = parseArgs({ options });
 const [stations, seconds, backlogS] = [values.stations, values.seconds, values.backlog].map(Number);
 const parts = values.parts.split(',');
 
-if (parts.includes('live') || parts.includes('two')) {
+if (['live', 'day', 'two'].some((part) => parts.includes(part))) {
   const broker = await startPlainMosquitto();
   if (parts.includes('live')) await runLive(broker, { hubs: 1, stations, seconds, backlogS });
+  if (parts.includes('day')) await runLive(broker, { hubs: 1, stations, seconds, backlogS: 86_400, lateCount: 1 });
   if (parts.includes('two')) await runLive(broker, { hubs: 2, stations: stations / 2, seconds, backlogS: 0 });
   await broker.stop();
 }

@@ -87,10 +87,10 @@ export class Ingest {
   drain(atOnce: boolean = false): number {
     if (this.inbox.isEmpty) return Number.POSITIVE_INFINITY;
     if (!atOnce && monotonicMs() < this.dueAtMs) return Math.max(1, this.dueAtMs - monotonicMs());
-    const { store, bus, config } = this.parts;
+    const { admission, bus, config } = this.parts;
     const untilMs = monotonicMs() + 2 * SLICE_MS;
     const answers: [topic: string, payload: Buffer][] = [];
-    store.transaction((): void => {
+    admission.transaction((): void => {
       for (let next = this.inbox.take(); next; next = monotonicMs() < untilMs ? this.inbox.take() : undefined) {
         const answer = this.storeBatch(next.station, next.batch);
         const site = this.sites.get(next.station);

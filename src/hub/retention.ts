@@ -99,12 +99,14 @@ export class Retention {
     return this.freeMb + this.parts.store.size().freeBytes / BYTES_PER_MB;
   }
 
-  /** Receivers that agree on a wrong, future date must not wipe the store, so a system clock that is set limits them. */
+  /**
+   * Receivers that agree on a wrong, future date must not wipe the store. So a system clock that is set limits them, and
+   * a jump in time counts only once a day of data has followed it.
+   */
   private nowMs(): GpsMs {
-    return Math.min(
-      this.parts.loop.solvedBeforeMs,
-      isSystemClockSet() ? unixMsToGps(Date.now()) : Number.POSITIVE_INFINITY,
-    );
+    const { loop, store } = this.parts;
+    const nowMs = Math.min(loop.solvedBeforeMs, isSystemClockSet() ? unixMsToGps(Date.now()) : Number.POSITIVE_INFINITY);
+    return Math.min(nowMs, (store.observations.lastBefore(nowMs - MS_PER_DAY) ?? nowMs) + 2 * MS_PER_DAY);
   }
 
   private thinCheckpoints(): void {

@@ -54,7 +54,7 @@ function problemsOf(hub: Hub): string[] {
 function metricsOf(hub: Hub): Metric[] {
   const { store, refusals } = hub.parts;
   const { quarantine } = hub.admission;
-  const { pendingFromMs, solvedBeforeMs } = hub.loop;
+  const { pendingFromMs, staleFromMs, solvedBeforeMs } = hub.loop;
   const behindMs = pendingFromMs === undefined ? undefined : store.observations.firstFrom(pendingFromMs);
   const labelled = (name: string, help: string, label: string, values: Iterable<[string, number]>): Metric[] =>
     [...values].map(([key, value]) => ({ name, help, value, labels: { [label]: key } }));
@@ -81,6 +81,14 @@ function metricsOf(hub: Hub): Metric[] {
       name: 'pending_seconds',
       help: 'The span of results that wait to be solved again',
       value: pendingFromMs === undefined ? 0 : Math.max(1, solvedBeforeMs - (behindMs ?? solvedBeforeMs)) / 1000,
+    },
+    {
+      name: 'stale_seconds',
+      help: 'The span of results that lack data which have since come; sessions and the joint adjustment follow later',
+      value:
+        staleFromMs === undefined
+          ? 0
+          : Math.max(1, solvedBeforeMs - (store.observations.firstFrom(staleFromMs) ?? solvedBeforeMs)) / 1000,
     },
     { name: 'store_bytes', help: 'The size of the database', value: store.size().bytes },
     {

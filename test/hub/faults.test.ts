@@ -12,8 +12,8 @@ for (const [broker, ...programs] of [
   needs(test, ...programs)(
     `through faults, every spooled epoch is stored once and the series is that of process (${broker})`,
     async () => {
-      const { counts, spooled } = await runFaults({ broker, faults: 7, stations: [HONG_KONG[1], HONG_KONG[3]] });
-      assert.is(Object.keys(counts).length, 7);
+      const { counts, spooled } = await runFaults({ broker, faults: 10, stations: [HONG_KONG[1], HONG_KONG[3]] });
+      assert.is(Object.keys(counts).length, 10);
       assert.ok(spooled > 10);
     },
   );

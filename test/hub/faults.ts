@@ -1,10 +1,22 @@
 // Sites on ptys, a broker and a hub, as real processes, through a seeded storm of faults.
-import { existsSync, readdirSync, readFileSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  existsSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  readSync,
+  statSync,
+  truncateSync,
+  writeFileSync,
+  writeSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as assert from 'uvu/assert';
 import { UbxEncoder } from '../../src/formats/ubx/encoder.ts';
-import { MS_PER_DAY, nominalMs } from '../../src/gnss/time.ts';
+import { addSeconds, MS_PER_DAY, nominalMs, parseGpsTime } from '../../src/gnss/time.ts';
+import { Database } from '../../src/hub/store/database.ts';
 import { Store } from '../../src/hub/store/store.ts';
 import { decodeRecord, encodeRecord, epochMsOf } from '../../src/link/records.ts';
 import { HONG_KONG } from '../../src/sim/layouts.ts';
@@ -13,14 +25,15 @@ import { mix, uniform } from '../../src/sim/random.ts';
 import { fromBlocks } from '../../src/site/spool/blocks.ts';
 import { openPty } from '../site/pty.ts';
 import { startLink } from '../site/rig.ts';
-import { freePort, scratch, startCli, until } from '../support/cli.ts';
+import { freePort, scratch, start, startCli, until } from '../support/cli.ts';
 import { runProcess } from '../support/networks.ts';
-import { assertAgree, receiverBytes, rowOf, writeSiteFile } from './field.ts';
-import { startPlainMosquitto, writeNetwork } from './rig.ts';
+import { assertAgree, receiverBytes, rowOf, workersOf, writeSiteFile } from './field.ts';
+import { connectSites, startPlainMosquitto, writeNetwork } from './rig.ts';
 
 const EPOCH_EVERY_MS = 200;
 const PATIENCE_MS = 180_000;
-const KINDS = [
+/** What release ad47961 outlasts. */
+const OUTAGES = [
   'site killed',
   'spool torn',
   'hub killed',
@@ -29,21 +42,26 @@ const KINDS = [
   'link black-holed',
   'clock stepped',
 ];
+const KINDS = [...OUTAGES, 'wrong date', 'false orbits', 'worker killed'];
+/** The zero takes five minutes of data. */
+const EPOCHS_BEFORE_STEP = 90;
 
 /** A command that can be killed and started again, under a clock of its own. */
-function service(folder, name, args) {
+function service(folder, name, args, main?) {
   const clockFile = join(folder, `${name}.clock`);
   const preload = `--import=${new URL('../support/stepped-clock.mjs', import.meta.url)}`;
   const env = { ...process.env, NODE_OPTIONS: preload, CLOCK_OFFSET_FILE: clockFile };
+  const launch = () => (main ? start(process.execPath, [main, ...args], { env }) : startCli(args, { env }));
   const self = {
-    run: startCli(args, { env }),
+    run: launch(),
+    upgrade: () => self.crash(() => (main = undefined)),
     assertAlive: () => assert.is(self.run.child.exitCode, null, `${name} ended by itself:\n${self.run.output.stderr}`),
     stepClock: (offsetMs) => writeFileSync(clockFile, String(offsetMs)),
     async crash(meanwhile = () => {}) {
       self.assertAlive();
       await self.run.stop('SIGKILL');
       await meanwhile();
-      self.run = startCli(args, { env });
+      self.run = launch();
     },
   };
   return self;
@@ -58,7 +76,7 @@ async function spooledMs(folder) {
   return times.filter(Boolean);
 }
 
-async function setUp(kind, simulated) {
+async function setUp(kind, simulated, released) {
   const folder = scratch();
   const [port, httpPort] = [await freePort(), await freePort()];
   const field = {
@@ -72,7 +90,11 @@ async function setUp(kind, simulated) {
   const stations = Object.fromEntries(simulated.stations.map(({ id }) => [id, { files: [`${id}.ubx`] }]));
   const path = writeNetwork(
     simulated,
-    { stations, hub: { mqtt, http: { listen: httpPort }, deadlineSeconds: 0.5 } },
+    {
+      stations,
+      alarms: [{ name: 'step', displacement: { horizontalMm: 50 } }],
+      hub: { mqtt, http: { listen: httpPort }, deadlineSeconds: 0.5 },
+    },
     folder,
   );
   for (const { id: station } of simulated.stations) {
@@ -89,7 +111,43 @@ async function setUp(kind, simulated) {
   }
   const get = (route) => fetch(`http://127.0.0.1:${httpPort}${route}`, { signal: AbortSignal.timeout(10_000) });
   const storedOf = async () => (await (await get('/api/stations')).json()).map(({ epochsStored }) => epochsStored);
-  return Object.assign(field, { path, get, storedOf, hub: service(folder, 'hub', ['hub', path]) });
+  return Object.assign(field, {
+    path,
+    port,
+    get,
+    storedOf,
+    simulated,
+    hub: service(folder, 'hub', ['hub', path], released),
+  });
+}
+
+/** Speaks under the stations' names, beside their sites. */
+async function forge(field, records) {
+  const sites = await until('the broker', () => connectSites(`mqtt://127.0.0.1:${field.port}`), PATIENCE_MS);
+  for (const [station, list] of records)
+    sites.sendBytes(
+      station,
+      list.map((record) => Uint8Array.from(encodeRecord(record))),
+    );
+  await sites.client.endAsync();
+}
+
+/** One bit, anywhere past the list of tables, whose loss takes a restore. */
+function flipBit(field, draw) {
+  const path = join(field.folder, 'data', 'hub.db');
+  const database = new Database(path);
+  database.exec('PRAGMA busy_timeout = 20000; PRAGMA wal_checkpoint(TRUNCATE)');
+  const pages = database.rows("SELECT pageno FROM dbstat WHERE name != 'sqlite_schema'").flat();
+  database.close();
+  const [at, mask] = [
+    4096 * (pages[Math.floor(draw() * pages.length)] - 1) + Math.floor(draw() * 4096),
+    1 << Math.floor(draw() * 8),
+  ];
+  const handle = openSync(path, 'r+');
+  const byte = Buffer.alloc(1);
+  readSync(handle, byte, 0, 1, at);
+  writeSync(handle, Uint8Array.of(byte[0] ^ mask), 0, 1, at);
+  closeSync(handle);
 }
 
 async function inflict(field, kind, draw) {
@@ -107,7 +165,32 @@ async function inflict(field, kind, draw) {
     await field.mosquitto.stop('SIGKILL');
     field.mosquitto = await startPlainMosquitto(field.mosquitto.port);
   } else if (kind === 'hub killed' || kind === 'broker killed') await field.hub.crash();
-  else if (kind === 'link cut') pick(field.links).cut();
+  else if (kind === 'bit flipped') await field.hub.crash(() => flipBit(field, draw));
+  else if (kind === 'worker killed')
+    process.kill(
+      pick(
+        await until(
+          'a worker',
+          () => workersOf(field.hub.run.child).length > 0 && workersOf(field.hub.run.child),
+          PATIENCE_MS,
+        ),
+      ),
+      'SIGKILL',
+    );
+  else if (kind === 'wrong date') {
+    const byS = pick([100 * 604_800, 86_400, -1024 * 604_800, 18.5]);
+    const strays = [field.sites[0], field.sites.at(-1)].map(({ station }) => {
+      const epoch = field.newest.stations.get(station);
+      return [station, [{ kind: 'epoch', epoch: { ...epoch, time: addSeconds(epoch.time, byS) } }]];
+    });
+    await forge(field, byS === 18.5 ? strays.slice(1) : strays);
+  } else if (kind === 'false orbits') {
+    const change = pick([{ health: 63 }, { m0Rad: 1 }, { af0S: 1e-4, issue: 3 }]);
+    const orbits = field.simulated
+      .broadcast(field.newest.gpsMs)
+      .map((each) => ({ kind: 'ephemeris', ephemeris: { ...each, ...change } }));
+    await forge(field, [[field.sites.at(-1).station, orbits]]);
+  } else if (kind === 'link cut') pick(field.links).cut();
   else if (kind === 'link black-holed') {
     const link = pick(field.links);
     link.swallowing = true;
@@ -173,15 +256,45 @@ async function judge(field, simulated, fed) {
   return tally;
 }
 
-/** Faults come in bursts, so that they overlap; between bursts the data must flow again. Throws if anything is lost. */
-export async function runFaults({ broker, faults, seed = 1, stations = HONG_KONG.slice(0, 4), onFault = undefined }) {
-  const simulated = new SimulatedNetwork({ seed, systems: 'GE', intervalS: 5, durationS: Infinity, stations });
-  const field = await setUp(broker, simulated);
+/** The step is raised within a minute of data, and nothing else is ever raised. */
+async function judgeStep(field, { station, fromMs }) {
+  const log = async () =>
+    await (await field.get(`/api/alarms/log?from=2020-01-01T00:00:00&to=2100-01-01T00:00:00`)).json();
+  const isRaised = async () => (await (await field.get(`/api/stations/${station}`)).json()).alarms.includes('step');
+  await until('the alarm', isRaised, PATIENCE_MS);
+  const raised = (await log()).filter(({ state }) => state === 'raised');
+  assert.is(raised.length, 1, JSON.stringify(raised));
+  const afterS = (parseGpsTime(raised[0].gpsTime) - fromMs) / 1000;
+  assert.ok(afterS >= 0 && afterS <= 60, `raised ${afterS} s after the step`);
+  return afterS;
+}
+
+/**
+ * Faults come in bursts, so that they overlap; between bursts the data must flow again. Then a station steps by 100 mm.
+ * Throws if anything is lost. With `released`, the path of an earlier release's command, the hub starts as that release
+ * and is upgraded in mid-run; from then on bits of its store are flipped too, so its series need not be that of `process`.
+ */
+export async function runFaults({
+  broker,
+  faults,
+  seed = 1,
+  stations = HONG_KONG.slice(0, 4),
+  onFault = undefined,
+  released = undefined,
+}) {
+  const moving = { station: stations.at(-1).id, fromMs: Infinity };
+  const motion = {
+    [moving.station]: (elapsedS) => [simulated.startMs + 1000 * elapsedS >= moving.fromMs ? 0.1 : 0, 0, 0],
+  };
+  const simulated = new SimulatedNetwork({ seed, systems: 'GE', intervalS: 5, durationS: Infinity, stations, motion });
+  const field = await setUp(broker, simulated, released);
+  const upgradeAt = released ? Math.floor(faults / 3) : -1;
   const fed = new Map();
   const source = simulated.epochs();
   const receivers = setInterval(() => {
     const epoch = source.next().value;
     fed.set(epoch.gpsMs, epoch.stations);
+    field.newest = epoch;
     const orbits = fed.size % 20 === 0 ? simulated.broadcast(epoch.gpsMs) : epoch.ephemerides;
     // A receiver does not wait for a site that is away.
     for (const { station, pty } of field.sites) {
@@ -194,7 +307,12 @@ export async function runFaults({ broker, faults, seed = 1, stations = HONG_KONG
   try {
     await flowing(field);
     for (let count = 0, bag = []; count < faults; count++) {
-      if (bag.length === 0) bag = [...KINDS];
+      if (count === upgradeAt) {
+        await field.hub.upgrade();
+        counts.upgrade = 1;
+      }
+      if (bag.length === 0)
+        bag = count < upgradeAt ? [...OUTAGES] : [...KINDS, ...(released ? ['bit flipped', 'bit flipped'] : [])];
       const [kind] = bag.splice(Math.floor(draw() * bag.length), 1);
       await inflict(field, kind, draw);
       counts[kind] = (counts[kind] ?? 0) + 1;
@@ -202,13 +320,21 @@ export async function runFaults({ broker, faults, seed = 1, stations = HONG_KONG
       await sleep(1000 * draw());
       if (bag.length === 0 || count === faults - 1) await flowing(field);
     }
+    await until(
+      'a zero',
+      async () =>
+        fed.size > EPOCHS_BEFORE_STEP && (await (await field.get(`/api/stations/${moving.station}`)).json()).zero,
+      PATIENCE_MS,
+    );
+    moving.fromMs = field.newest.gpsMs + 1;
+    const raisedAfterS = await judgeStep(field, moving);
     clearInterval(receivers);
     const [gpsMs, last] = [...fed].at(-1);
-    await drained(field, { gpsMs, stations: last });
+    if (!released) await drained(field, { gpsMs, stations: last });
     for (const each of [field.hub, ...field.sites]) each.assertAlive();
     for (const { code } of await Promise.all([field.hub, ...field.sites].map(({ run }) => run.stop())))
       assert.is(code, 0);
-    return { counts, fed: fed.size, ...(await judge(field, simulated, fed)) };
+    return { counts, fed: fed.size, raisedAfterS, ...(released ? {} : await judge(field, simulated, fed)) };
   } finally {
     clearInterval(receivers);
     await Promise.all(

@@ -3,7 +3,6 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { connectAsync } from 'mqtt';
 import * as assert from 'uvu/assert';
-import { startHub } from '../../src/cli/hub/service.ts';
 import { loadNetworkConfig } from '../../src/config/network.ts';
 import { Ranges } from '../../src/link/ranges.ts';
 import { encodeRecord } from '../../src/link/records.ts';
@@ -11,8 +10,15 @@ import { ackTopic, dataTopic } from '../../src/link/topics.ts';
 import { decodeAck, drawIdentity, encodeBatch } from '../../src/link/wire.ts';
 import { SimulatedNetwork } from '../../src/sim/network.ts';
 import { Engine } from '../../src/solver/engine.ts';
+import { finalSolutions, SessionSolver } from '../../src/solver/sessions/solver.ts';
 import { freePort, scratch, start, until } from '../support/cli.ts';
 import { findProgram } from '../support/needs.ts';
+
+// The build, where there is one under test: its workers start several times as fast as those of the sources.
+const { GROUNDWATCH_BUILD } = process.env;
+const { startHub } = await import(
+  GROUNDWATCH_BUILD ? join(GROUNDWATCH_BUILD, 'cli/hub/service.js') : '../../src/cli/hub/service.ts'
+);
 
 export const NETWORK = 'net';
 
@@ -141,6 +147,15 @@ export async function withHub(path, body) {
 export function solvedInOrder(simulated, epochs, station, network = simulated.network) {
   const engine = new Engine(network, simulated.navigation());
   return epochs.flatMap((epoch) => engine.solve(epoch).solutions.filter((each) => each.station === station));
+}
+
+/** The sessions and the final solutions that one pass over all the data closes, as in `process`. */
+export function sessionsInOrder(simulated, epochs) {
+  const engine = new Engine(simulated.network, simulated.navigation(), { baselines: true });
+  const solver = new SessionSolver(simulated.network);
+  const outputs = epochs.map((epoch) => solver.add(engine.solve(epoch)));
+  const finals = outputs.flatMap((output) => output.finals.flatMap((batch) => [...finalSolutions(batch)]));
+  return { sessions: outputs.flatMap(({ sessions }) => sessions), finals };
 }
 
 export function assertSameSeries(actual, expected, toleranceM = 1e-5) {

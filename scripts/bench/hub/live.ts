@@ -9,23 +9,23 @@ import { SimulatedNetwork } from '../../../src/sim/network.ts';
 import { startHubCommand } from '../../../test/hub/field.ts';
 import { writeNetwork } from '../../../test/hub/rig.ts';
 import { until } from '../../../test/support/cli.ts';
-import { cpuMs, residentMb } from '../usage.ts';
+import { familyCpuMs, familyMb, residentMb } from '../usage.ts';
 
 const ALARMS = [
   { name: 'step', displacement: { horizontalMm: 30 } },
   { name: 'creep', velocity: { horizontalMmPerDay: 200, window: '1h' } },
   { name: 'mute', silence: '1h' },
 ];
-/** The stations whose first minutes come late. */
-const LATE = 5;
+/** All stations are there for this much of the time before the measurement. */
+const CROWDED_S = 600;
 const PATIENCE_MS = 1_800_000;
 
 const quantile = (sorted, share) => sorted[Math.min(sorted.length - 1, Math.floor(share * sorted.length))];
 
 /** Every record, made beforehand so that the simulator takes nothing from the hub. */
-function record(simulated) {
+function record(epochs) {
   const copy = (item) => new Uint8Array(encodeRecord(item));
-  return Array.from(simulated.epochs(), ({ gpsMs, stations, ephemerides }) => ({
+  return Array.from(epochs, ({ gpsMs, stations, ephemerides }) => ({
     gpsMs,
     orbits: ephemerides.map((ephemeris) => copy({ kind: 'ephemeris', ephemeris })),
     records: new Map([...stations].map(([id, epoch]) => [id, copy({ kind: 'epoch', epoch })])),
@@ -122,7 +122,7 @@ async function browse(hub, { startMs, endMs }, isDone) {
 
 /** Sends epochs in real time until `isOver`, and prints a row. Solutions that never came count as infinitely late. */
 async function phase(title, { field, hubs, epochs, inner }, isOver) {
-  const [startedAtMs, cpuBefore] = [performance.now(), hubs.map(({ child }) => cpuMs(child.pid))];
+  const [startedAtMs, cpuBefore] = [performance.now(), hubs.map(({ child }) => familyCpuMs(child.pid))];
   field.sentAtMs.clear();
   field.delaysMs.length = 0;
   const samples = [];
@@ -132,7 +132,7 @@ async function phase(title, { field, hubs, epochs, inner }, isOver) {
     const epoch = epochs.shift();
     field.sendEpoch(epoch);
     field.sentAtMs.set(formatGpsTime(epoch.gpsMs), performance.now());
-    samples.push(Math.max(...hubs.map(({ child }) => residentMb(child.pid).now)));
+    samples.push(...hubs.map(({ child }) => familyMb(child.pid)));
   }
   await until('the last solutions', () => field.delaysMs.length >= count * inner, 10_000).catch(() => {});
   const delays = [
@@ -140,9 +140,10 @@ async function phase(title, { field, hubs, epochs, inner }, isOver) {
     ...Array(Math.max(0, count * inner - field.delaysMs.length)).fill(Infinity),
   ];
   const cpu =
-    Math.max(...hubs.map(({ child }, at) => cpuMs(child.pid) - cpuBefore[at])) / (performance.now() - startedAtMs);
+    Math.max(...hubs.map(({ child }, at) => familyCpuMs(child.pid) - cpuBefore[at])) /
+    (performance.now() - startedAtMs);
   const cells = [0.5, 0.99, 1].map((share) => quantile(delays, share).toFixed(0));
-  const memory = [samples[0], samples.at(-1)].map((mb) => mb.toFixed(0)).join(' to ');
+  const memory = ['own', 'resident'].map((key) => Math.max(...samples.map((each) => each[key])).toFixed(0)).join(' | ');
   console.log(`| ${title} | ${count} | ${cells.join(' | ')} | ${(100 * cpu).toFixed(0)} | ${memory} |`);
 }
 
@@ -150,28 +151,42 @@ async function phase(title, { field, hubs, epochs, inner }, isOver) {
 async function leadIn({ field, hubs }, epochs, absent) {
   for (const [at, epoch] of epochs.entries()) {
     field.sendEpoch(epoch, absent);
-    if (at % 10 !== 9 && at !== epochs.length - 1) continue;
+    const every = epoch.records.size > 10 ? 10 : 200;
+    if (at % every !== every - 1 && at !== epochs.length - 1) continue;
     for (const hub of hubs)
       await until('the hub', async () => (await hub.metric('epochs_solved_total\\{.*pass="live"')) > at, PATIENCE_MS);
   }
 }
 
-export async function runLive(broker, { hubs: count, stations, seconds, backlogS }) {
+/** Simulating a day of a hundred stations at 1 Hz takes hours, so all but `early` join only for the last minutes. */
+function* joined(simulated, options, early, aloneS) {
+  const others = simulated.stations.map(({ id }) => id).filter((id) => !early.includes(id));
+  const later = { ...options, startMs: simulated.startMs + 1000 * aloneS, durationS: options.durationS - aloneS };
+  const crowd = new SimulatedNetwork(later).epochs({ only: others });
+  for (const epoch of simulated.epochs({ only: early })) {
+    if (epoch.gpsMs >= later.startMs) for (const entry of crowd.next().value.stations) epoch.stations.set(...entry);
+    yield epoch;
+  }
+}
+
+export async function runLive(broker, { hubs: count, stations, seconds, backlogS, lateCount = 5 }) {
   const leadS = Math.max(backlogS, 30);
   const durationS = leadS + (backlogS > 0 ? 4 : 1) * seconds;
-  const simulated = new SimulatedNetwork({ intervalS: 1, durationS, innerCount: count * stations });
-  const epochs = record(simulated);
+  const options = { intervalS: 1, durationS, innerCount: count * stations };
+  const simulated = new SimulatedNetwork(options);
+  const early = simulated.stations.slice(0, 3 + lateCount).map(({ id }) => id);
+  const epochs = record(joined(simulated, options, early, Math.max(0, leadS - CROWDED_S)));
   const { hubs, owners } = await startHubs(broker, simulated, count);
   const field = await connectField(broker, owners);
   const run = { field, hubs, epochs, inner: count * stations };
-  const [lead, late] = [epochs.splice(0, leadS), backlogS > 0 ? hubs[0].own.slice(0, LATE) : []];
+  const [lead, late] = [epochs.splice(0, leadS), backlogS > 0 ? hubs[0].own.slice(0, lateCount) : []];
   await leadIn(run, lead, late);
 
   console.log(
     `\n${count} hub(s) with ${stations} simulated inner stations each and 3 fiducials, GECJ, 1 Hz, on Mosquitto\n`,
   );
   console.log(
-    '| load | epochs | median, ms | 99 %, ms | worst, ms | CPU, % of a core | resident, MB |\n|---|---|---|---|---|---|---|',
+    '| load | epochs | median, ms | 99 %, ms | worst, ms | CPU, % of a core | most memory, MB | the same, with shared pages in each process |\n|---|---|---|---|---|---|---|---|',
   );
   await phase('live', run, (sent) => sent >= seconds);
   if (backlogS > 0) {
@@ -195,9 +210,7 @@ export async function runLive(broker, { hubs: count, stations, seconds, backlogS
       `\nSolved again: ${await hubs[0].metric('epochs_solved_total\\{.*pass="late"')} epochs; ${pendingS} s still wait.`,
     );
   }
-  console.log(
-    `Peak resident: ${hubs.map(({ child }) => residentMb(child.pid).peak.toFixed(0)).join(' and ')} MB; Mosquitto ${residentMb(broker.child.pid).peak.toFixed(0)} MB.`,
-  );
+  console.log(`Mosquitto's peak: ${residentMb(broker.child.pid).peak.toFixed(0)} MB.`);
   await field.close();
   await Promise.all(hubs.map((hub) => hub.stop()));
 }

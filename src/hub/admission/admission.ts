@@ -40,7 +40,7 @@ const RECORDS_A_STEP: number = 500;
 /** Of two boxes under one name, one that is nearer to the station's position by this much is the station. */
 const CLEARLY_NEARER_M: number = 15;
 /** A stream repeats its description at least this often, so a change concerns no older epoch. */
-const DESCRIBED_EVERY_MS: number = 5 * MS_PER_MINUTE;
+const DESCRIBED_EVERY_MS: number = 2 * MS_PER_MINUTE;
 const VERDICT_HOLDS_MS: number = 2 * MS_PER_MINUTE;
 const ASKED_CHECK_MS: number = 1000;
 
@@ -117,7 +117,7 @@ export class Admission {
     const { store } = this.parts;
     const { agreedMs } = this.clock;
     if (this.savedAgreedMs !== undefined || agreedMs === undefined) return;
-    store.transaction((): void => {
+    this.transaction((): void => {
       const soundMs = strayTail(store.observations, agreedMs);
       if (soundMs !== undefined) this.turnBack(soundMs);
       this.review();
@@ -130,7 +130,18 @@ export class Admission {
     return [...this.quarantine.problems(), ...(this.parts.trusting ? [] : this.clock.leaders().map(lead))];
   }
 
-  /** Call it within a transaction, and then `review`. */
+  /** A transaction of the store. If it fails, admission too forgets what it held. */
+  transaction(work: () => void): void {
+    const { savedAgreedMs } = this;
+    try {
+      this.parts.store.transaction(work);
+    } catch (error) {
+      [this.admitted, this.savedAgreedMs, this.dataVersion] = [[], savedAgreedMs, Number.NaN];
+      throw error;
+    }
+  }
+
+  /** Call it within a `transaction`, and then `review`. */
   take(sender: Sender, bytes: Uint8Array, hearing: Hearing = 'first'): Outcome {
     const { station, run } = sender;
     let record: SiteRecord;
@@ -177,14 +188,13 @@ export class Admission {
   /** Takes what a base's stream says of it now, beside what it said `first`. */
   describe(station: string, first: StationDescription, heard: StationDescription): void {
     const { store, log } = this.parts;
-    store.transaction((): void => {
+    this.transaction((): void => {
       const wasHeld = this.bases.changeOf(station) !== undefined;
       const lastMs = store.stations.tallies().get(station)?.lastMs ?? 0;
       if (this.bases.describe(station, first, heard)) {
         this.describedMs.set(station, lastMs);
         if (wasHeld) log.info(`${station} describes itself as before, and its epochs are used again`);
       } else if (!wasHeld) {
-        log.warnStanding(`${station}: ${this.changedCause(station)}`);
         // The change came at some time since the last description.
         const fromMs = Math.max(this.describedMs.get(station) ?? 0, lastMs - DESCRIBED_EVERY_MS) + 1;
         this.withdraw(fromMs, { station }, 'changed base', this.changedCause(station));
@@ -226,7 +236,7 @@ export class Admission {
     const dataVersion = store.database.pragma('data_version');
     if (dataVersion !== this.dataVersion) this.quarantine.recount();
     this.dataVersion = dataVersion;
-    store.transaction((): void => {
+    this.transaction((): void => {
       const asked = this.quarantine.take('asked', RECORDS_A_STEP);
       this.isAsked = asked.length > 0;
       this.hearAgain(asked, 'asked');
@@ -249,6 +259,8 @@ export class Admission {
     const doubts = !trusting && hearing !== 'asked';
     if (doubts) {
       const fault = this.faultOf(sender, epoch, hearing);
+      // A base in another place still knows the time.
+      if (fault?.[0] === 'changed base' && hearing === 'first') clock.heard(station, gpsMs, live);
       if (fault) return setAside(...fault);
     }
     const stored = store.observations.sent(station, gpsMs);
@@ -261,7 +273,7 @@ export class Admission {
       if (quarantine.isFull && !clock.isBorneOut && run !== LOCAL_RUN && hearing === 'first') return 'left';
       return setAside('ahead', `${dated()}, far ahead of the other stations`, !clock.isBorneOut);
     }
-    state.firstMs ??= gpsMs;
+    state.firstMs = Math.min(gpsMs, state.firstMs ?? gpsMs);
     if (stored && !this.settleRivalry(sender, epoch, stored, hearing))
       return state.barred ? setAside('second box', this.twinCause()) : 'epoch';
     if (!store.observations.addEpoch(station, gpsMs, bytes, run === LOCAL_RUN ? undefined : run)) return 'epoch';
@@ -312,7 +324,7 @@ export class Admission {
    * nearer to its position, or else the one that was there first. Bars the other, and returns whether the sender has won.
    */
   private settleRivalry({ station, run, state }: Sender, epoch: Epoch, stored: SentEpoch, hearing: Hearing): boolean {
-    const { store, log, markerOf } = this.parts;
+    const { store, markerOf } = this.parts;
     if (stored.run === undefined || stored.run === run || run === LOCAL_RUN) return false;
     const storedEpoch = (decodeRecord(stored.bytes) as { epoch: Epoch }).epoch;
     if (isSameMeasurement(epoch, storedEpoch)) return false;
@@ -325,7 +337,6 @@ export class Admission {
     const [loser, loserState] = wins ? [stored.run, rival] : [run, state];
     loserState.barred = true;
     store.observations.setRunState(station, loser, loserState);
-    log.warnStanding(`${station}: ${this.twinCause()}`);
     this.passOn();
     this.withdraw(loserState.firstMs ?? stored.gpsMs, { station, run: loser }, 'second box', this.twinCause());
     return wins;
@@ -348,7 +359,8 @@ export class Admission {
   }
 
   private takeLoss(station: string, loss: Loss): void {
-    if (!this.parts.store.stations.addLoss(station, loss)) return;
+    // A damaged spool fills its numbering with losses of nothing.
+    if (loss.epochs === 0 || !this.parts.store.stations.addLoss(station, loss)) return;
     const [from, to] = [loss.firstGpsMs, loss.lastGpsMs].map((ms) => formatGpsTime(Math.min(ms, END_OF_TIME_MS)));
     this.parts.log.warn(`${station} gave up ${loss.epochs} epochs, from ${from} to ${to} GPS time`);
   }

@@ -6,7 +6,8 @@
 // - A late pass starts from the checkpoint before a gap, replaces results and checkpoints, and on reaching the present
 //   hands its stations' state to the live pass. So no result depends on when its data came.
 // - The store is told how far the work has got only in the transaction that holds the results of that work.
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import type { NetworkConfig } from '../../config/network.js';
 import { formatGpsTime, type GpsMs, MS_PER_DAY, MS_PER_HOUR } from '../../gnss/time.js';
 import type { Overview } from '../../monitor/monitor.js';
@@ -29,6 +30,7 @@ import { changeNetwork, settleMoves } from './network-change.js';
 import { Outlet } from './outlet.js';
 import { LIVE_PASS, type Progress, type Standing, type Stretch } from './passes.js';
 import { Routine } from './routine.js';
+import { type SessionJob, SessionSchedule } from './session-schedule.js';
 import { innerOf, isBase, type Terms } from './terms.js';
 import { type Answer, Worker, WorkerLost } from './worker.js';
 
@@ -79,6 +81,7 @@ export class EpochLoop {
   readonly workers: Readonly<Record<'live' | 'late', Worker>>;
   private readonly outlet: Outlet;
   private readonly backlog: Backlog;
+  private readonly sessions: SessionSchedule;
   private readonly routines: Readonly<Record<'live' | 'late', Routine>>;
   private readonly startedAtMs: number = monotonicMs();
   private terms?: Terms;
@@ -89,6 +92,7 @@ export class EpochLoop {
   private last?: { result: EpochResult; live: boolean; atMs: number };
   /** The late passes that are open in their worker. */
   private readonly opened: Set<Job> = new Set();
+  private openedSessions?: SessionJob;
   private handOver?: { job: Job; state: Checkpoint; atMs: number };
   private readonly losses: Record<'live' | 'late', number> = { live: 0, late: 0 };
   private lateIdleSinceMs: number = monotonicMs();
@@ -108,7 +112,12 @@ export class EpochLoop {
     this.frontierMs = Math.max(store.fact('solvedBeforeMs') ?? 0, store.checkpoints.times().at(-1) ?? 0);
     this.lateBeforeMs = this.frontierMs;
     this.backlog = new Backlog(store.fact('stale'), this.frontierMs);
+    this.sessions = new SessionSchedule(store, this.frontierMs);
+    const stale = this.backlog.record();
+    for (const [station, fromMs] of [[undefined, stale.allFromMs] as const, ...stale.stations])
+      if (fromMs !== undefined) this.sessions.setBack(station, fromMs);
     this.outlet = new Outlet(parts, (): void => {
+      store.setFact('sessionsBeforeMs', this.sessions.record());
       store.setFact('solvedBeforeMs', this.frontierMs);
       store.setFact('stale', this.backlog.record());
     });
@@ -136,11 +145,13 @@ export class EpochLoop {
     return this.frontierMs;
   }
 
-  /** Results from here on are still to be solved again, if any are. */
+  /** Results from here on are still to be solved again, or their sessions still to be solved, if any are. */
   get pendingFromMs(): GpsMs | undefined {
     const replayMs = this.terms && (this.live?.nextMs ?? this.parts.store.checkpoints.times().at(-1));
-    const fromMs = Math.min(this.backlog.fromMs ?? END_OF_TIME_MS, replayMs ?? END_OF_TIME_MS);
-    return fromMs < this.frontierMs || this.backlog.fromMs !== undefined ? fromMs : undefined;
+    const sessionsMs = this.sessions.dueFromMs(this.frontierMs);
+    const timesMs = [this.backlog.fromMs, sessionsMs, Number(replayMs) < this.frontierMs ? replayMs : undefined];
+    const fromMs = Math.min(...timesMs.map((ms) => ms ?? END_OF_TIME_MS));
+    return fromMs < END_OF_TIME_MS ? fromMs : undefined;
   }
 
   /** The earliest result that lacks data, if any does. */
@@ -227,6 +238,8 @@ export class EpochLoop {
     store.transaction((): void => {
       const gaps = changeNetwork(network, this.lateBeforeMs, store, log);
       if (this.terms && !gaps) return;
+      // `replay` solves its own sessions.
+      if (!this.parts.conductor) this.sessions.useNetwork(network);
       for (const gap of gaps ?? []) this.addGap(gap, true);
       const watched = { reference: config.reference, stations: config.stations.map(({ id, role }) => ({ id, role })) };
       this.useTerms({ network, watched, solver: config.solver, monitor: this.settings });
@@ -235,6 +248,10 @@ export class EpochLoop {
 
   /** Goes on with other zeros or events. */
   useSettings(settings: MonitorSettings): void {
+    // A window that spans an event is adjusted as if it had not happened.
+    for (const event of settings.events)
+      if (!this.settings.events.some((known) => isDeepStrictEqual(known, event)))
+        this.sessions.setBack(event.station, event.gpsMs);
     this.settings = settings;
     if (this.terms) this.useTerms({ ...this.terms, monitor: settings });
   }
@@ -288,6 +305,7 @@ export class EpochLoop {
   closeBefore(gpsMs: GpsMs): void {
     this.parts.store.setFact('prunedBeforeMs', gpsMs);
     this.backlog.confine(gpsMs, END_OF_TIME_MS);
+    this.sessions.cancel();
   }
 
   /** The hub's time was wrong: all from `gpsMs` on lies in the future. Its results are removed, and solving turns back. */
@@ -299,6 +317,7 @@ export class EpochLoop {
     this.lateBeforeMs = this.frontierMs;
     this.last = undefined;
     this.backlog.confine(0, gpsMs);
+    this.sessions.setBack(undefined, gpsMs);
     store.transaction((): void => {
       this.flush();
       store.results.removeFrom(gpsMs);
@@ -318,6 +337,7 @@ export class EpochLoop {
   private useTerms(terms: Terms): void {
     this.terms = terms;
     this.backlog.cancel();
+    this.sessions.cancel();
     this.wake();
   }
 
@@ -335,6 +355,7 @@ export class EpochLoop {
     const { store } = this.parts;
     const { station, fromMs } = gap;
     this.backlog.add(gap, atOnce);
+    this.sessions.setBack(station, fromMs);
     const stale = store.fact('stale') ?? { stations: [], unadjusted: [] };
     const stations = new Map(stale.stations);
     if (fromMs >= ((station === undefined ? stale.allFromMs : stations.get(station)) ?? END_OF_TIME_MS)) return;
@@ -481,6 +502,8 @@ export class EpochLoop {
     }
     if (this.outlet.buffer.isDue) this.flush();
     const job = backlog.fromMs === undefined ? undefined : backlog.next(this.situation(terms, live.nextMs));
+    if (job?.role !== 'late' && (await this.stepSessions(terms, live.nextMs))) return 0;
+    if (job && !backlog.has(job)) return 0;
     if (!job) {
       if (this.opened.size === 0 && monotonicMs() - this.lateIdleSinceMs > IDLE_WORKER_MS) worker.dismiss();
       return Number.POSITIVE_INFINITY;
@@ -496,6 +519,43 @@ export class EpochLoop {
     }
     this.lateIdleSinceMs = monotonicMs();
     return 0;
+  }
+
+  /** Works on the sessions that are due; false if none is. */
+  private async stepSessions(terms: Terms, solvedBeforeMs: GpsMs): Promise<boolean> {
+    const { store, publisher, log } = this.parts;
+    const { sessions, outlet, workers } = this;
+    if (sessions.dueFromMs(solvedBeforeMs) === undefined || store.fact('salvage')) return false;
+    const due = sessions.next((part) => Math.min(solvedBeforeMs, this.backlog.staleFromMs(part) ?? END_OF_TIME_MS));
+    if (!due) return false;
+    const { job, toMs } = due;
+    const stations = sessions.stationsOf(job);
+    this.lateIdleSinceMs = monotonicMs();
+    if (this.losses.late >= LOSSES.skip) {
+      log.warnStanding(`solving the sessions of ${stations.join(', ')} ends every worker, and some were passed over`);
+      sessions.passOver(job, toMs);
+      store.sessionStates.remove(job.parts);
+      this.losses.late = 0;
+    } else if (job !== this.openedSessions) {
+      this.flush();
+      const { parts, fromMs, hasStates } = job;
+      this.openedSessions = job;
+      if (await workers.late.call('openSessions', terms, { parts, fromMs, hasStates })) return true;
+      store.sessionStates.remove(parts);
+      sessions.cancel();
+    } else {
+      const { nextMs, closed } = await workers.late.call('advanceSessions', toMs, STEP_MS);
+      for (const _ of outlet.storeFinals(sessions.has(job) ? (closed?.finals ?? []) : [], job.keptFromMs))
+        await nextTurn();
+      if (!sessions.has(job)) return true;
+      sessions.advance(job, nextMs, closed !== undefined || nextMs >= toMs);
+      if (!closed) return true;
+      this.losses.late = 0;
+      const kept = outlet.takeHour(closed, stations, job.keptFromMs);
+      // If the live worker is lost meanwhile, the next one reads them from the store.
+      publisher.closed(await workers.live.call('addSessions', kept).catch(() => kept));
+    }
+    return true;
   }
 
   private situation(terms: Terms, solvedBeforeMs: GpsMs): Situation {
@@ -592,6 +652,7 @@ export class EpochLoop {
   private closePasses(worker: 'live' | 'late'): void {
     if (worker === 'live') [this.live, this.handOver] = [undefined, undefined];
     if (this.workers.late.pid === undefined) this.opened.clear();
+    this.sessions.cancel();
     this.backlog.cancel((job) => job !== this.handOver?.job);
   }
 

@@ -1,12 +1,17 @@
 import type { GpsMs } from '../../gnss/time.js';
 import type { MonitorOutput } from '../../monitor/monitor.js';
 import type { Solution } from '../../solver/results.js';
+import type { Session } from '../../solver/sessions/session.js';
+import { type FinalBatch, finalSolutions, overrulingWarning } from '../../solver/sessions/solver.js';
 import type { Journal } from '../journal.js';
 import type { Publisher } from '../publisher.js';
 import type { KeptRecord } from '../store/facts.js';
 import type { Store } from '../store/store.js';
 import type { Progress } from './passes.js';
 import { ResultBuffer } from './result-buffer.js';
+import type { ClosedHour } from './session-pass.js';
+
+const FINALS_AT_ONCE: number = 1200;
 
 /** How the results of a pass go out. */
 export interface Delivery {
@@ -62,11 +67,35 @@ export class Outlet {
     for (const checkpoint of checkpoints) buffer.add(() => store.checkpoints.save(checkpoint), true);
   }
 
-  takeFindings({ sessions, alarms }: MonitorOutput): void {
-    const { store, publisher } = this.parts;
-    publisher.closed(sessions);
-    for (const session of sessions) this.buffer.add(() => store.results.addSession(session), true);
-    for (const alarm of alarms) this.buffer.add(() => store.alarms.add(alarm), true);
+  takeFindings({ alarms }: MonitorOutput): void {
+    for (const alarm of alarms) this.buffer.add(() => this.parts.store.alarms.add(alarm), true);
+  }
+
+  /** Stores final solutions, yielding after each short transaction: an hour at 1 Hz would hold up the live epochs. */
+  *storeFinals(batches: readonly FinalBatch[], keptFromMs: GpsMs): Generator<void, void> {
+    const { store } = this.parts;
+    for (const batch of batches) {
+      const solutions = [...finalSolutions(batch)].filter(({ gpsMs }) => gpsMs >= keptFromMs);
+      for (; solutions.length > 0; yield) {
+        store.transaction((): void => {
+          for (const solution of solutions.splice(0, FINALS_AT_ONCE)) store.results.addSolution(solution, 'final');
+        });
+      }
+    }
+  }
+
+  /** Stores the sessions of an hour of these stations, in the place of what was stored of it. Returns the sessions that are kept. */
+  takeHour({ hourMs, states, ...closed }: ClosedHour, stations: readonly string[], keptFromMs: GpsMs): Session[] {
+    const { store, log } = this.parts;
+    const sessions = closed.sessions.filter(({ gpsMs }) => gpsMs >= keptFromMs);
+    for (const overruling of closed.overruled) log.warnOnce(overrulingWarning(overruling));
+    this.buffer.add((): void => {
+      for (const station of hourMs >= keptFromMs ? stations : [])
+        store.results.removeSession(station, 'hourly', hourMs);
+      for (const session of sessions) store.results.addSession(session);
+    }, true);
+    if (states.beforeMs > keptFromMs) this.buffer.add(() => store.sessionStates.save(states));
+    return sessions;
   }
 
   takeRecords(records: readonly KeptRecord[]): void {

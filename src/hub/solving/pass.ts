@@ -2,8 +2,10 @@ import type { Vector3 } from '../../gnss/frames.js';
 import type { NetworkEpoch } from '../../gnss/observation.js';
 import { type GpsMs, MS_PER_HOUR } from '../../gnss/time.js';
 import { Monitor, type MonitorOutput } from '../../monitor/monitor.js';
+import { VELOCITY_WINDOWS } from '../../monitor/trend.js';
 import { Engine } from '../../solver/engine.js';
 import type { EpochResult } from '../../solver/results.js';
+import { type Session, SPAN_MS, type Span, windowStart } from '../../solver/sessions/session.js';
 import type { KeptRecord } from '../store/facts.js';
 import type { Store } from '../store/store.js';
 import type { NavigationWindow } from './navigation-window.js';
@@ -43,6 +45,7 @@ export class Pass {
   readonly stations: readonly string[];
   /** Every epoch before this has had its turn. */
   nextMs: GpsMs;
+  private lastMs: GpsMs;
   private readonly ids: readonly string[];
   private readonly stateParts: StateParts;
 
@@ -61,6 +64,7 @@ export class Pass {
     const stations = watched.stations.filter(isIn);
     this.ids = stations.map(({ id }) => id);
     this.nextMs = start.beforeMs;
+    this.lastMs = Math.max(0, start.beforeMs - 1);
     this.stateParts = new StateParts(terms);
     const saved = this.stateParts.join(start, this.stations);
     const options = scope.stations ? { ...terms.solver, joint: false } : terms.solver;
@@ -69,6 +73,12 @@ export class Pass {
     if (scope.role === 'adjusts') return;
     this.monitor = new Monitor({ ...watched, stations }, terms.monitor, saved.monitor, this.usable(records));
     this.recallZeros(this.monitor, saved.withZeros);
+  }
+
+  /** Gives the monitor the latest sessions before its start. Some were solved only after the checkpoint was taken. */
+  recallSessions(): void {
+    const endMs = windowStart(this.lastMs, MS_PER_HOUR);
+    this.monitor?.addSessions(this.storedSessions((span) => endMs - VELOCITY_WINDOWS[span] * SPAN_MS[span], endMs));
   }
 
   /** Solves the epochs just before its start, and keeps no result of them. */
@@ -91,14 +101,18 @@ export class Pass {
   /** Solves the next stored epoch, which lies at `gpsMs`, without the data of the stations that are `leftOut`. */
   solve(gpsMs: GpsMs, live: boolean, leftOut: readonly string[] = []): Solved | undefined {
     const { epoch, heard } = this.read(gpsMs);
+    const [lastHourMs, hourMs] = [this.lastMs, gpsMs].map((ms) => windowStart(ms, MS_PER_HOUR));
+    this.lastMs = gpsMs;
     for (const id of leftOut) epoch.stations.delete(id);
     this.nextMs = gpsMs + 1;
     // A pass over some stations keeps step with the whole network, which has data here.
     if (epoch.stations.size === 0 && !this.parts.scope.stations) return undefined;
     this.parts.window.moveTo(gpsMs);
     const result = this.engine.solve(epoch);
-    const findings = this.monitor?.add(result, { live, heard }) ?? { sessions: [], alarms: [] };
-    return { result, findings, heard };
+    const sessions = hourMs > lastHourMs ? this.storedSessions(() => lastHourMs, hourMs) : [];
+    const findings = this.monitor?.add(result, { live, heard, sessions }) ?? { sessions: [], alarms: [] };
+    // Those sessions are stored already.
+    return { result, findings: { ...findings, sessions: [] }, heard };
   }
 
   state(beforeMs: GpsMs = this.nextMs): PassState {
@@ -119,6 +133,20 @@ export class Pass {
     const heard = [...epoch.stations.keys()];
     for (const id of heard) if (!Object.hasOwn(this.stateParts.places, id)) epoch.stations.delete(id);
     return { epoch, heard };
+  }
+
+  /** Its stations' sessions whose windows end after `afterMs`, up to `toMs`; but none that late data have made stale. */
+  private storedSessions(afterMs: (span: Span) => GpsMs, toMs: GpsMs): Session[] {
+    const { store } = this.parts;
+    if (!this.monitor) return [];
+    const [positions, moves] = [new Map(store.fact('sessionsBeforeMs')), new Map(store.fact('moves'))];
+    return this.stations.flatMap((id) =>
+      (['hourly', 'daily'] as const).flatMap((span) => {
+        const fromMs = Math.max(afterMs(span) - SPAN_MS[span] + 1, moves.get(id)?.validFromMs ?? 0);
+        const endMs = Math.min(toMs, positions.get(id) ?? toMs);
+        return [...store.results.sessions(id, span, fromMs, endMs - SPAN_MS[span] + 1)];
+      }),
+    );
   }
 
   /** Records tell how things stand now. A pass over the past takes only what held at its start, and finds the rest. */

@@ -3,6 +3,8 @@ import type { Vector3 } from '../../gnss/frames.js';
 import type { GpsMs } from '../../gnss/time.js';
 import type { AlarmEvent } from '../../monitor/alarms.js';
 import type { MonitorOutput, Overview } from '../../monitor/monitor.js';
+import type { SessionWithMotion } from '../../monitor/motion.js';
+import type { Session } from '../../solver/sessions/session.js';
 import { monotonicMs } from '../log.js';
 import { type Checkpoint, SHARED } from '../store/checkpoints.js';
 import type { KeptRecord } from '../store/facts.js';
@@ -12,6 +14,7 @@ import { GuardedPass } from './guarded-pass.js';
 import { NavigationWindow } from './navigation-window.js';
 import { Pass, type PassParts, type Scope, type Solved } from './pass.js';
 import { packState, unpackState } from './pass-state.js';
+import { type ClosedHour, SessionPass, type SessionStart } from './session-pass.js';
 import type { Terms } from './terms.js';
 
 /** The number of the pass that stands for the present. */
@@ -60,6 +63,7 @@ export interface Standing {
 /** The passes of one worker, by number. Each public method is a request that the hub can make. */
 export class Passes {
   private readonly passes: Map<number, GuardedPass> = new Map();
+  private sessions?: SessionPass;
   private readonly recordsSaid: Map<string, string> = new Map();
 
   constructor(
@@ -71,6 +75,7 @@ export class Passes {
   open(number: number, terms: Terms, scope: Scope, fromMs: GpsMs, afresh: boolean): GpsMs {
     const parts = this.partsFor(terms, scope);
     const guarded = (afresh ? GuardedPass.afresh : GuardedPass.open)(parts, fromMs, this.warn);
+    guarded.pass.recallSessions();
     this.passes.set(number, guarded);
     return guarded.pass.nextMs;
   }
@@ -90,9 +95,26 @@ export class Passes {
     this.passes.delete(number);
   }
 
+  /** Starts a pass over sessions, in the place of any other. False if the states that it was to start from are of no use. */
+  openSessions(terms: Terms, start: SessionStart): boolean {
+    this.sessions = new SessionPass(this.store, terms, start, this.warn);
+    return this.sessions.isSound;
+  }
+
+  advanceSessions(toMs: GpsMs, budgetMs: number): { nextMs: GpsMs; closed?: ClosedHour } {
+    if (!this.sessions) throw new RangeError('no pass over sessions is open');
+    return this.sessions.advance(toMs, budgetMs);
+  }
+
+  /** Gives the live pass sessions as evidence, and returns them with their motion. */
+  addSessions(sessions: readonly Session[]): SessionWithMotion[] {
+    return this.guarded(LIVE_PASS).pass.monitor?.addSessions(sessions) ?? [...sessions];
+  }
+
   /** Ephemerides that have just been stored. */
   addOrbits(reports: readonly OrbitReport[]): void {
-    for (const { pass } of this.passes.values()) for (const report of reports) pass.parts.window.add(report);
+    const all = [...this.passes.values(), ...(this.sessions ? [this.sessions.guarded] : [])];
+    for (const { pass } of all) for (const report of reports) pass.parts.window.add(report);
   }
 
   /** Solves the next live epoch. */

@@ -174,7 +174,7 @@ export class Positions {
     return answer.missing.length === 0;
   }
 
-  private keep({ network, surveyed }: SurveyAnswer, isFinal: (station: string) => boolean): void {
+  private keep({ network, surveyed, warnings }: SurveyAnswer, isFinal: (station: string) => boolean): void {
     const reference = network.stations.find(({ id }) => id === network.reference);
     if (!reference || surveyed.length === 0) return;
     const against = { station: reference.id, markerEcefM: reference.markerEcefM };
@@ -189,6 +189,7 @@ export class Positions {
       }
       this.surveys.set(station, { ...position, final, against });
     }
+    if (surveyed.some(({ station }) => isFinal(station))) for (const warning of warnings) this.parts.log.warn(warning);
     this.parts.store.setFact('surveyed', [...this.surveys.values()]);
     this.publish();
   }

@@ -70,7 +70,8 @@ export class Worker {
   /** Requests are answered in order. Rejects with a `WorkerLost`, or with a `StoreError` if the store is damaged. */
   call<Name extends Method>(method: Name, ...values: Parameters<Passes[Name]>): Promise<ReturnType<Passes[Name]>> {
     const { lost } = this;
-    if (!this.child && method !== 'open') return Promise.reject(lost ?? new WorkerLost('it is not running', true));
+    if (!this.child && !method.startsWith('open'))
+      return Promise.reject(lost ?? new WorkerLost('it is not running', true));
     this.child ??= this.start();
     const request: Request = { id: this.requests++, method, values, orbits: this.orbits.splice(0) };
     this.child.send(request, (): void => {});

@@ -87,6 +87,8 @@ export interface Facts {
   /** Every epoch before this has had its turn in the live pass. */
   solvedBeforeMs: GpsMs;
   stale: StaleRecord;
+  /** By inner station, and under '' for the fiducials: the sessions hold the epochs before this. */
+  sessionsBeforeMs: [part: string, beforeMs: GpsMs][];
   /** Observations before this have been removed, so the results before it are final. */
   prunedBeforeMs: GpsMs;
   /** What the disk guard has removed ahead of its time. */

@@ -87,6 +87,11 @@ export class Results {
     this.database.run(sql, this.stations.keyOf(station), span, gpsMs, json, checksumOf(json, gpsMs), SOLVER_VERSION);
   }
 
+  removeSession(station: string, span: Span, gpsMs: GpsMs): void {
+    const sql = 'DELETE FROM sessions WHERE station = ? AND span = ? AND gps_ms = ?';
+    this.database.run(sql, this.stations.keyOf(station), span, gpsMs);
+  }
+
   /** By the start of their windows. */
   firstSessions(station: string, span: Span, fromMs: GpsMs, toMs: GpsMs, limit: number): Stamped<Session>[] {
     return this.sessionsWhere(

@@ -15,6 +15,7 @@ import { markDamaged, openDatabase } from './opening.js';
 import { Orbits } from './orbits.js';
 import { Results } from './results.js';
 import { checkedVersion, checkTables, VERSION } from './schema.js';
+import { SessionStates } from './session-states.js';
 import { Stations } from './stations.js';
 import { Warnings } from './warnings.js';
 
@@ -35,6 +36,7 @@ export class Store {
   readonly actions: Actions;
   readonly warnings: Warnings;
   readonly checkpoints: Checkpoints;
+  readonly sessionStates: SessionStates;
   private readonly facts: Documents<Facts>;
 
   /** `notices` is what its opening has to tell the operator. */
@@ -55,6 +57,7 @@ export class Store {
     this.actions = new Actions(database, damage);
     this.warnings = new Warnings(database);
     this.checkpoints = new Checkpoints(database, damage);
+    this.sessionStates = new SessionStates(database, damage);
   }
 
   /** Makes the store, mends it, or brings it up to date. Only one program at a time can have it open this way. */

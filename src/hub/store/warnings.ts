@@ -16,9 +16,9 @@ export interface Warning {
 export const STANDING_MS: number = 86_400_000;
 const MOST_KEPT: number = 10_000;
 
-/** Numbers within names, such as S001, are kept. */
+/** Without its numbers and satellites. Numbers within other names, such as S001, are kept. */
 function gistOf(message: string): string {
-  return message.replace(/(?<![\w-])-?\d[\d.:T-]*(?!\w)/g, '#');
+  return message.replace(/(?<=of )[GECJ]\d\d\b/g, '#').replace(/(?<![\w-])-?\d[\d.:T-]*(?!\w)/g, '#');
 }
 
 /** The newest warnings. The journal of a Raspberry Pi does not outlast a reboot, so they are kept here too. */
