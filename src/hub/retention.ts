@@ -105,7 +105,10 @@ export class Retention {
    */
   private nowMs(): GpsMs {
     const { loop, store } = this.parts;
-    const nowMs = Math.min(loop.solvedBeforeMs, isSystemClockSet() ? unixMsToGps(Date.now()) : Number.POSITIVE_INFINITY);
+    const nowMs = Math.min(
+      loop.solvedBeforeMs,
+      isSystemClockSet() ? unixMsToGps(Date.now()) : Number.POSITIVE_INFINITY,
+    );
     return Math.min(nowMs, (store.observations.lastBefore(nowMs - MS_PER_DAY) ?? nowMs) + 2 * MS_PER_DAY);
   }
 

@@ -7,7 +7,7 @@ import { Retention } from '../../src/hub/retention.ts';
 import { HONG_KONG } from '../../src/sim/layouts.ts';
 import { until } from '../support/cli.ts';
 import { itemsOf } from '../support/networks.ts';
-import { assertSameSeries, listen, sessionsInOrder, simulate, solvedInOrder, withHub, writeNetwork } from './rig.ts';
+import { assertSameSeries, listen, simulate, solvedInOrder, withHub, writeNetwork } from './rig.ts';
 
 // Eight days across a GPS week's end and the night in which New York's clocks go back.
 process.env.TZ = 'America/New_York';
@@ -21,12 +21,13 @@ const { simulated, epochs } = simulate({
   durationS: 8 * 86_400 + 3600,
   intervalS: 900,
   systems: 'GJ',
+  // With four noisy epochs an hour, each session's search for integers would take half a second.
+  preset: 'ideal',
   stations,
 });
 const lastMs = epochs.at(-1).gpsMs;
 const PER_DAY = 96;
 const expected = solvedInOrder(simulated, epochs, 'ROVR');
-const { sessions } = sessionsInOrder(simulated, epochs);
 const dayOf = (gpsMs) => Math.floor((gpsMs - startMs) / MS_PER_DAY);
 
 test('over eight days each window closes once, days are written as RINEX, and old data go when their time is up', async () => {
@@ -62,11 +63,15 @@ test('over eight days each window closes once, days are written as RINEX, and ol
     assertSameSeries(rig.solutions('ROVR'), expected.slice(3 * PER_DAY));
     assert.is((await rig.get('/api/stations'))[0].epochsStored, epochs.length);
 
-    for (const span of ['hourly', 'daily']) {
-      const windows = (sessions) => sessions.filter((each) => each.span === span).map(({ gpsMs }) => gpsMs);
-      assert.equal(windows([...results.sessions('ROVR', span, 0, Infinity)]), windows(sessions));
-    }
-    assert.is(sessions.length, 8 + 8 * 24);
+    const windows = (span) => [...results.sessions('ROVR', span, 0, Infinity)].map(({ gpsMs }) => gpsMs - startMs);
+    assert.equal(
+      windows('daily'),
+      Array.from({ length: 8 }, (_, day) => day * MS_PER_DAY),
+    );
+    assert.equal(
+      windows('hourly'),
+      Array.from({ length: 8 * 24 }, (_, hour) => hour * MS_PER_HOUR),
+    );
   });
   await withHub(path, async ({ heard, brokerUrl }) => {
     await until('the session', () => heard.on('session/ROVR/daily')[0]);

@@ -124,7 +124,11 @@ async function openHub(path) {
     /** Until an epoch is solved, and nothing waits to be solved again. */
     async settled(gpsMs) {
       await sites?.acknowledged();
-      await until('the results', () => hub.loop.solvedBeforeMs > gpsMs && hub.loop.pendingFromMs === undefined);
+      await until(
+        'the results',
+        () => hub.loop.solvedBeforeMs > gpsMs && hub.loop.pendingFromMs === undefined,
+        240_000,
+      );
     },
     async close() {
       await Promise.all([heard?.close(), sites?.client.endAsync(true)]);

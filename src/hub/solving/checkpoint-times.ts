@@ -12,9 +12,13 @@ export function roundTimes(nextMs: GpsMs, gpsMs: GpsMs): GpsMs[] {
   return boundsMs.filter((ms) => ms >= nextMs).slice(0, 1);
 }
 
+export function nextRoundTime(afterMs: GpsMs): GpsMs {
+  return (Math.floor(afterMs / EVERY_MS) + 1) * EVERY_MS;
+}
+
 /** Those that a late pass over all stations adds on its way from `nextMs`, by its first epoch, to `toMs`. */
 export function lateTimes(nextMs: GpsMs, firstMs: GpsMs, toMs: GpsMs, nowMs: GpsMs): GpsMs[] {
   const timesMs = roundTimes(nextMs, firstMs);
-  for (let ms = (Math.floor(firstMs / EVERY_MS) + 1) * EVERY_MS; ms <= toMs; ms += EVERY_MS) timesMs.push(ms);
+  for (let ms = nextRoundTime(firstMs); ms <= toMs; ms += EVERY_MS) timesMs.push(ms);
   return timesMs.filter((ms) => isKept(ms, nowMs));
 }

@@ -24,7 +24,7 @@ import { END_OF_TIME_MS } from '../store/observations.js';
 import type { OrbitReport } from '../store/orbits.js';
 import type { Store } from '../store/store.js';
 import { Backlog, type Gap, isNews, type Job, type Situation } from './backlog.js';
-import { lateTimes, roundTimes } from './checkpoint-times.js';
+import { lateTimes, nextRoundTime, roundTimes } from './checkpoint-times.js';
 import { firstUseOf } from './navigation-window.js';
 import { changeNetwork, settleMoves } from './network-change.js';
 import { Outlet } from './outlet.js';
@@ -38,6 +38,7 @@ import { type Answer, Worker, WorkerLost } from './worker.js';
 const MOST_EPOCHS_BEFORE_LIVE: number = 700;
 /** A worker answers at least this often while it works through the past, so that newer work can go first. */
 const STEP_MS: number = 100;
+const STATION_EPOCHS_AT_ONCE: number = 100;
 const SILENCE_CHECK_MS: number = 2000;
 /** A hub that trails its live data for longer tells of alarms as it finds them, since it may never catch up. */
 const LONGEST_UNTOLD_MS: number = 60_000;
@@ -414,14 +415,25 @@ export class EpochLoop {
       return { fromMs: liveMs, toMs: liveMs, checkpointsMs: [liveMs] };
     }
     const checkpointsMs = roundTimes(nextMs, firstMs).filter((ms) => ms > savedMs);
+    // Epochs that are due together go in one request, up to the next checkpoint.
+    const endMs = nextRoundTime(firstMs);
     if (replays) {
-      const toMs = Math.min(firstMs + 1, this.frontierMs);
-      return { toMs, checkpointsMs: checkpointsMs.filter((ms) => ms <= toMs) };
+      const toMs = Math.min(endMs, this.frontierMs);
+      return { toMs, checkpointsMs: checkpointsMs.filter((ms) => ms <= toMs), budgetMs: STEP_MS };
     }
     const waitMs = conductor ? (conductor.isWhole(firstMs) ? 0 : Number.POSITIVE_INFINITY) : aligner.waitMs(firstMs);
     if (waitMs > 0) return waitMs;
     aligner.release(firstMs);
-    if (this.losses.live < LOSSES.skip) return { toMs: firstMs + 1, checkpointsMs, live: aligner.isLive(firstMs) };
+    const live = aligner.isLive(firstMs);
+    const isAlone = conductor || this.losses.live > 0;
+    let lastMs = firstMs;
+    for (let room = isAlone ? 0 : STATION_EPOCHS_AT_ONCE / config.stations.length - 1; room >= 1; room--) {
+      const gpsMs = store.observations.firstFrom(lastMs + 1) ?? endMs;
+      if (gpsMs >= endMs || aligner.isLive(gpsMs) !== live || aligner.waitMs(gpsMs) > 0) break;
+      aligner.release(gpsMs);
+      lastMs = gpsMs;
+    }
+    if (this.losses.live < LOSSES.skip) return { toMs: lastMs + 1, checkpointsMs, live };
     log.warnStanding(`the epoch of ${formatGpsTime(firstMs)} GPS time ends every worker, and was passed over`);
     return { fromMs: firstMs + 1, toMs: firstMs + 1, checkpointsMs: [firstMs + 1] };
   }

@@ -33,7 +33,7 @@ export interface Stretch {
   checkpointsMs: readonly GpsMs[];
   /** It stops early once it has worked this long. */
   budgetMs?: number;
-  /** The epochs are fresh from the receivers. */
+  /** The epochs are fresh from the receivers. It then stops at any change of an alarm, so that each is told. */
   live?: boolean;
 }
 
@@ -202,6 +202,7 @@ export class Passes {
       if (gpsMs === toMs) guarded.pass.nextMs = toMs;
       const solved = gpsMs < toMs && guarded.solve(gpsMs, live);
       if (solved) epochs.push({ ...solved, keepsCorrections });
+      if (live && solved && solved.findings.alarms.length > 0) break;
     } while (dueMs[0] <= guarded.pass.nextMs || (guarded.pass.nextMs < toMs && monotonicMs() < untilMs));
     return { fromMs, nextMs: guarded.pass.nextMs, epochs, checkpoints, zeros: guarded.pass.zeros() };
   }
