@@ -3,6 +3,9 @@ import { getPriority, setPriority } from 'node:os';
 import { extname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
+/** The sources need the loader that this process was given. A build needs none of its flags. */
+export const NODE_FLAGS: readonly string[] = extname(import.meta.url) === '.ts' ? process.execArgv : [];
+
 /** The file of a module that is named without its extension, which is `.ts` when run from the sources. */
 export function entryOf(module: URL): string {
   return fileURLToPath(module) + extname(import.meta.url);
@@ -21,6 +24,7 @@ export function lowerPriority(): void {
 export function askProcess<Answer>(module: URL, job: Serializable, signal: AbortSignal): Promise<Answer> {
   return new Promise((resolve, reject): void => {
     const child = fork(entryOf(module), {
+      execArgv: [...NODE_FLAGS],
       serialization: 'advanced',
       stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
       signal,

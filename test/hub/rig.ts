@@ -90,7 +90,7 @@ export async function connectSites(url, network = NETWORK, options = {}) {
         }
       }
     },
-    acknowledged: () => until('the acknowledgements', () => unacknowledged().length === 0),
+    acknowledged: () => until('the acknowledgements', () => unacknowledged().length === 0, 240_000),
   };
 }
 

@@ -17,7 +17,6 @@ async function fill(rig, simulated) {
 
 function report({ database, checkpoints }, simulated) {
   const bytes = Object.fromEntries(database.rows('SELECT name, sum(pgsize) FROM dbstat GROUP BY name'));
-  bytes.checkpoints += bytes.checkpoint_parts;
   const days = (simulated.endMs - simulated.startMs) / 86_400_000;
   const lengthOf = (id) =>
     database.value(
@@ -27,13 +26,9 @@ function report({ database, checkpoints }, simulated) {
   const lengths = simulated.stations.map(({ id }) => lengthOf(id));
   const observed = (at) => (bytes.observations * lengths[at]) / lengths.reduce((sum, each) => sum + each);
   const megabytes = (size) => (size / days / 1e6).toFixed(2);
-  const cells = [
-    observed(HONG_KONG.length),
-    observed(0),
-    bytes.solutions / INNER,
-    bytes.corrections,
-    bytes.ephemerides,
-  ].map(megabytes);
+  const cells = [observed(HONG_KONG.length), observed(0), bytes.solutions / INNER, bytes.corrections, bytes.orbits].map(
+    megabytes,
+  );
   const each = (table, count) => (count > 0 ? (bytes[table] / count / 1000).toFixed(1) : '-');
   const rows = [
     each('sessions', database.value('SELECT count(*) FROM sessions')),

@@ -517,7 +517,10 @@ export class EpochLoop {
     if (job?.role !== 'late' && (await this.stepSessions(terms, live.nextMs))) return 0;
     if (job && !backlog.has(job)) return 0;
     if (!job) {
-      if (this.opened.size === 0 && monotonicMs() - this.lateIdleSinceMs > IDLE_WORKER_MS) worker.dismiss();
+      if (this.opened.size === 0 && monotonicMs() - this.lateIdleSinceMs > IDLE_WORKER_MS) {
+        worker.dismiss();
+        this.sessions.cancel();
+      }
       return Number.POSITIVE_INFINITY;
     }
     const endMs = job.toMs ?? live.nextMs;

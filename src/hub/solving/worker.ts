@@ -1,5 +1,5 @@
 import { type ChildProcess, fork } from 'node:child_process';
-import { entryOf } from '../child-process.js';
+import { entryOf, NODE_FLAGS } from '../child-process.js';
 import { StoreError, type StoreFault } from '../store/database.js';
 import type { OrbitReport } from '../store/orbits.js';
 import type { Passes } from './passes.js';
@@ -90,7 +90,7 @@ export class Worker {
 
   private start(): ChildProcess {
     const child = fork(ENTRY, [this.parts.dataDir, this.parts.priority], {
-      execArgv: [...process.execArgv, ...HEAP_FLAGS],
+      execArgv: [...NODE_FLAGS, ...HEAP_FLAGS],
       serialization: 'advanced',
       stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
     });
