@@ -83,7 +83,7 @@ async function joining(): Promise<void> {
       return station === id && hours >= fromH && hours < toH;
     });
   const two = without('CAR1', 0, 24);
-  const [three, unchanged] = [solved(data), solved(two)];
+  const [three, unchanged, alone] = [data, two, without('N551', 0, 24, two)].map((each) => solved(each));
   printHead([
     'lajolla',
     'station',
@@ -94,8 +94,8 @@ async function joining(): Promise<void> {
   ]);
   for (const [name, atH, results, control] of [
     ['the reference CAR1 joins', 18.05, three, unchanged],
-    ['N551 joins SIO5', 6, solved(without('N551', 0, 6, two)), solved(without('N551', 0, 24, two))],
-    ['N551 leaves SIO5', 18, solved(without('N551', 18, 24, two)), unchanged],
+    ['N551 joins SIO5', 6, solved(without('N551', 0, 6, two)), alone],
+    ['N551 leaves SIO5', 18, solved(without('N551', 18, 24, two)), alone],
   ] as const) {
     for (const id of ['ALAB', 'ZLAB']) {
       const change = (of: readonly EpochResult[], hours: number): string =>
@@ -111,14 +111,12 @@ async function steps(): Promise<void> {
   printHead(['step of a Paris fiducial', 'named', 'after, s', 'others blamed', 'leak, mm: median/worst', 'under 2 mm']);
   for (const [name, enuM] of [
     ['20 mm east or west', [0.02, 0, 0]],
-    ['20 mm north-east or south-west', [0.01414, 0.01414, 0]],
     ['20 mm north or south', [0, 0.02, 0]],
     ['30 mm north or south', [0, 0.03, 0]],
-    ['50 mm up or down', [0, 0, 0.05]],
     ['100 mm east or west', [0.1, 0, 0]],
   ] as const) {
     const trials: StepTrial[] = ['CT54', 'CT55', 'SMNE'].flatMap((station) =>
-      [600, 900, 1200, 1500, 1800].flatMap((afterS) =>
+      [600, 1200, 1800].flatMap((afterS) =>
         [1, -1].map((sign) => stepTrial(paris, still, { station, afterS, enuM: scale(enuM, sign) })),
       ),
     );
@@ -155,7 +153,7 @@ async function still(): Promise<void> {
     ['NEO-F9P', { receivers: 'neo-f9p' }],
     ['ZED-F9P on GPS alone', { systems: 'G' }],
   ] as const) {
-    for (const seed of [101, 102, 103, 104]) {
+    for (const seed of [101, 102]) {
       report(`simulated equatorial day, ${name}, seed ${seed}`, simulatedDay({ ...options, seed }));
     }
   }

@@ -75,6 +75,11 @@ test('a fiducial first found far from its position, and then at it, is taken to 
   within(biasMm(outcome.series('HKLT', 1800)), 15);
 });
 
+test('a wrong integer that drags a fiducial away while its phases show no step does not accuse it', () => {
+  const options = { preset: 'equatorial', seed: 2, systems: 'G', durationS: 12_000 };
+  assert.equal(run({ ...options, stations: HONG_KONG.slice(0, 3) }).accused(), {});
+});
+
 test('none is accused from an equatorial morning to midnight', () => {
   const outcome = run({ durationS: 16 * 3600, intervalS: 120, preset: 'equatorial', stations: HONG_KONG.slice(0, 3) });
   const fixed = outcome.results.filter(({ fiducials }) =>

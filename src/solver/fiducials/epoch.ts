@@ -21,7 +21,7 @@ import {
 import { reported } from './residuals.js';
 import { type Learner, learnSignatures, settle } from './signature.js';
 import { allowForDrift, changeFrame, motionOf, type Witness, watchStability } from './stability.js';
-import { newStepWatch, watchSteps } from './steps/watch.js';
+import { newStepWatch, watchedS, watchSteps } from './steps/watch.js';
 
 export interface FiducialEpoch {
   master: Station;
@@ -112,7 +112,11 @@ export function solveFiducials(
     witnessedS = Math.min(60, sinceS);
   }
   if (masterStand && witnesses.length > 0) {
-    watchStability(network, { id: master.id, stand: masterStand }, witnesses, { stepS: witnessedS, datum });
+    watchStability(network, { id: master.id, stand: masterStand }, witnesses, {
+      stepS: witnessedS,
+      datum,
+      watchedS: (id) => watchedS(network.stepWatch, id, view.gpsMs),
+    });
   }
   if (witnessedS > 0) learnSignatures(learnersAmong(network, [master, ...witnesses]), witnessedS);
   for (const station of stations) {

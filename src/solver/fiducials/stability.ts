@@ -22,6 +22,10 @@ export interface Stand {
   seenS: number;
   /** It is further from its rest than its steps explain. */
   moved: boolean;
+  /** The series' age when it was last well within its leeway. */
+  calmS?: number;
+  /** It left fast while its unbroken phases showed no step, as wrong integers make it. It is not named before this age. */
+  doubtedS?: number;
   /** The sum of its steps, and the leeway added while its baseline still catches up with them. */
   steps?: { enuM: Vector3; leewayM: number };
   /** The series' age when it last began to move. */
@@ -82,6 +86,9 @@ const MOST_WALK_M2_S: number = 0.3e-3 ** 2;
 /** A baseline takes a step up to this size for errors of its signals at first, and follows it over this time. */
 const MOST_LAG_M: number = 0.03;
 const LAG_TIME_S: number = 1800;
+/** Motion that no phase witnessed is named once it has lasted this long: a jump, and what may be a fast slide. */
+const JUMP_DOUBT_S: number = 3 * 3600;
+const RUN_DOUBT_S: number = 1200;
 /** Findings this close in time are of one event. */
 const EVENT_S: number = 600;
 /** Smaller steps are left to the hourly and daily positions. */
@@ -135,8 +142,8 @@ function awayOf(stand: Stand): Vector3 {
 
 /** How far it has moved, if it has been found to. */
 export function motionOf(stand: Stand): Vector3 | undefined {
-  const { moved, steps } = stand;
-  const enuM = add(steps?.enuM ?? ZERO, moved ? awayOf(stand) : ZERO);
+  const moved = stand.moved && stand.doubtedS === undefined;
+  const enuM = add(stand.steps?.enuM ?? ZERO, moved ? awayOf(stand) : ZERO);
   return moved || sizeM(enuM) > 0 ? enuM : undefined;
 }
 
@@ -162,7 +169,7 @@ export function bookStep(stand: Stand, stepEnuM: Vector3, ageS: number): Vector3
   stand.steps = { enuM: isBack ? ZERO : enuM, leewayM: Math.min(MOST_LAG_M, sizeM(stepEnuM)) };
   stand.enuM = add(stand.enuM, missedEnuM);
   name(stand, ageS);
-  Object.assign(stand, { moved: false, shift: 0, velocityEnuMS: ZERO });
+  Object.assign(stand, { moved: false, doubtedS: undefined, shift: 0, velocityEnuMS: ZERO });
   return missedEnuM;
 }
 
@@ -186,7 +193,7 @@ export function watchStability(
   frame: Frame,
   master: Pick<Witness, 'id' | 'stand'>,
   witnesses: readonly Witness[],
-  { stepS, datum }: { stepS: number; datum: string },
+  { stepS, datum, watchedS }: { stepS: number; datum: string; watchedS(id: string): number },
 ): void {
   const others = witnesses.map((witness): Sight => {
     const { id, stand, baseline } = witness;
@@ -206,6 +213,7 @@ export function watchStability(
   });
   const still = votes.filter(({ sight }) => !sight.stand.moved);
   let masterEnuM = master.stand.moved || !master.stand.restEnuM ? still[0]?.masterEnuM : undefined;
+  let newDatum: string | undefined;
   if (votes.length >= 3) {
     const middleEnuM = medianOf((still.length >= 3 ? still : votes).map((vote) => vote.masterEnuM));
     const agreed = 2 * still.length > votes.length;
@@ -214,11 +222,15 @@ export function watchStability(
     else {
       const held = still.find(({ sight }) => sight.id === datum) ?? still[0] ?? votes[0];
       masterEnuM = held.masterEnuM;
-      if (agreed || !frame.change) changeFrame(frame, held.sight.id);
+      if (agreed || !frame.change) newDatum = held.sight.id;
     }
   }
   masterEnuM ??= master.stand.enuM;
-  for (const sight of sights) judge(sight, add(masterEnuM, sight.fromMasterEnuM), stepS, frame.ageS);
+  for (const sight of sights) {
+    const isWatched = watchedS(sight.id) >= frame.ageS - sight.stand.seenS;
+    judge(sight, add(masterEnuM, sight.fromMasterEnuM), { stepS, ageS: frame.ageS, isWatched });
+  }
+  if (newDatum && sights.every(({ stand }) => stand.doubtedS === undefined)) changeFrame(frame, newDatum);
 }
 
 function noiseOf({ sdM }: Sight): number {
@@ -231,7 +243,12 @@ function boundOf(sight: Sight): number {
   return sight.leewayM * Math.max(1, Math.sqrt(600 / (60 + restS))) + noiseOf(sight) + (steps?.leewayM ?? 0);
 }
 
-function judge(sight: Sight, enuM: Vector3, stepS: number, ageS: number): void {
+/** `isWatched`: a step since the fiducial was last placed would have shown in its phases. */
+function judge(
+  sight: Sight,
+  enuM: Vector3,
+  { stepS, ageS, isWatched }: { stepS: number; ageS: number; isWatched: boolean },
+): void {
   const { stand, sdM, leewayM } = sight;
   const changeEnuM = subtract(enuM, stand.enuM);
   // A jump is no velocity, and neither is what happened during a gap or while the estimate settled.
@@ -252,8 +269,17 @@ function judge(sight: Sight, enuM: Vector3, stepS: number, ageS: number): void {
   }
   const awayEnuM = awayOf(stand);
   stand.shift = sizeM(awayEnuM) / boundOf(sight);
-  if (stand.shift > 1 && !stand.moved) name(stand, ageS);
+  if (stand.shift < DOUBTFUL) stand.calmS = ageS;
+  if (stand.shift > 1 && !stand.moved) {
+    if (isWatched && sizeM(changeEnuM) > leewayM) stand.doubtedS = ageS + JUMP_DOUBT_S;
+    else if (isWatched && ageS - (stand.calmS ?? -Infinity) < VELOCITY_TIME_S) stand.doubtedS = ageS + RUN_DOUBT_S;
+    else name(stand, ageS);
+  }
   stand.moved = stand.shift > (stand.moved ? CLEARED : 1);
+  if (stand.doubtedS !== undefined && (!stand.moved || ageS > stand.doubtedS)) {
+    stand.doubtedS = undefined;
+    if (stand.moved) name(stand, ageS);
+  }
   const countedS = stepS * belief(stand);
   if (stand.restS >= REST_S || countedS === 0) return;
   stand.restS += countedS;

@@ -14,6 +14,8 @@ export interface StepWatch {
   /** The instants still under suspicion, the oldest first. */
   suspectsMs: GpsMs[];
   lastMs: GpsMs;
+  /** By station: the latest stretch in which a step could not have been missed. */
+  watched?: Map<string, { fromMs: GpsMs; toMs: GpsMs }>;
 }
 
 export interface StepEvent {
@@ -50,6 +52,12 @@ const HEIGHT_SIGMAS: number = 3;
 
 export function newStepWatch(): StepWatch {
   return { pairs: new Map(), suspectsMs: [], lastMs: 0 };
+}
+
+/** For how long up to now a station's phases have been unbroken enough to show a step. */
+export function watchedS(watch: StepWatch | undefined, id: string, gpsMs: GpsMs): number {
+  const stretch = watch?.watched?.get(id);
+  return stretch && gpsMs - stretch.toMs < 2 * LEAST_INTERVAL_MS ? (gpsMs - stretch.fromMs) / 1000 : 0;
 }
 
 /** Takes one epoch of all the fiducials that have it. `datum` is taken as still if no majority is. */
@@ -91,11 +99,15 @@ export function watchSteps(
     watch.suspectsMs = [];
     return event;
   };
-  const strengthAt = (atMs: GpsMs): number => {
-    const steps = stepsAt(atMs);
-    return oddest(steps, [...steps.keys()])?.chiSquare ?? 0;
-  };
-  if (strengthAt(gpsMs) > OBVIOUS) return accept(gpsMs);
+  const strengthOf = (steps: Steps): number => oddest(steps, [...steps.keys()])?.chiSquare ?? 0;
+  const strengthAt = (atMs: GpsMs): number => strengthOf(stepsAt(atMs));
+  const latest = stepsAt(gpsMs);
+  watch.watched ??= new Map();
+  for (const { station } of ends) {
+    const fromMs = latest.has(station.id) ? watch.watched.get(station.id)?.fromMs : undefined;
+    watch.watched.set(station.id, { fromMs: fromMs ?? gpsMs, toMs: gpsMs });
+  }
+  if (strengthOf(latest) > OBVIOUS) return accept(gpsMs);
   if (watch.suspectsMs.length <= CONFIRMING) return undefined;
   const [oldestMs, ...laterMs] = watch.suspectsMs;
   const strength = strengthAt(oldestMs);
