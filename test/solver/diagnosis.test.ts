@@ -110,7 +110,7 @@ test('an old ephemeris is named and left out, but still serves a pair too short 
     return [...later.ephemerides()].filter(({ satellite, toe }) => satellite === HIGH && toGpsMs(toe) > startMs);
   });
   const wide = solve({ orbits });
-  assert.match(wide.text, new RegExp(`^${HIGH} has no ephemeris near enough in time`));
+  assert.match(wide.text, new RegExp(`^${HIGH} has no ephemeris of the right hours`));
   assert.not.ok(uses(wide, HIGH, 1200));
   const short = solve({ orbits, stations: PAIR });
   assert.equal([short.text, uses(short, HIGH, 1200)], ['', true]);

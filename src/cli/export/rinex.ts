@@ -4,11 +4,10 @@ import { fileError } from '../../config/file-error.js';
 import { InputError } from '../../errors.js';
 import { inStrictOrder } from '../../files/recordings/epoch-order.js';
 import { readRecording } from '../../files/recordings/recording.js';
-import { exportCapture, type ObservationArchive } from '../../files/rinex/export.js';
-import { type RinexFileOptions, writeRinexNavigation, writeRinexObservations } from '../../files/rinex/write.js';
+import { exportCapture, type ObservationArchive, writeRinexArchive } from '../../files/rinex/export.js';
+import type { RinexFileOptions } from '../../files/rinex/write.js';
 import { makeFolder } from '../../files/text-output.js';
 import type { Item } from '../../formats/decoder.js';
-import { EPHEMERIS_REACH_MS } from '../../gnss/navigation.js';
 import { chosenStations, type Request, rangeOf, rangeText } from './request.js';
 
 function fileOptions({ round, interval }: Request): RinexFileOptions {
@@ -33,18 +32,17 @@ export function exportStoredRinex(archive: ObservationArchive, source: string, r
   const known = archive.stations.map(({ name }) => name);
   const chosen = chosenStations(request, known, source);
   return intoFolder(request, async function* (folder) {
-    let total = 0;
-    for (const station of archive.stations.filter(({ name }) => chosen.includes(name))) {
-      const path = join(folder, `${station.name}.obs`);
-      const epochs = archive.epochs(station.name, fromMs, toMs);
-      const count = await writeRinexObservations(path, epochs, station, fileOptions(request));
-      if (count > 0) yield path;
-      total += count;
+    const some: ObservationArchive = {
+      stations: archive.stations.filter(({ name }) => chosen.includes(name)),
+      epochs: (...range) => archive.epochs(...range),
+      ephemerides: (...range) => archive.ephemerides(...range),
+    };
+    let files = 0;
+    for await (const path of writeRinexArchive(folder, some, { ...fileOptions(request), fromMs, toMs })) {
+      files++;
+      yield path;
     }
-    if (total === 0) throw new InputError(`${source} has no observations${rangeText(request)}; try another range`);
-    const path = join(folder, 'broadcast.nav');
-    await writeRinexNavigation(path, archive.ephemerides(fromMs - EPHEMERIS_REACH_MS, toMs + EPHEMERIS_REACH_MS));
-    yield path;
+    if (files === 0) throw new InputError(`${source} has no observations${rangeText(request)}; try another range`);
   });
 }
 

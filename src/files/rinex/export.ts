@@ -55,7 +55,7 @@ export async function exportCapture(
   return { paths, epochs, ephemerides: ephemerides.length };
 }
 
-/** What the daily files need of a store. Ranges run from `fromMs` up to, and without, `toMs`. */
+/** What RINEX files need of a store. Ranges run from `fromMs` up to, and without, `toMs`. */
 export interface ObservationArchive {
   /** Each `name` is the station's id. */
   stations: readonly (StationDescription & { name: string })[];
@@ -63,37 +63,61 @@ export interface ObservationArchive {
   ephemerides(fromMs: GpsMs, toMs: GpsMs): Sequence<Ephemeris>;
 }
 
-export interface DayOptions extends RinexFileOptions {
-  /** Whether to write this station's file although it is there, as after late data. Default: never. */
+export interface ArchiveOptions extends RinexFileOptions {
+  fromMs: GpsMs;
+  toMs: GpsMs;
+  gzip?: boolean;
+  /** Whether to write a file that is there already. Default: always. */
   again?: (station: string) => boolean;
 }
 
+/** Writes `STATION.obs` for each station that has epochs in the range, and then `broadcast.nav`. Gives each path once it is whole. */
+export async function* writeRinexArchive(
+  folder: string,
+  archive: ObservationArchive,
+  options: ArchiveOptions,
+): AsyncGenerator<string> {
+  const { fromMs, toMs, again } = options;
+  const ending = options.gzip ? '.gz' : '';
+  const navigationPath = join(folder, `broadcast.nav${ending}`);
+  let needsNavigation = false;
+  for (const station of archive.stations) {
+    const path = join(folder, `${station.name}.obs${ending}`);
+    if (existsSync(path) && again?.(station.name) === false) {
+      needsNavigation ||= !existsSync(navigationPath);
+      continue;
+    }
+    if (await isEmpty(archive.epochs(station.name, fromMs, toMs))) continue;
+    await mkdir(folder, { recursive: true });
+    if ((await writeRinexObservations(path, archive.epochs(station.name, fromMs, toMs), station, options)) === 0)
+      continue;
+    needsNavigation = true;
+    yield path;
+  }
+  if (!needsNavigation) return;
+  await writeRinexNavigation(
+    navigationPath,
+    archive.ephemerides(fromMs - EPHEMERIS_REACH_MS, toMs + EPHEMERIS_REACH_MS),
+  );
+  yield navigationPath;
+}
+
 /**
- * Writes what is missing of one GPS day as `FOLDER/2018-01-21/STATION.obs.gz` and `broadcast.nav.gz`, and returns
- * the paths written. A file is there only if it is whole, so this may be run at any time to catch up.
+ * Writes what is missing of one GPS day, as gzip in `FOLDER/2018-01-21/`, and returns the paths written. A file is there
+ * only if it is whole, so this may be run at any time to catch up. By default no file is written again.
  */
 export async function writeRinexDay(
   folder: string,
   archive: ObservationArchive,
   gpsMs: GpsMs,
-  options: DayOptions = {},
+  options: RinexFileOptions & Pick<ArchiveOptions, 'again'> = {},
 ): Promise<string[]> {
   const fromMs = Math.floor(gpsMs / MS_PER_DAY) * MS_PER_DAY;
-  const toMs = fromMs + MS_PER_DAY;
-  const dayFolder = join(folder, formatGpsTime(fromMs).slice(0, 10));
+  const day = { again: (): boolean => false, ...options, fromMs, toMs: fromMs + MS_PER_DAY, gzip: true };
   const paths: string[] = [];
-  for (const station of archive.stations) {
-    const path = join(dayFolder, `${station.name}.obs.gz`);
-    if (existsSync(path) && !options.again?.(station.name)) continue;
-    if (await isEmpty(archive.epochs(station.name, fromMs, toMs))) continue;
-    await mkdir(dayFolder, { recursive: true });
-    if (await writeRinexObservations(path, archive.epochs(station.name, fromMs, toMs), station, options))
-      paths.push(path);
-  }
-  const path = join(dayFolder, 'broadcast.nav.gz');
-  if (paths.length === 0 && (existsSync(path) || !existsSync(dayFolder))) return paths;
-  await writeRinexNavigation(path, archive.ephemerides(fromMs - EPHEMERIS_REACH_MS, toMs + EPHEMERIS_REACH_MS));
-  return [...paths, path];
+  for await (const path of writeRinexArchive(join(folder, formatGpsTime(fromMs).slice(0, 10)), archive, day))
+    paths.push(path);
+  return paths;
 }
 
 async function isEmpty(epochs: Sequence<Epoch>): Promise<boolean> {

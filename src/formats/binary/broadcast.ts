@@ -8,6 +8,7 @@ import {
   type GpsTime,
   gpsTime,
   SECONDS_PER_WEEK,
+  secondsBetween,
 } from '../../gnss/time.js';
 import type { Fields } from './layout.js';
 
@@ -149,13 +150,22 @@ export function inEraOf(ephemeris: Ephemeris, week: number): Ephemeris {
 
 /** Streams repeat each ephemeris every few seconds. This tells which differ from the last of their kind. */
 export class RepeatFilter {
-  private readonly last: Map<string, string> = new Map();
+  private readonly last: Map<string, Ephemeris> = new Map();
 
   isNew(kind: string, ephemeris: Ephemeris): boolean {
     const key = ephemeris.satellite + kind;
-    const content = JSON.stringify(ephemeris);
-    if (this.last.get(key) === content) return false;
-    this.last.set(key, content);
-    return true;
+    const last = this.last.get(key);
+    this.last.set(key, ephemeris);
+    return !last || (last !== ephemeris && !isSame(last, ephemeris));
   }
+}
+
+function isSame(one: Ephemeris, other: Ephemeris): boolean {
+  const sameTimes = secondsBetween(one.toe, other.toe) === 0 && secondsBetween(one.toc, other.toc) === 0;
+  return (
+    sameTimes &&
+    one.issue === other.issue &&
+    one.health === other.health &&
+    SCALED.every((name) => one[name] === other[name])
+  );
 }

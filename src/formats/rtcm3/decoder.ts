@@ -8,7 +8,7 @@ import type { Decoder, Item } from '../decoder.js';
 import { receiverTime } from '../ubx/clock.js';
 import { UbxFramer } from '../ubx/frame.js';
 import { Calendar } from './calendar.js';
-import { isEphemeris, readEphemeris } from './ephemerides.js';
+import { EphemerisReader, isEphemeris } from './ephemerides.js';
 import { EpochAssembler } from './epochs.js';
 import { type Rtcm3Frame, Rtcm3Framer } from './frame.js';
 import { hasWholeRanges, type ObservationHeader, readHeader } from './header.js';
@@ -65,6 +65,9 @@ export class Rtcm3Decoder implements Decoder {
   private readonly framer: Rtcm3Framer = new Rtcm3Framer();
   private readonly ubxFramer: UbxFramer = new UbxFramer();
   private readonly assembler: EpochAssembler = new EpochAssembler(this.tallies);
+  private readonly ephemerides: EphemerisReader = new EphemerisReader();
+  /** The last station message of each type, since the station's description last changed. */
+  private readonly stationPayloads: Map<number, Uint8Array> = new Map();
   private readonly repeats: RepeatFilter = new RepeatFilter();
   private readonly glonassChannels: Map<SatelliteId, number> = new Map();
   private readonly calendar: Calendar;
@@ -141,7 +144,7 @@ export class Rtcm3Decoder implements Decoder {
     if (header) {
       if (hasWholeRanges(header) && hasValidTime(header)) this.calendar.noteObservation(header);
     } else if (isEphemeris(type)) {
-      const ephemeris = readEphemeris(frame);
+      const ephemeris = this.ephemerides.read(frame);
       if (ephemeris) this.calendar.noteEphemeris(ephemeris);
     } else if (type === 1013) {
       const { modifiedJulianDay = 0, secondOfDay = 0 } = SYSTEM_PARAMETERS.read(payload) ?? {};
@@ -205,7 +208,7 @@ export class Rtcm3Decoder implements Decoder {
   }
 
   private addEphemeris(frame: Rtcm3Frame, items: Item[]): void {
-    const sent = readEphemeris(frame);
+    const sent = this.ephemerides.read(frame);
     const ephemeris = sent && this.calendar.dated(sent);
     if (!ephemeris) {
       this.tallies.malformedMessages++;
@@ -216,13 +219,16 @@ export class Rtcm3Decoder implements Decoder {
   }
 
   private addStation(frame: Rtcm3Frame, items: Item[]): void {
+    const last = this.stationPayloads.get(frame.type);
+    if (last && Buffer.compare(last, frame.payload) === 0) return;
     const station = readStation(frame, this.station);
     if (!station) {
       this.tallies.malformedMessages++;
     } else if (JSON.stringify(station) !== JSON.stringify(this.station)) {
       this.station = station;
+      this.stationPayloads.clear();
       items.push({ kind: 'station', station });
-    }
+    } else this.stationPayloads.set(frame.type, Uint8Array.from(frame.payload));
   }
 }
 

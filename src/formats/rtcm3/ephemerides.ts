@@ -45,11 +45,27 @@ export function isEphemeris(type: number): boolean {
 }
 
 /** Undefined if the message is malformed or empty. GPS and QZSS weeks are left short. */
-export function readEphemeris({ type, payload }: Rtcm3Frame): Ephemeris | undefined {
+function readEphemeris({ type, payload }: Rtcm3Frame): Ephemeris | undefined {
   const found = MESSAGES.get(type);
   const fields = found?.layout.read(payload);
   if (!found || !fields?.number || !fields.sqrtA) return undefined;
   return toEphemeris(satelliteId(found.system, fields.number), fields);
+}
+
+/** Streams repeat each ephemeris every few seconds. This reads it once, and gives the same object for each repeat. */
+export class EphemerisReader {
+  private readonly last: Map<number, { payload: Uint8Array; ephemeris: Ephemeris | undefined }> = new Map();
+
+  read(frame: Rtcm3Frame): Ephemeris | undefined {
+    const { type, payload } = frame;
+    // The six bits after the type hold the satellite's number.
+    const key = type * 64 + (((payload[1] & 0x0f) << 2) | (payload[2] >> 6));
+    const last = this.last.get(key);
+    if (last && Buffer.compare(last.payload, payload) === 0) return last.ephemeris;
+    const ephemeris = readEphemeris(frame);
+    this.last.set(key, { payload: Uint8Array.from(payload), ephemeris });
+    return ephemeris;
+  }
 }
 
 /** Undefined for a system that has no such message. */

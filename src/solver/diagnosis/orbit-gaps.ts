@@ -145,8 +145,8 @@ function lackWarnings(gaps: readonly Gap[]): string[] {
     const some = gaps.filter(([, gap]) => gap.lack === lack);
     if (some.length === 0) return [];
     const [has, is] = some.length === 1 ? ['has', 'is'] : ['have', 'are'];
-    const what = lack === 'missing' ? 'no ephemeris' : 'no ephemeris near enough in time';
+    const what = lack === 'missing' ? 'no ephemeris' : 'no ephemeris of the right hours';
     const since = formatGpsTime(Math.min(...some.map(([, { sinceMs }]) => sinceMs)));
-    return `${listed(some.map(([satellite]) => satellite))} ${has} ${what} at times from ${since} GPS on, and ${is} left out then; give a navigation file that covers the period, or have a station send ephemerides`;
+    return `${listed(some.map(([satellite]) => satellite))} ${has} ${what} for part of the time from ${since} GPS on, and ${is} left out of that part; give a navigation file that covers the period, or have a station send ephemerides`;
   });
 }
