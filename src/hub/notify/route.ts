@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../errors.js';
 import { MS_PER_DAY, MS_PER_MINUTE } from '../../gnss/time.js';
 import { monotonicMs } from '../log.js';
@@ -115,14 +115,13 @@ export class Route {
   send(notices: readonly Notice[]): void {
     if (notices.length === 0) return;
     const { messages } = this.queue;
-    const wasEmpty = messages.length === 0;
+    const soonMs = monotonicMs() + (this.channel.takesDigests ? this.pace.gatherMs : 0);
+    this.dueMs = messages.length === 0 ? soonMs : Math.min(this.dueMs, soonMs);
     messages.push(...notices);
     // The first may be on its way.
     const dropped = messages.splice(1, Math.max(0, messages.length - MAX_WAITING));
     if (dropped.length > 0) this.giveUp(dropped, `more than ${MAX_WAITING} were waiting`);
     this.file.write(this.queue);
-    const soonMs = monotonicMs() + (this.channel.takesDigests ? this.pace.gatherMs : 0);
-    this.dueMs = wasEmpty ? soonMs : Math.min(this.dueMs, soonMs);
     this.waking.abort();
     this.start();
   }
@@ -140,6 +139,8 @@ export class Route {
 
   private async deliverAll(): Promise<void> {
     const { signal } = this.stopping;
+    // The caller may have more to send, however long the disk has taken.
+    await nextTurn();
     while (this.waiting > 0 && !signal.aborted) {
       const waitMs = Math.max(this.dueMs, this.pausedUntilMs, this.nextDigestMs()) - monotonicMs();
       if (waitMs > 0) {
@@ -178,7 +179,7 @@ export class Route {
     if (passed.length > 0) this.giveUp(passed, `${this.failure} to them, and took a later one`);
     const gone = new Set([...passed, ...batch]);
     queue.messages = queue.messages.filter((notice) => !gone.has(notice));
-    this.file.write(queue);
+    this.file.write(queue, queue.messages.length === 0 && !this.loss);
     const atMs = monotonicMs();
     this.recent = this.recent.filter((each) => atMs - each.atMs < BURST.withinMs).slice(-BURST.messages);
     this.recent.push({ atMs, urgency: Math.max(...batch.map(urgency)) });

@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { InputError, messageOf } from '../../errors.js';
 import { writeDurably } from '../../files/durable.js';
@@ -31,11 +31,12 @@ export class SavedFile<Content extends object> {
     }
   }
 
-  write(content: Content): void {
+  /** Waiting for the disk holds up the hub and the other routes, so content that may be lost is written without. */
+  write(content: Content, mayBeLost: boolean = false): void {
     const { path } = this;
     try {
       mkdirSync(dirname(path), { recursive: true });
-      writeDurably(path, JSON.stringify({ version: VERSION, ...content }));
+      (mayBeLost ? writeFileSync : writeDurably)(path, JSON.stringify({ version: VERSION, ...content }));
       this.isFailing = false;
     } catch (error) {
       const warning = `cannot write ${path}, so ${this.holds} would not outlast a restart: ${messageOf(error)}`;

@@ -4,6 +4,9 @@ import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { SMTPServer } from 'smtp-server';
 
+/** Undefined if the hub was killed while it was sending. */
+const wholeText = (stream) => text(stream).catch(() => undefined);
+
 const bytes = (value) => Buffer.byteLength(value ?? '');
 
 /** Each gives `[status, body]` if it refuses, or else what a person would read, and whether it pings anybody. */
@@ -89,7 +92,8 @@ export async function startServices(smtp = {}) {
     const url = new URL(request.url, 'http://mock');
     const [, name] = url.pathname.split('/');
     const { headers, method } = request;
-    const body = await text(request);
+    const body = await wholeText(request);
+    if (body === undefined) return;
     const json = headers['content-type'] === 'application/json' ? JSON.parse(body) : undefined;
     tries.push({ name, atMs: performance.now() });
     const forced = answers[name] === 'pause' ? PAUSES[name] : answers[name];
@@ -108,7 +112,8 @@ export async function startServices(smtp = {}) {
       password === 'secret' ? done(null, { user: username }) : done(new Error('wrong')),
     onRcptTo: ({ address }, _, done) => done(address.startsWith('gone@') ? new Error('no such user') : null),
     async onData(stream, { envelope, secure }, done) {
-      const raw = await text(stream);
+      const raw = await wholeText(stream);
+      if (raw === undefined) return;
       if (answers.email) return done(Object.assign(new Error('later'), { responseCode: answers.email[0] }));
       const to = envelope.rcptTo.map(({ address }) => address);
       taken.push({ name: 'email', ...mailOf(raw), to, secure, atMs: performance.now() });

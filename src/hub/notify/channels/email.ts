@@ -36,11 +36,12 @@ export function email(config: EmailConfig): Channel {
     requireTLS: login !== undefined && !isLoopback(host),
     tls: config.ca ? { ca: readSecret(config.ca) } : undefined,
   };
+  // Only a hub that sends mail holds the package in memory. It is loaded now, so that no alarm waits for it.
+  const mailer = import('nodemailer');
   return {
     takesDigests: true,
     async deliver(notices, signal): Promise<void> {
-      // Most hubs send no mail, and need not hold the package in memory.
-      const { createTransport } = await import('nodemailer');
+      const { createTransport } = await mailer;
       const { title, lines, link, lead } = digestOf(notices, (digest) => digest.lines.length <= MAX_LINES);
       const attachments = notices.flatMap(({ attachment }) =>
         attachment && existsSync(attachment.path) ? { filename: attachment.name, path: attachment.path } : [],
