@@ -29,6 +29,8 @@ export interface StepEvent {
 interface Step {
   enuM: Vector3;
   weightPerM2: readonly number[];
+  /** The smallest that counts. */
+  leastM: number;
 }
 
 /** Each station's step against each station that it is paired with. */
@@ -47,6 +49,10 @@ const PARTNERS: number = 4;
 const FOUND: number = 36;
 const OBVIOUS: number = 200;
 const JOINED: number = 22;
+/** A new ephemeris moves a satellite by a metre, and a baseline by its length over 20,000 km. */
+const ORBIT_M_PER_KM: number = 0.00005;
+/** More partners than two gain nothing for sure, since a remote station's weather is all its own. */
+const MOST_GAIN: number = 4 / 3;
 /** A step's height must be this many deviations to count. */
 const HEIGHT_SIGMAS: number = 3;
 
@@ -70,26 +76,26 @@ export function watchSteps(
   if (gpsMs - watch.lastMs < LEAST_INTERVAL_MS) return undefined;
   watch.lastMs = gpsMs;
   const isPartner = (at: number): boolean => at < PARTNERS - 1 || ends[at].station.id === datum;
-  const active: { one: string; other: string; pair: Pair }[] = [];
+  const active: { one: string; other: string; pair: Pair; leastM: number }[] = [];
   for (const [at, { station, sightings }] of ends.entries()) {
     for (const [before, other] of ends.slice(0, at).entries()) {
       if (!isPartner(at) && !isPartner(before)) continue;
       const name = `${station.id} ${other.station.id}`;
-      const pair =
-        watch.pairs.get(name) ?? newPair(norm(subtract(station.markerEcefM, other.station.markerEcefM)) / 1000);
+      const km = norm(subtract(station.markerEcefM, other.station.markerEcefM)) / 1000;
+      const pair = watch.pairs.get(name) ?? newPair(km);
       watch.pairs.set(name, pair);
       updatePair(pair, sightings, other.sightings, gpsMs);
-      active.push({ one: station.id, other: other.station.id, pair });
+      active.push({ one: station.id, other: other.station.id, pair, leastM: LEAST_STEP_M + ORBIT_M_PER_KM * km });
     }
   }
   watch.suspectsMs.push(gpsMs);
   const stepsAt = (atMs: GpsMs): Steps => {
     const steps: Steps = new Map();
-    for (const { one, other, pair } of active) {
+    for (const { one, other, pair, leastM } of active) {
       const fit = stepAt(pair, atMs);
       if (!fit) continue;
-      steps.set(one, (steps.get(one) ?? new Map()).set(other, fit));
-      steps.set(other, (steps.get(other) ?? new Map()).set(one, { ...fit, enuM: scale(fit.enuM, -1) }));
+      steps.set(one, (steps.get(one) ?? new Map()).set(other, { ...fit, leastM }));
+      steps.set(other, (steps.get(other) ?? new Map()).set(one, { ...fit, leastM, enuM: scale(fit.enuM, -1) }));
     }
     return steps;
   };
@@ -139,7 +145,7 @@ function oddest(steps: Steps, among: readonly string[]): { id: string; chiSquare
   let best: { id: string; chiSquare: number } | undefined;
   for (const id of among) {
     const step = against(steps, id, among);
-    const chiSquare = step && sizeM(step.enuM) >= LEAST_STEP_M ? quadratic(step.weightPerM2, step.enuM) : 0;
+    const chiSquare = step && sizeM(step.enuM) >= step.leastM ? quadratic(step.weightPerM2, step.enuM) : 0;
     if (chiSquare > (best?.chiSquare ?? 0)) best = { id, chiSquare };
   }
   return best;
@@ -156,7 +162,8 @@ function against(steps: Steps, id: string, others: readonly string[]): Step | un
   return (
     covarianceM2 && {
       enuM: times(covarianceM2, each.map(({ weightPerM2, enuM }) => times(weightPerM2, enuM)).reduce(add)),
-      weightPerM2: total.map((weight) => (2 * weight) / (1 + count)),
+      weightPerM2: total.map((weight) => (weight * Math.min(MOST_GAIN, (2 * count) / (1 + count))) / count),
+      leastM: Math.min(...each.map(({ leastM }) => leastM)),
     }
   );
 }
