@@ -1,6 +1,6 @@
 // The paper's Table 2 for an inner baseline: its corrections from α, beside those computed from its own two bands.
 import type { NetworkEpoch } from '../gnss/observation.js';
-import { firstHint } from './baseline/hints.js';
+import { firstPlace } from './baseline/place.js';
 import { newBaseline } from './baseline/state.js';
 import { type End, updateDual } from './fiducials/network.js';
 import { reported, residualsOf } from './fiducials/residuals.js';
@@ -54,7 +54,7 @@ function directCorrections(station: Station, input: ComparisonInput): SatelliteC
   if (!state.direct) {
     if (!epoch.signals.some(({ code, satellite }) => code[0] > (satellite[0] === 'C' ? '2' : '1'))) return [];
     const feed = { ...newFeed(), originEnuM: state.feed.originEnuM };
-    state.direct = { feed, baseline: newBaseline({ dual: true, motion: 'still' }, [firstHint(station)]) };
+    state.direct = { feed, baseline: newBaseline({ dual: true, still: true }, firstPlace(station)) };
   }
   const { feed, baseline } = state.direct;
   receive(feed, epoch, view.gpsMs, { ...stations.rulesOf(station), allBands: true });

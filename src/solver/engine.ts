@@ -6,6 +6,7 @@ import type { NetworkEpoch } from '../gnss/observation.js';
 import { SOLVED_SYSTEMS } from '../gnss/signals.js';
 import type { GpsMs } from '../gnss/time.js';
 import type { BaselineEpoch } from './baseline/observed.js';
+import { startAgain } from './baseline/shadow.js';
 import { expectation, USUAL_CLIMATE } from './baseline/structure.js';
 import { compare } from './comparison.js';
 import { Corrections, Geometry } from './corrections/corrections.js';
@@ -19,7 +20,7 @@ import { DEFAULT_MASK_DEG, type Network, type SolverOptions, type Station } from
 import { type Feed, isCurrent } from './reduction/feed.js';
 import { NetworkView } from './reduction/view.js';
 import type { EpochResult, Solution } from './results.js';
-import { type EngineState, stateFor } from './state.js';
+import { type EngineState, migrated, type StationState, stateFor } from './state.js';
 import { Stations } from './stations.js';
 import { fiducialWarnings } from './warnings.js';
 
@@ -116,6 +117,9 @@ export class Engine {
     );
     result.solutions = results.map(({ solution }) => solution);
     result.warnings.push(...stations.flatMap(({ station }, at) => this.stations.check(station, results[at].solution)));
+    for (const [at, { misfits }] of results.entries()) {
+      result.warnings.push(...this.stations.nameMisfits(stations[at].station, station, misfits, gpsMs));
+    }
     result.doubleDifferences = differences;
     result.planeMisfitM = corrections?.misfitM(layout.ownAlphas);
     result.sky = skyOf(base, results[0]?.links ?? [], inner[0]?.baseline);
@@ -129,6 +133,18 @@ export class Engine {
   /** Plain data, from which a new engine goes on with exactly the same numbers. */
   checkpoint(): EngineState {
     return structuredClone(this.state);
+  }
+
+  /** Gives up an inner station's integers and its trust in its last place, when a session has shown them to be wrong. */
+  overrule(id: string): void {
+    const baseline = this.state.stations.get(id)?.inner?.baseline;
+    if (baseline) startAgain(baseline);
+  }
+
+  /** Puts an inner station's state, from another engine's checkpoint of this same epoch, in place of its own. */
+  adoptStation(id: string, saved: StationState): void {
+    if (saved.settings !== this.state.stations.get(id)?.settings) return;
+    this.state.stations.set(id, migrated(structuredClone(saved), this.state.counter.arcs));
   }
 
   /** Where the phases put a fiducial, from its position. */
@@ -152,7 +168,7 @@ export class Engine {
       return {};
     }
     const feedOf = (station: Station): Feed => this.stations.feedOf(station);
-    const { master, corrections, statuses, baselines } = solveFiducials(state.fiducials, layout.fiducials, {
+    const { master, corrections, statuses, baselines, misfits } = solveFiducials(state.fiducials, layout.fiducials, {
       view,
       feedOf,
       reference: layout.reference.id,
@@ -161,6 +177,8 @@ export class Engine {
     });
     result.corrections = corrections;
     result.fiducials = statuses;
+    for (const [station, own] of misfits)
+      result.warnings.push(...this.stations.nameMisfits(station, master, own, view.gpsMs));
     result.baselines?.push(...baselines);
     result.warnings.push(
       ...fiducialWarnings(state.fiducials, layout.fiducials, feedOf, {

@@ -2,13 +2,15 @@
 import { norm } from '../gnss/frames.js';
 import type { Navigation } from '../gnss/navigation.js';
 import type { NetworkEpoch } from '../gnss/observation.js';
-import { nominalMs } from '../gnss/time.js';
+import { type GpsMs, nominalMs } from '../gnss/time.js';
+import type { Misfit } from './baseline/misfits.js';
+import { isNews } from './diagnosis/notices.js';
 import type { Network, Station } from './network.js';
 import type { ArcRules } from './reduction/arcs.js';
 import { type Feed, findStray, receive } from './reduction/feed.js';
 import type { Solution } from './results.js';
 import { type EngineState, newInner, type StationState } from './state.js';
-import { misplacedWarning, strayWarning } from './warnings.js';
+import { misfitWarning, misplacedWarning, strayWarning } from './warnings.js';
 
 export class Stations {
   constructor(
@@ -52,6 +54,17 @@ export class Stations {
       Object.assign(state, { inner: newInner(station), direct: undefined, checked: true });
     }
     return warnings;
+  }
+
+  /** Names the signals that do not fit on a station's baseline, once a day for each band. */
+  nameMisfits(station: Station, base: Station, misfits: readonly Misfit[], gpsMs: GpsMs): string[] {
+    if (misfits.length === 0) return [];
+    const state = this.stateOf(station);
+    state.told ??= new Map();
+    const { told } = state;
+    return misfits
+      .filter(({ band }) => isNews(told, `band ${band.index}`, gpsMs))
+      .map((misfit) => misfitWarning(station, base, misfit));
   }
 
   /** Returns a warning if this is the station's first fix, and far from its position. */

@@ -1,6 +1,8 @@
 // What the solver has to tell the operator, each thing once.
 import { norm, subtract, type Vector3 } from '../gnss/frames.js';
 import { medianOf } from './algebra/statistics.js';
+import type { Misfit } from './baseline/misfits.js';
+import { listed } from './diagnosis/notices.js';
 import type { FiducialNetwork } from './fiducials/network.js';
 import { motionOf } from './fiducials/stability.js';
 import type { Station } from './network.js';
@@ -21,6 +23,10 @@ export function misplacedWarning({ id }: Station, enuM: Vector3): string | undef
   if (norm(enuM) <= MISPLACED_M) return undefined;
   const offset = enuM.map((valueM) => valueM.toFixed(2)).join('/');
   return `${id} stands ${norm(enuM).toFixed(1)} m from its position (${offset} m east/north/up), and its displacements include that; unless it has moved, correct the position or leave it out to have it surveyed`;
+}
+
+export function misfitWarning(station: Station, base: Station, { band, satellites }: Misfit): string {
+  return `between ${base.id} and ${station.id}, the phases of ${listed(satellites)} on ${(band.carrierHz / 1e6).toFixed(2)} MHz do not come to whole cycles, and are left unfixed; either they come by reflection, or a receiver or converter has put fractions of a cycle in them`;
 }
 
 /** The second bands of a receiver's latest epoch; unknown while it has few satellites. */
@@ -49,6 +55,14 @@ export function fiducialWarnings(
     const datum = reference.role === 'inner' ? `the reference ${reference.id}, as before` : `${change.datum} alone`;
     warnings.push(
       `the frame has changed: most fiducials have moved against each other, as in an earthquake. The results now count from ${datum}, which may itself have moved; the fiducials' motions are given against ${change.datum}`,
+    );
+  }
+  const absence = `absence of ${reference.id}`;
+  if (reference.role !== 'fiducial' || network.master === reference.id) warned.delete(absence);
+  else if (!network.interrupted && network.ageS > SETTLED_S && !warned.has(absence)) {
+    warned.add(absence);
+    warnings.push(
+      `the reference ${reference.id} is silent or has too few phases; the baselines run from ${network.master} until it is back and fixed, and may be less precise`,
     );
   }
   const master = stations.find(({ id }) => id === network.master);

@@ -28,14 +28,16 @@ test('any second band serves, and receivers may differ in their codes and in som
     for (const signal of stations.get('HKLT').signals) if (signal.satellite[0] === 'E') signal.code = '1X';
   };
   // Galileo has only its first band in common at HKFN, and so is not fixed there.
-  for (const [overrides, level] of [
-    [mixed, 'partial'],
-    [l5, 'full'],
+  // Simulated satellites give each code a fraction of its own, so L2 does not fit between unlike codes, and is named.
+  for (const [overrides, level, misfits] of [
+    [mixed, 'partial', ['HKFN']],
+    [l5, 'full', []],
   ]) {
     const outcome = run({ ...SHORT, overrides, edit });
     const series = outcome.series('HKLT', 600);
     assertFixed(series);
-    assert.equal([levelsOf(series), outcome.warnings], [[level], []]);
+    const named = outcome.warnings.map((text) => text.match(/^between HKKY and (\w+), .* on 1227.60 MHz/)?.[1] ?? text);
+    assert.equal([levelsOf(series), named.sort()], [[level], misfits]);
     within(rmsMm(against(series, plain.series('HKLT'))), 10);
   }
 });

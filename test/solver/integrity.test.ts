@@ -34,12 +34,15 @@ test('does not hide a jump of one wavelength', () => {
   }
 });
 
-function assertUnharmed(outcome, limitMm) {
+function assertUnharmed(outcome, limitMm, warning) {
   for (const id of ['HKKT', 'HKLT']) {
     assertFixed(outcome.series(id, 300));
     within(worstMm(against(outcome.series(id, 300), still.series(id))), limitMm, id);
   }
-  assert.equal(outcome.warnings, []);
+  assert.equal(
+    outcome.warnings.map((text) => warning?.test(text) ?? text),
+    warning ? [true] : [],
+  );
 }
 
 for (const id of ['HKLT', 'HKKY', 'HKSL']) {
@@ -207,7 +210,7 @@ test('a base that keeps its codes but loses its phases hands over to another fid
     if (seconds >= 900) for (const signal of signalsOf(epoch, 'HKKY')) signal.phaseCycles = undefined;
   };
   const outcome = run({ ...SHORT, edit });
-  assertUnharmed(outcome, 6);
+  assertUnharmed(outcome, 6, /^the reference HKKY is silent or has too few phases; the baselines run from HK(FN|SL)/);
   assert.is(outcome.at(1200).fiducials[0].present, false);
 });
 

@@ -26,8 +26,8 @@ const last: { estimate: Estimate | undefined; space: number } = { estimate: unde
 const WORK: Scratch = new Scratch();
 const COLUMN: Scratch = new Scratch();
 
-/** A row has the position and the zenith delay, which are states 0 to 3, and three states of its own, if need be of no weight. */
-export const TERMS: number = 7;
+/** A row has the position and the zenith delay, which are states 0 to 3, and four states of its own, if need be of no weight. */
+export const TERMS: number = 8;
 let STATES: Int32Array = new Int32Array(0);
 
 /** into ← H v, for the first `count` packed rows of H, and v in `values` from `offset` in steps of `step`. */
@@ -52,7 +52,8 @@ function applyRows(
       weights[at + 3] * zenith +
       (weights[at + 4] * values[offset + states[at + 4] * step] +
         weights[at + 5] * values[offset + states[at + 5] * step] +
-        weights[at + 6] * values[offset + states[at + 6] * step]);
+        weights[at + 6] * values[offset + states[at + 6] * step] +
+        weights[at + 7] * values[offset + states[at + 7] * step]);
   }
 }
 

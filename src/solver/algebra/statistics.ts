@@ -28,3 +28,29 @@ export function medianOf(points: readonly Vector3[]): Vector3 {
   const [x, y, z] = [0, 1, 2].map((axis) => median(points.map((point) => point[axis])));
   return [x, y, z];
 }
+
+/** Stirling's series, after a shift that makes it good to 1e-7. */
+function logGamma(x: number): number {
+  if (x < 7) return logGamma(x + 1) - Math.log(x);
+  return (x - 0.5) * Math.log(x) - x + 0.5 * Math.log(2 * Math.PI) + 1 / (12 * x) - 1 / (360 * x * x * x);
+}
+
+/** The logarithm of Student's density in n dimensions, at a squared distance from its centre and for a unit scale. */
+export function logStudent(distance: number, n: number, freedom: number): number {
+  const scale = logGamma((freedom + n) / 2) - logGamma(freedom / 2) - (n / 2) * Math.log(freedom * Math.PI);
+  return scale - ((freedom + n) / 2) * Math.log1p(distance / freedom);
+}
+
+/** The share of that distribution beyond the squared distance: an incomplete beta function (DLMF 8.17.8). */
+export function studentTail(distance: number, n: number, freedom: number): number {
+  const series = (x: number, a: number, b: number): number => {
+    let sum = 1;
+    for (let k = 0, term = 1; k < 200 && term > 1e-6 * sum; k++) {
+      term *= (x * (a + b + k)) / (a + 1 + k);
+      sum += term;
+    }
+    return (sum / a) * Math.exp(a * Math.log(x) + b * Math.log1p(-x) + logGamma(a + b) - logGamma(a) - logGamma(b));
+  };
+  const [x, a, b] = [freedom / (freedom + distance), freedom / 2, n / 2];
+  return x < a / (a + b) ? series(x, a, b) : 1 - series(1 - x, b, a);
+}

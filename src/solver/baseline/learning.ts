@@ -1,29 +1,29 @@
 // Estimates a baseline's stochastic model from its own data, so that no setting belongs to one receiver or one sky.
 import { covarianceOf, type Estimate } from '../algebra/kalman.js';
 import { clamp } from '../algebra/statistics.js';
-import { type Expectation, expectedLevels, USUAL_TIME_S } from './noise.js';
-import { type Baseline, type Noise, type PathError, type Process, ZENITH } from './state.js';
+import { type Expectation, expectedLevels, mostIonosphereM2, type ProcessKind, USUAL_TIME_S } from './noise.js';
+import { type Baseline, type Noise, type PathError, ZENITH } from './state.js';
 import type { View } from './tracks.js';
 
 /** Bounds on the correlation time of a path error. The ionosphere alone may keep its shape for hours. */
 const LEAST_TIME_S: number = 200;
-const MOST_TIME_S: Readonly<Record<'common' | 'ionosphere', number>> = {
+const MOST_TIME_S: Readonly<Record<ProcessKind, number>> = {
   common: 900,
   ionosphere: 14_400,
+  multipath: 900,
 };
 /** How long a level is remembered, and how many degrees of freedom the expectation counts for against it. */
 const LEVEL_MEMORY_S: number = 1800;
 const EXPECTED_DEGREES: number = 0.2;
 /** How many times the expected variance a level may reach. More than that is a wrong integer, which must show. */
 const MOST_COMMON: number = 10;
-const MOST_IONOSPHERE: number = 1000;
+const MOST_MULTIPATH_M2: number = 0.01 ** 2;
+/** The ionosphere returns at dawn faster than it can be learnt (hawaii), so it keeps this share of the expected variance. */
+const LEAST_IONOSPHERE: number = 0.1;
+const UNFIXED_MEMORY_S: number = 7200;
 const MOST_ZENITH: number = 50;
 const ZENITH_MEMORY_S: number = 600;
 const [LEAST_WHITE_M2, MOST_WHITE_M2]: number[] = [0.001 ** 2, 0.02 ** 2];
-/** Multipath on two bands, read as ionosphere, has about this many times the variance of the common error. */
-const ECHO_GAIN: number = 2.5;
-/** Beyond this the common error is weather, or ionosphere that has leaked into it. */
-const MOST_ECHO_M2: number = 0.003 ** 2;
 const MAX_ROUGHNESS: number = 400;
 
 /** The means and then the variances of an estimate, to compare with after its update. */
@@ -51,7 +51,7 @@ export function learnRates(noise: Noise, views: readonly View[], lesson: Lesson)
   const { estimate, before, chiSquare, degrees, stepS } = lesson;
   if (degrees < 1) return;
   const gain = Math.max(1 / (4 + noise.epochs++), clamp(stepS / 600, 0.01, 0.05)) * Math.min(1, degrees / 4);
-  const [common, ionosphere] = [0, 1].map(() => ({ squares: 0, products: 0, count: 0 }));
+  const [common, ionosphere, multipath] = [0, 1, 2].map(() => ({ squares: 0, products: 0, count: 0 }));
   const stepOf = (error: PathError, sums: typeof common): number => {
     const learntM2 = before[estimate.size + error.state] - covarianceOf(estimate, error.state);
     if (!(learntM2 > 1e-4 * before[estimate.size + error.state])) return 0;
@@ -65,15 +65,24 @@ export function learnRates(noise: Noise, views: readonly View[], lesson: Lesson)
   const rougher = (roughness: number, step: number): number =>
     clamp(roughness * Math.exp(3 * Math.min(gain, 0.05) * (step * step - 2)), 1, MAX_ROUGHNESS);
   for (const { satellite } of views) {
-    const commonStep = stepOf(satellite.common, common);
+    let commonStep = stepOf(satellite.common, common);
+    if (satellite.multipaths) {
+      let squares = commonStep ** 2;
+      for (const error of satellite.multipaths.values()) squares += stepOf(error, multipath) ** 2;
+      commonStep = Math.sqrt(squares / (1 + satellite.multipaths.size));
+    }
     const step = satellite.ionosphere ? stepOf(satellite.ionosphere, ionosphere) : commonStep;
     satellite.roughness = rougher(satellite.roughness, step);
     if (satellite.ionosphere) satellite.drift = rougher(satellite.drift, commonStep);
   }
-  const correlation = common.count > 0 ? common.products / common.count : 0;
+  const correlationOf = ({ products, count }: typeof common): number => (count > 0 ? products / count : 0);
+  const correlation = correlationOf(multipath.count > 0 ? multipath : common);
   const excess = Math.min(4, chiSquare / degrees - 1);
   noise.whiteM2 = clamp(noise.whiteM2 * Math.exp(gain * (excess - 2 * correlation)), LEAST_WHITE_M2, MOST_WHITE_M2);
-  if (common.count > 0) noise.common.rateM2S *= Math.exp(gain * (common.squares / common.count - 1 + 2 * correlation));
+  if (common.count > 0)
+    noise.common.rateM2S *= Math.exp(gain * (common.squares / common.count - 1 + 2 * correlationOf(common)));
+  if (multipath.count > 0)
+    noise.multipath.rateM2S *= Math.exp(gain * (multipath.squares / multipath.count - 1 + 2 * correlation));
   if (ionosphere.count > 0) noise.ionosphere.rateM2S *= Math.exp(gain * (ionosphere.squares / ionosphere.count - 1));
 }
 
@@ -83,26 +92,37 @@ export function roughen(view: View, factor: number): void {
 
 /** Each level is the errors' sum of squares over the degrees of freedom that the data determine (MacKay 1992). */
 export function learnLevels(baseline: Baseline, views: readonly View[], expected: Expectation, stepS: number): void {
-  const { noise, dual } = baseline;
+  const { noise, dual, estimate } = baseline;
   if (!noise) return;
-  const estimate = baseline.free ?? baseline.aided;
-  const share = Math.max(1 / (2 + noise.epochs), 1 - Math.exp(-stepS / LEVEL_MEMORY_S));
-  const learn = (process: Process, kind: 'common' | 'ionosphere', expectedM2: number, mostM2: number): void => {
-    let squares = 0;
-    let degrees = 0;
-    for (const { satellite } of views) {
-      const error = satellite[kind];
-      if (!error) continue;
-      const own = error.usualM2 / (error.usualM2 + error.extraM2);
-      squares += (own * estimate.mean[error.state] ** 2) / error.priorM2;
-      degrees += own * Math.max(0, 1 - covarianceOf(estimate, error.state) / error.priorM2);
-    }
-    process.squaresM2 += share * (squares * process.levelM2 - process.squaresM2);
-    process.degrees += share * (degrees - process.degrees);
-    const guessM2 = Math.sqrt((expectedM2 * process.rateM2S * USUAL_TIME_S) / 2);
+  const sums = { common: [0, 0], ionosphere: [0, 0], multipath: [0, 0] };
+  const count = (error: PathError, kind: number[]): void => {
+    if (!(error.priorM2 > 0)) return;
+    const { usualM2, shadeM2, extraM2, priorM2, state } = error;
+    const totalM2 = usualM2 + shadeM2 + extraM2;
+    const squares = estimate.mean[state] ** 2 / priorM2 / totalM2;
+    const degrees = Math.max(0, 1 - covarianceOf(estimate, state) / priorM2) / totalM2;
+    kind[0] += usualM2 * squares;
+    kind[1] += usualM2 * degrees;
+  };
+  for (const { satellite } of views) {
+    count(satellite.common, sums.common);
+    if (satellite.ionosphere) count(satellite.ionosphere, sums.ionosphere);
+    for (const error of satellite.multipaths?.values() ?? []) count(error, sums.multipath);
+  }
+  const levels = expectedLevels(baseline, expected);
+  const learn = (kind: ProcessKind, mostM2: number): void => {
+    const process = noise[kind];
+    const share = Math.max(1 / (2 + noise.epochs), 1 - Math.exp(-stepS / LEVEL_MEMORY_S));
+    process.squaresM2 += share * (sums[kind][0] * process.levelM2 - process.squaresM2);
+    process.degrees += share * (sums[kind][1] - process.degrees);
+    const guessM2 = Math.sqrt((levels[kind] * process.rateM2S * USUAL_TIME_S) / 2);
     const levelM2 = (process.squaresM2 + EXPECTED_DEGREES * guessM2) / (process.degrees + EXPECTED_DEGREES);
-    process.levelM2 = Math.min(mostM2, Math.max(levelM2, (process.rateM2S * LEAST_TIME_S) / 2));
-    if (kind === 'ionosphere') process.levelM2 = Math.max(process.levelM2, noise.storm?.levelM2 ?? 0);
+    // Floats take up whatever stands still, so a level cannot be seen to fall until they are fixed.
+    const keptM2 =
+      baseline.fixed || baseline.place.gpsMs === undefined ? 0 : process.levelM2 * Math.exp(-stepS / UNFIXED_MEMORY_S);
+    process.levelM2 = Math.min(mostM2, Math.max(levelM2, keptM2, (process.rateM2S * LEAST_TIME_S) / 2));
+    if (kind === 'ionosphere')
+      process.levelM2 = Math.max(process.levelM2, noise.storm?.levelM2 ?? 0, LEAST_IONOSPHERE * expected.ionosphereM2);
     process.rateM2S = clamp(
       process.rateM2S,
       (2 * process.levelM2) / MOST_TIME_S[kind],
@@ -113,14 +133,10 @@ export function learnLevels(baseline: Baseline, views: readonly View[], expected
   noise.zenithM2 +=
     (1 - Math.exp(-stepS / ZENITH_MEMORY_S)) *
     (Math.min(zenithM2 / 2, MOST_ZENITH * expected.zenithM2) - noise.zenithM2);
-  const [commonM2, ionosphereM2] = expectedLevels(baseline, expected);
-  if (!dual) noise.ionosphereShare = expected.ionosphereM2 / commonM2;
-  const stormM2 = MOST_IONOSPHERE * expected.ionosphereM2;
-  learn(noise.common, 'common', commonM2, MOST_COMMON * expected.commonM2 + (dual ? 0 : stormM2));
+  if (!dual) noise.ionosphereShare = expected.ionosphereM2 / levels.common;
+  const stormM2 = mostIonosphereM2(expected);
+  learn('common', MOST_COMMON * expected.commonM2 + (dual ? 0 : stormM2 + MOST_MULTIPATH_M2));
   if (!dual) return;
-  learn(noise.ionosphere, 'ionosphere', ionosphereM2, stormM2);
-  const echoShare = baseline.free
-    ? Math.min(1, (ECHO_GAIN * Math.min(noise.common.levelM2, MOST_ECHO_M2)) / noise.ionosphere.levelM2)
-    : 0;
-  noise.echoShare += share * (echoShare - noise.echoShare);
+  learn('ionosphere', stormM2);
+  learn('multipath', MOST_MULTIPATH_M2);
 }

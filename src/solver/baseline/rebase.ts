@@ -1,5 +1,4 @@
 // Carries fiducial baselines, with their integers, from one master to another.
-import { scale, subtract } from '../../gnss/frames.js';
 import { addVariance, covarianceOf } from '../algebra/kalman.js';
 import { type Baseline, FIRST_OWNED, type PathError } from './state.js';
 import { dropTrack, isHeld } from './tracks.js';
@@ -7,21 +6,22 @@ import { dropTrack, isHeld } from './tracks.js';
 /** Turns the baseline from A to B into that from B to A. */
 export function reverse(baseline: Baseline): void {
   baseline.shadow = undefined;
-  const { mean, size } = baseline.aided;
+  const { mean, size } = baseline.estimate;
   for (let state = 0; state < size; state++) mean[state] = -mean[state];
   for (const track of baseline.tracks.values()) {
     [track.arc, track.baseArc, track.biasM] = [track.baseArc, track.arc, -track.biasM];
   }
-  for (const hint of baseline.hints) hint.enuM = scale(hint.enuM, -1);
+  const { place } = baseline;
+  place.enuM = place.enuM.map((valueM) => -valueM);
 }
 
 /** Turns the baseline from A to C into that from B to C, given `via` from A to B. */
 export function rebase(baseline: Baseline, via: Baseline): void {
   baseline.shadow = undefined;
-  const { aided, hints } = baseline;
+  const { estimate, place } = baseline;
   const take = (state: number, viaState: number): void => {
-    aided.mean[state] -= via.aided.mean[viaState];
-    addVariance(aided, state, covarianceOf(via.aided, viaState));
+    estimate.mean[state] -= via.estimate.mean[viaState];
+    addVariance(estimate, state, covarianceOf(via.estimate, viaState));
   };
   for (let state = 0; state < FIRST_OWNED; state++) take(state, state);
   for (const [slot, satellite] of baseline.satellites) {
@@ -39,5 +39,6 @@ export function rebase(baseline: Baseline, via: Baseline): void {
       track.halfCycle ||= other.halfCycle;
     }
   }
-  for (const [at, hint] of hints.entries()) hint.enuM = subtract(hint.enuM, (via.hints[at] ?? via.hints[0]).enuM);
+  for (let axis = 0; axis < 3; axis++) place.enuM[axis] -= via.place.enuM[axis];
+  for (let at = 0; at < 9; at++) place.covarianceM2[at] += via.place.covarianceM2[at];
 }

@@ -1,19 +1,22 @@
 // Tells slips, jumps of the ground and outliers apart, before they can enter an estimate.
 import type { GpsMs } from '../../gnss/time.js';
 import { type Fit, Innovation, type Row } from '../algebra/innovation.js';
-import { addVariance, type Estimate } from '../algebra/kalman.js';
+import { addVariance } from '../algebra/kalman.js';
 import { chiSquareBound } from '../algebra/statistics.js';
 import { BAND_COUNT } from '../reduction/arcs.js';
 import { roughen } from './learning.js';
-import { type Baseline, estimatesOf, UNKNOWN_M2 } from './state.js';
+import { type Baseline, errorsOf, estimatesOf, UNKNOWN_M2 } from './state.js';
 import { countDifferences, dropTrack, holdDatums, phaseRows, release, type View } from './tracks.js';
 
 export interface Screening {
   baseline: Baseline;
   views: readonly View[];
   gpsMs: GpsMs;
+  stepS: number;
   whiteM2: number;
   rows: Row[];
+  /** Set if the phases show that the station has jumped since the last epoch. */
+  jumped: boolean;
 }
 
 interface Suspect extends Fit {
@@ -26,6 +29,8 @@ const SIGMAS: number = 4;
 const SLIP_CYCLES: number = 0.3;
 /** A jump of the ground this large could also be several slips at once. */
 const LARGE_JUMP_M: number = 0.05;
+/** Ground that has just jumped may jump again, for about this long. */
+const SHAKING_S: number = 60;
 /** The position of a station whose phases could not show a jump. */
 const LOOSE_M2: number = 1;
 
@@ -94,8 +99,10 @@ function breakArcs(screening: Screening, suspects: readonly Pick<Suspect, 'view'
   screening.rows = phaseRows(views, screening.whiteM2);
 }
 
-function loosen({ aided }: Baseline, varianceM2: number): void {
-  for (let axis = 0; axis < 3; axis++) addVariance(aided, axis, Math.min(varianceM2, UNKNOWN_M2));
+function loosen(baseline: Baseline, varianceM2: number): void {
+  for (const estimate of estimatesOf(baseline)) {
+    for (let axis = 0; axis < 3; axis++) addVariance(estimate, axis, Math.min(varianceM2, UNKNOWN_M2));
+  }
 }
 
 /**
@@ -105,20 +112,22 @@ function loosen({ aided }: Baseline, varianceM2: number): void {
 export function screenSlips(screening: Screening): Innovation {
   const { baseline, views, gpsMs } = screening;
   let loose = false;
+  baseline.shakingM2 *= Math.exp(-screening.stepS / SHAKING_S);
+  if (baseline.shakingM2 > 1e-6) loosen(baseline, baseline.shakingM2);
   for (let broken = 0; ; broken++) {
     const carried = countDifferences(views, ({ sinceMs }) => sinceMs !== gpsMs);
-    if (carried < (baseline.free ? 3 : 1) && !loose) {
+    if (carried < (baseline.still ? 1 : 3) && !loose) {
       loosen(baseline, LOOSE_M2);
       loose = true;
     }
     const { rows } = screening;
-    const innovation = new Innovation(baseline.aided, rows);
+    const innovation = new Innovation(baseline.estimate, rows);
     const degrees = degreesOf(screening);
     if (isQuiet(innovation, degrees) || broken > views.length) return innovation;
     const suspect = worstSatellite(innovation, views);
     const axes = [0, 1, 2].map((axis) => rows.map(({ weights }) => weights[axis]));
     const jump = innovation.fit(0, axes);
-    const jumped = jump.explained > chiSquareBound(3, baseline.free ? SIGMAS - 1 : SIGMAS + 1);
+    const jumped = jump.explained > chiSquareBound(3, baseline.still ? SIGMAS + 1 : SIGMAS - 1);
     const jumpFits = jumped && fits(innovation.chiSquare - jump.explained, degrees - 3);
     if (suspect && isLarge(suspect)) {
       // Three free components always explain a little more than one; whole cycles speak for the slip.
@@ -128,7 +137,7 @@ export function screenSlips(screening: Screening): Innovation {
         continue;
       }
     }
-    if (!jumped || (!baseline.free && !jumpFits)) return innovation;
+    if (!jumped || (baseline.still && !jumpFits)) return innovation;
     const jumpM = Math.hypot(...jump.sizes);
     if (jumpM > LARGE_JUMP_M && degrees < (broken > 0 ? 6 : 5)) {
       breakArcs(
@@ -137,13 +146,16 @@ export function screenSlips(screening: Screening): Innovation {
       );
     }
     loosen(baseline, 4 * jumpM * jumpM);
-    return new Innovation(baseline.aided, screening.rows);
+    screening.jumped = jumpFits && jumpM > LARGE_JUMP_M;
+    if (!baseline.still && jumpFits) baseline.shakingM2 = Math.min(0.1, jumpM) ** 2;
+    return new Innovation(baseline.estimate, screening.rows);
   }
 }
 
 /** Weights down, or lets float, each satellite that disagrees with the others in this estimate. */
-export function screenOutliers(screening: Screening, estimate: Estimate, first?: Innovation): Innovation {
+export function screenOutliers(screening: Screening, first?: Innovation): Innovation {
   const { baseline, views } = screening;
+  const { estimate } = baseline;
   let innovation = first ?? new Innovation(estimate, screening.rows);
   for (let round = 0; round < views.length; round++) {
     if (isQuiet(innovation, degreesOf(screening))) break;
@@ -152,9 +164,8 @@ export function screenOutliers(screening: Screening, estimate: Estimate, first?:
     roughen(suspect.view, 2);
     if (isLarge(suspect)) breakArcs(screening, [suspect]);
     else {
-      const { common, ionosphere } = suspect.view.satellite;
       const stepM2 = Math.max(...suspect.sizes.map((sizeM) => sizeM * sizeM));
-      for (const error of ionosphere ? [common, ionosphere] : [common]) {
+      for (const error of errorsOf(suspect.view.satellite)) {
         error.priorM2 += stepM2;
         for (const each of estimatesOf(baseline)) addVariance(each, error.state, stepM2);
       }
@@ -163,16 +174,4 @@ export function screenOutliers(screening: Screening, estimate: Estimate, first?:
     innovation = new Innovation(estimate, screening.rows);
   }
   return innovation;
-}
-
-/** Removes the codes that disagree with the others from `rows`. */
-export function screenCodes(estimate: Estimate, rows: Row[], inflation: number): Innovation {
-  for (;;) {
-    const innovation = new Innovation(estimate, rows);
-    if (innovation.peak() * inflation < SIGMAS ** 2 || innovation.count < 5) return innovation;
-    const scores = rows.map((_, index) => innovation.test(index, [1]).explained * inflation);
-    const worst = Math.max(...scores);
-    if (!(worst > SIGMAS ** 2)) return innovation;
-    rows.splice(scores.indexOf(worst), 1);
-  }
 }

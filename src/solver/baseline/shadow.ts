@@ -1,41 +1,39 @@
-// A second opinion on the held integers. Once held, a wrong set drags the position along and every new satellite fixes
-// to match it, so the residuals stay small. The shadow is the same baseline, never fixed and solved only every few
-// minutes: its floats converge on the truth as the satellites move, whatever is held.
+// A second opinion on the held integers, for as long as they are held. A wrong set drags the position along and every
+// new satellite fixes to match it, so the residuals stay small. The shadow is the same baseline, never fixed and solved
+// only every few minutes: its floats converge on the truth as the satellites move, whatever is held.
 import type { GpsMs } from '../../gnss/time.js';
 import { Innovation } from '../algebra/innovation.js';
-import { covarianceOf } from '../algebra/kalman.js';
-import { searchIntegers } from '../algebra/lambda.js';
 import { chiSquareBound } from '../algebra/statistics.js';
 import { Link } from '../reduction/difference.js';
-import { distanceTo, type Floats } from './floats.js';
+import { useCodes } from './codes.js';
+import { freedomOf } from './integers.js';
 import { predict } from './noise.js';
-import { screenCodes } from './screen.js';
-import { type Baseline, HELD, type Noise, newBaseline, type Track } from './state.js';
-import { codeRows, follow, isHeld, phaseRows, type View } from './tracks.js';
+import { hypothesesOf } from './place.js';
+import { distanceTo, floatsOf, type Term, weigh } from './posterior.js';
+import { type Baseline, type Filter, type Noise, newFilter, SHADED_HAZARD, type Track } from './state.js';
+import { follow, freePosition, isHeld, phaseRows, type View } from './tracks.js';
 
-/** Twice this for a fixed baseline, once it has settled. */
+/** Twice this once the integers have been held for a while. */
 const INTERVAL_MS: number = 120_000;
 const SETTLED_S: number = 1800;
-/** Twice the logarithm of the odds by which another set must beat the held one. */
-const MARGIN: number = 12;
+/** The logarithm of the odds by which another set must beat the held one; more where that fits poorly too. */
+const LEAD: number = 5;
 
-/** With more satellites than this, the audit of residuals finds a wrong set, and the shadow's own biases would outvote a right one. */
-const MOST_SATELLITES: number = 18;
+/** The chance that the station's place is right, once its integers have passed their checks for so long. */
+function beliefAfter(heldS: number): number {
+  return 1 - 0.9 * Math.exp(-heldS / SETTLED_S);
+}
 
 /** Updates the shadow if it is due, and says whether it was. */
 export function updateShadow(baseline: Baseline, noise: Noise, views: readonly View[], gpsMs: GpsMs): boolean {
-  if (views.length > (baseline.shadow ? MOST_SATELLITES : MOST_SATELLITES - 2)) {
-    baseline.shadow = undefined;
-    return false;
-  }
-  baseline.shadow ??= newBaseline({ dual: baseline.dual, motion: baseline.motion === 'still' ? 'still' : 'free' }, []);
-  const { shadow } = baseline;
-  if (gpsMs < shadow.dueMs) return false;
-  const stepS = (gpsMs - (shadow.gpsMs ?? gpsMs)) / 1000;
+  if (gpsMs < baseline.checkMs) return false;
   // Baselines that start together are spread over the interval, by a number that differs between them.
-  const spread = shadow.gpsMs === undefined ? ((views[0]?.tracks[0]?.arc ?? 0) * 0.618) % 1 : 1;
+  const spread = baseline.checkMs === 0 ? Math.abs(views[0]?.tracks[0]?.biasM ?? 0) % 1 : 1;
+  baseline.checkMs = gpsMs + spread * INTERVAL_MS * (baseline.heldS > SETTLED_S ? 2 : 1);
+  baseline.shadow ??= newFilter(baseline);
+  const { shadow } = baseline;
+  const stepS = (gpsMs - (shadow.gpsMs ?? gpsMs)) / 1000;
   shadow.gpsMs = gpsMs;
-  shadow.dueMs = gpsMs + spread * INTERVAL_MS * (baseline.fixed && noise.ageS > SETTLED_S ? 2 : 1);
   const links = views.map(({ link, satellite }) => {
     const copy = new Link(link.sighting, link.differences, link.weakness);
     copy.uncorrectedM2 = link.uncorrectedM2;
@@ -44,65 +42,83 @@ export function updateShadow(baseline: Baseline, noise: Noise, views: readonly V
   });
   const own = follow(shadow, links, gpsMs);
   predict(shadow, noise, own, stepS);
-  const innovation = new Innovation(shadow.aided, phaseRows(own, 2 * noise.whiteM2));
+  freePosition(shadow);
+  const innovation = new Innovation(shadow.estimate, phaseRows(own, 2 * noise.whiteM2));
   if (innovation.chiSquare > chiSquareBound(innovation.count + 1, 5)) {
     // A slip that went unseen, or a storm: its floats would mislead.
     baseline.shadow = undefined;
     return false;
   }
   innovation.apply();
-  screenCodes(shadow.aided, codeRows(own, noise.codeM2), 1).apply();
+  useCodes(shadow, own, noise.codeM2, stepS);
   return true;
 }
 
-/** The shadow's floats less the held integers, as double differences in cycles. */
-function misfitsOf(shadow: Baseline, tracks: Baseline['tracks']): Floats {
-  const { aided } = shadow;
-  const pivots: (readonly [held: Track, float: Track])[] = [];
-  const terms: { state: number; pivot: number; unitM: number }[] = [];
-  const cycles: number[] = [];
-  const misfitM = ([held, float]: readonly [Track, Track]): number =>
-    float.biasM + (isHeld(float) ? 0 : aided.mean[float.state]) - held.biasM;
-  for (const held of tracks.values()) {
-    const float = shadow.tracks.get(held.key);
-    if (!float || !isHeld(held) || held.seenMs !== shadow.gpsMs) continue;
-    const pivot = pivots[held.band.index];
-    if (!pivot) pivots[held.band.index] = [held, float];
-    else {
-      const unitM = held.band.wavelengthM / (held.halfCycle || pivot[0].halfCycle ? 2 : 1);
-      terms.push({ state: float.state, pivot: pivot[1].state, unitM });
-      cycles.push((misfitM([held, float]) - misfitM(pivot)) / unitM);
-    }
-  }
-  const at = (i: number, j: number): number => (i === HELD || j === HELD ? 0 : covarianceOf(aided, i, j));
-  const n = terms.length;
-  const covariance = new Array<number>(n * n).fill(0);
-  for (let i = 0; i < n; i++) {
-    for (let j = 0; j <= i; j++) {
-      const [a, b] = [terms[i], terms[j]];
-      const sumM2 = at(a.state, b.state) - at(a.state, b.pivot) - at(a.pivot, b.state) + at(a.pivot, b.pivot);
-      covariance[i * n + j] = sumM2 / (a.unitM * b.unitM);
-    }
-  }
-  return { cycles, covariance };
+interface Misfit extends Term {
+  track: Track;
+  pivotTrack: Track;
 }
 
-/** Whether another set of integers fits the shadow far better than the held one. */
-export function isContradicted({ shadow, tracks }: Baseline): boolean {
-  if (!shadow) return false;
-  const floats = misfitsOf(shadow, tracks);
-  const n = floats.cycles.length;
-  const distance = distanceTo(floats, new Array<number>(n).fill(0));
-  if (distance < MARGIN + n / 2) return false;
-  const rival = searchIntegers(floats.cycles, floats.covariance);
-  return rival !== undefined && distance - rival.bestDistance > MARGIN * Math.max(1, rival.bestDistance / n);
+/** The shadow's floats less the held integers, as double differences. */
+function misfitsOf(shadow: Filter, tracks: Filter['tracks']): Misfit[] {
+  const pivots: (readonly [held: Track, float: Track])[] = [];
+  const misfits: Misfit[] = [];
+  for (const track of tracks.values()) {
+    const float = shadow.tracks.get(track.key);
+    if (!float || !isHeld(track) || track.seenMs !== shadow.gpsMs || track.hazard > SHADED_HAZARD) continue;
+    pivots[track.band.index] ??= [track, float];
+    const [pivotTrack, floatPivot] = pivots[track.band.index];
+    if (pivotTrack === track) continue;
+    const unitM = track.band.wavelengthM / (track.halfCycle || pivotTrack.halfCycle ? 2 : 1);
+    const offsetM = track.biasM - pivotTrack.biasM - (float.biasM - floatPivot.biasM);
+    misfits.push({ track, pivotTrack, state: float.state, pivot: floatPivot.state, unitM, offsetM });
+  }
+  return misfits;
+}
+
+/** The held tracks that another set of integers, which fits the shadow far better, finds wrong. */
+export function contradicted(baseline: Baseline, gpsMs: GpsMs): Track[] {
+  const { shadow, tracks, heldS, place } = baseline;
+  if (!shadow) return [];
+  const misfits = misfitsOf(shadow, tracks);
+  const floats = floatsOf(shadow.estimate, misfits);
+  const n = misfits.length;
+  const held = new Array<number>(n).fill(0);
+  const distance = distanceTo(floats, held);
+  if (n < 3 || distance < n / 2 + LEAD) return [];
+  const hypotheses = hypothesesOf({ ...place, belief: beliefAfter(heldS) }, gpsMs);
+  const verdict = weigh(
+    shadow.estimate,
+    floats,
+    hypotheses,
+    { freedom: freedomOf(baseline), misfit: 0, caution: 1 },
+    held,
+  );
+  if (!verdict || verdict.logLead < LEAD * Math.max(1, verdict.distance / n)) return [];
+  // Within each band, the tracks that part from the majority.
+  const offsetsM = new Map(misfits.map(({ pivotTrack }) => [pivotTrack, 0]));
+  for (const [at, { track, unitM }] of misfits.entries()) offsetsM.set(track, verdict.integers[at] * unitM);
+  const all = [...offsetsM];
+  return all.flatMap(([track, offsetM]) => {
+    const band = all.filter(([other]) => other.band.index === track.band.index);
+    return 2 * band.filter(([, otherM]) => otherM === offsetM).length > band.length ? [] : [track];
+  });
 }
 
 /** Gives up every held integer, and goes on from the shadow's floats. */
 export function adoptShadow(baseline: Baseline): void {
-  if (!baseline.shadow) return;
-  const { aided, owners, tracks, satellites } = structuredClone(baseline.shadow);
-  const free = baseline.free && structuredClone(aided);
-  Object.assign(baseline, { aided, free, owners, tracks, satellites, fixed: false, doubtS: 0 });
-  baseline.hints.length = 1;
+  const belief = beliefAfter(baseline.heldS);
+  Object.assign(baseline, baseline.shadow ?? { ...newFilter(baseline), gpsMs: baseline.gpsMs }, {
+    shadow: undefined,
+    fixed: false,
+    doubtS: 0,
+    heldS: 0,
+  });
+  Object.assign(baseline.place, { belief, found: belief });
+}
+
+/** The same, where the shadow is not to be believed either. Only the learnt noise is kept. */
+export function startAgain(baseline: Baseline): void {
+  Object.assign(baseline, { shadow: undefined, heldS: 0 });
+  adoptShadow(baseline);
 }

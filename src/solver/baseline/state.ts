@@ -4,6 +4,7 @@ import type { GpsMs } from '../../gnss/time.js';
 import { appendState, covarianceOf, type Estimate, newEstimate, removeState } from '../algebra/kalman.js';
 import type { Band } from '../reduction/arcs.js';
 import type { Activity } from './activity.js';
+import type { Place } from './place.js';
 
 /** States 0 to 2 are east, north and up. */
 export const ZENITH: number = 3;
@@ -11,6 +12,9 @@ export const FIRST_OWNED: number = 4;
 export const HELD: number = -1;
 /** The variance of a position or an ambiguity about which nothing is known. */
 export const UNKNOWN_M2: number = 30 ** 2;
+
+/** From this `hazard` on, a track's integer is no witness against others. */
+export const SHADED_HAZARD: number = 0.02;
 
 /** One unbroken arc of a single difference. Its ambiguity is `biasM`, plus a state while it floats. */
 export interface Track {
@@ -25,6 +29,10 @@ export interface Track {
   /** When its ambiguity last started from nothing. */
   sinceMs: GpsMs;
   seenMs: GpsMs;
+  /** The chance that it has lately run through a whole cycle, too slowly to be seen as a slip. */
+  hazard: number;
+  /** For how long it has been well known, and yet no whole number. */
+  misfitS: number;
 }
 
 /** An error on the path to one satellite, as a first-order Gauss-Markov process. */
@@ -32,24 +40,27 @@ export interface PathError {
   state: number;
   /** Its variance had nothing been measured. */
   priorM2: number;
-  /** The variance of an ordinary satellite there, and what an incomplete correction and the weather's gradient add to it. */
+  /** The variance of an ordinary satellite there. */
   usualM2: number;
+  /** What shade adds to that. */
+  shadeM2: number;
+  /** What an incomplete correction and the weather's gradient add. */
   extraM2: number;
   /** The last update's change, in standard deviations. */
   step: number;
 }
 
 export interface SatelliteState {
-  /** With one band, every slow error. With more, those that all bands share: weather, multipath, orbit. */
+  /** With one band, every slow error. With more, those that all bands share: weather and orbit. */
   common: PathError;
   /** The delay on L1; only with more than one band. */
   ionosphere: PathError | undefined;
+  /** By signal, with more than one band: its multipath, which differs from band to band. */
+  multipaths: Map<number, PathError> | undefined;
   /** How many times the usual variance its errors have lately shown. */
   roughness: number;
-  /** With more than one band, that is said of the ionosphere, and this of the common error. */
+  /** With more than one band, that is said of the ionosphere, and this of the other errors. */
   drift: number;
-  /** As in `Noise`. */
-  echoShare: number;
   seenMs: GpsMs;
 }
 
@@ -62,6 +73,17 @@ export interface Process {
   degrees: number;
 }
 
+/** The drift of the bands against each other, from which the ionosphere's size is guessed. */
+export interface Storm {
+  /** The delays at `sinceMs`, by the arcs that they rest on. */
+  delaysM: Map<string, number>;
+  sinceMs: GpsMs;
+  dueMs: GpsMs;
+  /** The variance that the drift suggests, and that under which the floats were gathered. */
+  levelM2: number;
+  assumedM2: number;
+}
+
 export interface Noise {
   whiteM2: number;
   codeM2: number;
@@ -70,50 +92,51 @@ export interface Noise {
   gradientShare: number;
   /** With one band, how much of the common error is expected to be the ionosphere's. */
   ionosphereShare: number;
-  /** With more, how much of what parts the bands is their own multipath, which must not be taken out as ionosphere. */
-  echoShare: number;
-  /** Until they are fixed: the level that their drift suggests, and that under which the floats were gathered. */
-  storm?: { activity: Activity; levelM2: number; assumedM2: number };
+  /** With more, until they are fixed. */
+  storm?: Storm;
   common: Process;
   ionosphere: Process;
+  multipath: Process;
   epochs: number;
   ageS: number;
 }
 
-/** Where the station probably is. It helps to find integers, and never enters a position. */
-export interface Hint {
-  enuM: Vector3;
-  varianceM2: number;
-  gpsMs: GpsMs | undefined;
-  /** Whether the phases have put the station there, or only the configuration. */
-  measured: boolean;
-}
-
-/** A fiducial stands still. An inner station is `moving`. Its shadow's position is `free` at every epoch. */
-export type Motion = 'still' | 'moving' | 'free';
-
-export interface Baseline {
+/** A Kalman filter on one baseline's single differences. */
+export interface Filter {
   dual: boolean;
+  /** A fiducial's position is a slow random walk. Any other is new at every epoch. */
+  still: boolean;
   gpsMs: GpsMs | undefined;
-  motion: Motion;
-  /** Its position is a slow random walk. It finds slips and integers. */
-  aided: Estimate;
-  /** Its position is new at every epoch. It gives the result. A fiducial, which stands still, has none. */
-  free: Estimate | undefined;
-  /** Whose state each is, from `FIRST_OWNED` on. Both estimates have the same layout. */
+  estimate: Estimate;
+  /** While there is no fix: the same states with a position that changes slowly, whose floats converge sooner. */
+  aided: Estimate | undefined;
+  /** Whose state each is, from `FIRST_OWNED` on. */
   owners: (Track | PathError)[];
   tracks: Map<number, Track>;
   satellites: Map<number, SatelliteState>;
+}
+
+export interface Baseline extends Filter {
   noise: Noise | undefined;
-  /** Its position, and then where it was last fixed. */
-  hints: Hint[];
+  /** Where the station probably is. It helps to find integers, and never enters a position. */
+  place: Place;
+  /** Whether the position lies away from the place, although the phases fit that as well. */
+  contested: boolean;
+  /** East, north and up: how the squared misfits of its fixed positions compare with their variances. */
+  scatter: number[];
+  /** The variance of the station's recent jumps from one epoch to the next. */
+  shakingM2: number;
   /** For how long the held integers have looked wrong as a set. */
   doubtS: number;
+  /** For how long they have been held, through any change of satellites. */
+  heldS: number;
   /** How often lately a phase with half a cycle in doubt was indeed half a cycle off. */
   halfShare: number;
-  /** When its integers are next searched for; for a shadow, when it is next solved. */
+  /** When its integers are next searched for. */
   dueMs: GpsMs;
-  shadow: Baseline | undefined;
+  /** The same baseline, never fixed, by which the held integers are checked; and when it is next solved. */
+  shadow: Filter | undefined;
+  checkMs: GpsMs;
   /** When most of its satellites last had corrections from fixed fiducials. */
   correctedMs: GpsMs;
   /** When its codes were last used while it was fixed. */
@@ -123,50 +146,65 @@ export interface Baseline {
   fixed: boolean;
 }
 
-export function newBaseline(kind: Pick<Baseline, 'dual' | 'motion'>, hints: Hint[]): Baseline {
-  const baseline: Baseline = {
-    dual: kind.dual,
-    motion: kind.motion,
-    correctedMs: 0,
-    codedMs: 0,
+export type Kind = Pick<Filter, 'dual' | 'still'>;
+
+export function newFilter({ dual, still }: Kind): Filter {
+  const estimate = newEstimate();
+  for (const variance of [UNKNOWN_M2, UNKNOWN_M2, UNKNOWN_M2, 0]) appendState(estimate, variance);
+  return {
+    dual,
+    still,
     gpsMs: undefined,
-    aided: newEstimate(),
-    free: kind.motion === 'moving' ? newEstimate() : undefined,
+    estimate,
+    aided: undefined,
     owners: [],
     tracks: new Map(),
     satellites: new Map(),
+  };
+}
+
+export function newBaseline(kind: Kind, place: Place): Baseline {
+  return {
+    ...newFilter(kind),
     noise: undefined,
-    hints,
+    place,
+    contested: false,
+    scatter: [1, 1, 1],
+    shakingM2: 0,
     doubtS: 0,
+    heldS: 0,
     halfShare: 0.5,
     dueMs: 0,
     shadow: undefined,
+    checkMs: 0,
+    correctedMs: 0,
+    codedMs: 0,
     fixed: false,
   };
-  for (const estimate of estimatesOf(baseline)) {
-    for (const variance of [UNKNOWN_M2, UNKNOWN_M2, UNKNOWN_M2, 0]) appendState(estimate, variance);
-  }
-  return baseline;
 }
 
-export function estimatesOf({ aided, free }: Baseline): Estimate[] {
-  return free ? [aided, free] : [aided];
+export function estimatesOf({ estimate, aided }: Filter): Estimate[] {
+  return aided ? [estimate, aided] : [estimate];
 }
 
-export function giveState(baseline: Baseline, owner: Track | PathError, varianceM2: number): void {
-  owner.state = FIRST_OWNED + baseline.owners.push(owner) - 1;
-  for (const estimate of estimatesOf(baseline)) appendState(estimate, varianceM2);
+export function giveState(filter: Filter, owner: Track | PathError, varianceM2: number): void {
+  owner.state = FIRST_OWNED + filter.owners.push(owner) - 1;
+  for (const estimate of estimatesOf(filter)) appendState(estimate, varianceM2);
 }
 
-export function takeState(baseline: Baseline, owner: Track | PathError): void {
+export function takeState(filter: Filter, owner: Track | PathError): void {
   if (owner.state === HELD) return;
-  for (const estimate of estimatesOf(baseline)) removeState(estimate, owner.state);
-  const last = baseline.owners.pop();
+  for (const estimate of estimatesOf(filter)) removeState(estimate, owner.state);
+  const last = filter.owners.pop();
   if (last && last !== owner) {
     last.state = owner.state;
-    baseline.owners[owner.state - FIRST_OWNED] = last;
+    filter.owners[owner.state - FIRST_OWNED] = last;
   }
   owner.state = HELD;
+}
+
+export function errorsOf({ common, ionosphere, multipaths }: SatelliteState): PathError[] {
+  return ionosphere ? [common, ionosphere, ...(multipaths?.values() ?? [])] : [common];
 }
 
 export function positionOf({ mean }: Estimate): Vector3 {

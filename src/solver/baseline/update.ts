@@ -1,29 +1,36 @@
 // One epoch of one baseline, fiducial or inner.
 import type { GpsMs } from '../../gnss/time.js';
 import { Innovation, predicted, type Row } from '../algebra/innovation.js';
-import { copyEstimate, type Estimate } from '../algebra/kalman.js';
+import type { Estimate } from '../algebra/kalman.js';
 import { clamp } from '../algebra/statistics.js';
 import { BAND_COUNT } from '../reduction/arcs.js';
 import type { Link } from '../reduction/difference.js';
 import { audit } from './audit.js';
+import { CODE_TIME_S, useCodes } from './codes.js';
 import { isFixed, resolve } from './integers.js';
 import { learnLevels, learnRates, snapshot } from './learning.js';
-import { type Expectation, firstNoise, predict } from './noise.js';
-import { degreesOf, isQuiet, type Screening, screenCodes, screenOutliers, screenSlips } from './screen.js';
-import { adoptShadow, isContradicted, updateShadow } from './shadow.js';
-import { type Baseline, type Noise, positionOf, spreadM2 } from './state.js';
+import { type Expectation, firstNoise, mostIonosphereM2, predict } from './noise.js';
+import { carryOver } from './place.js';
+import { degreesOf, type Screening, screenOutliers, screenSlips } from './screen.js';
+import { adoptShadow, contradicted, updateShadow } from './shadow.js';
+import type { Baseline, Noise } from './state.js';
 import { watchStorm } from './storm.js';
-import { codeRows, countDifferences, follow, isHeld, phaseRows, type View } from './tracks.js';
-
-/** Code multipath lasts about this long, so codes that come faster say no more. */
-const CODE_TIME_S: number = 60;
-const STRONG_DIFFERENCES: number = 15;
+import {
+  countDifferences,
+  follow,
+  freePosition,
+  holdDatums,
+  isHeld,
+  phaseRows,
+  restartSatellite,
+  type View,
+} from './tracks.js';
+import { watchPlace } from './witness.js';
 
 export interface Outcome {
   views: View[];
   /** One for each track, in the order of the views, with the integers of this epoch taken out. */
   rows: Row[];
-  /** The estimate that gives the result. */
   estimate: Estimate;
 }
 
@@ -38,54 +45,74 @@ export function updateBaseline(
   baseline.noise ??= firstNoise(baseline, expected);
   const { noise } = baseline;
   noise.ageS += Math.min(stepS, 60);
-  if (baseline.dual) watchStorm(baseline, noise, links, gpsMs);
+  if (baseline.dual) watchStorm(baseline, noise, links, gpsMs, mostIonosphereM2(expected));
   let views = follow(baseline, links, gpsMs);
   const doubted = audit(baseline, views, gpsMs, stepS);
+  if (!baseline.still && !isFixed(baseline, views)) baseline.aided ??= structuredClone(baseline.estimate);
   predict(baseline, noise, views, stepS);
 
-  const screening = { baseline, views, gpsMs, whiteM2: noise.whiteM2, rows: phaseRows(views, noise.whiteM2) };
-  usePhases(screening, noise, stepS);
+  const screening = {
+    jumped: false,
+    baseline,
+    views,
+    gpsMs,
+    stepS,
+    whiteM2: noise.whiteM2,
+    rows: phaseRows(views, noise.whiteM2),
+  };
+  usePhases(screening, noise);
+  if (countDifferences(views, ({ sinceMs }) => sinceMs !== gpsMs) === 0) carryOver(baseline.place, gpsMs);
   const floating = views.some(({ tracks }) => !tracks.every(isHeld));
   // With enough integers held on one band, the phases say all that the codes could.
-  if (!isFixed(baseline, views)) useCodes(baseline, noise, views, stepS);
+  if (!isFixed(baseline, views)) learnCodes(noise, useCodes(baseline, views, noise.codeM2, stepS), stepS);
   else if (floating && baseline.dual && gpsMs - baseline.codedMs >= 1000 * CODE_TIME_S) {
     baseline.codedMs = gpsMs;
-    useCodes(baseline, noise, needingCodes(views), CODE_TIME_S);
+    learnCodes(noise, useCodes(baseline, needingCodes(views), noise.codeM2, CODE_TIME_S), CODE_TIME_S);
   }
-  const overruled = updateShadow(baseline, noise, views, gpsMs) && (doubted || isContradicted(baseline));
-  if (overruled) {
+  const checked = updateShadow(baseline, noise, views, gpsMs);
+  const wrong = checked ? contradicted(baseline, gpsMs) : [];
+  const overruled = doubted || wrong.length > 0;
+  if (overruled && (doubted || wrong.length > views.flatMap(({ tracks }) => tracks.filter(isHeld)).length / 4)) {
     adoptShadow(baseline);
     views = follow(baseline, links, gpsMs);
+  } else if (overruled) {
+    for (const view of views) {
+      if (!view.tracks.some((track) => wrong.includes(track))) continue;
+      restartSatellite(baseline, view, gpsMs);
+    }
+    holdDatums(baseline, views);
   }
-  const { aided, free } = baseline;
   if (floating || overruled) resolve(baseline, views, gpsMs);
   learnLevels(baseline, views, expected, stepS);
 
   baseline.fixed = isFixed(baseline, views);
-  if (baseline.fixed)
-    baseline.hints[1] = { enuM: positionOf(aided), varianceM2: spreadM2(aided) / 2, gpsMs, measured: true };
+  baseline.contested = false;
+  if (baseline.fixed) {
+    watchPlace(baseline, baseline.place, views, gpsMs, screening.jumped || baseline.shakingM2 > 0.02 ** 2);
+    baseline.aided = undefined;
+    baseline.heldS += Math.min(stepS, 60);
+  } else baseline.heldS *= Math.exp(-stepS / 300);
   return {
     views,
-    rows: floating || overruled ? phaseRows(views, screening.whiteM2) : screening.rows,
-    estimate: free ?? aided,
+    rows:
+      views.some(({ tracks }) => !tracks.every(isHeld)) || floating || overruled
+        ? phaseRows(views, screening.whiteM2)
+        : screening.rows,
+    estimate: baseline.estimate,
   };
 }
 
-function usePhases(screening: Screening, noise: Noise, stepS: number): void {
-  const { baseline, views, rows } = screening;
-  const { aided, free } = baseline;
-  const estimate = free ?? aided;
-  // Under a sky this full the last position adds nothing, unless something has happened that it must explain.
-  const strong = free && countDifferences(views, isHeld) >= STRONG_DIFFERENCES ? new Innovation(free, rows) : undefined;
-  const calm = strong && isQuiet(strong, degreesOf(screening) - 3) ? strong : undefined;
-  const slipless = calm ?? screenSlips(screening);
-  const screened = screening.rows;
-  const innovation = calm ?? screenOutliers(screening, estimate, free ? undefined : slipless);
+/** The last position helps to tell slips from motion, and is then forgotten. */
+function usePhases(screening: Screening, noise: Noise): void {
+  const { baseline, views, stepS } = screening;
+  const { estimate, aided, still } = baseline;
+  const slipless = screenSlips(screening);
+  freePosition(baseline);
+  const innovation = screenOutliers(screening, still ? slipless : undefined);
   const before = snapshot(estimate);
   innovation.apply();
-  if (calm) copyEstimate(estimate, aided);
-  else if (free) (screening.rows === screened ? slipless : new Innovation(aided, screening.rows)).apply();
-  const degrees = degreesOf(screening) - (free ? 3 : 0);
+  if (aided) new Innovation(aided, screening.rows).apply();
+  const degrees = degreesOf(screening) - (still ? 0 : 3);
   learnRates(noise, views, { estimate, before, chiSquare: innovation.chiSquare, degrees, stepS });
 }
 
@@ -102,15 +129,10 @@ function needingCodes(views: readonly View[]): View[] {
   return views.filter((view) => !idle.includes(view));
 }
 
-function useCodes(baseline: Baseline, noise: Noise, views: readonly View[], stepS: number): void {
-  const inflation = stepS > 0 ? Math.max(1, CODE_TIME_S / stepS) : 1;
-  const rows = codeRows(views, noise.codeM2 * inflation);
-  const innovation = screenCodes(baseline.free ?? baseline.aided, rows, inflation);
-  innovation.apply();
-  if (baseline.free) new Innovation(baseline.aided, rows).apply();
-  if (innovation.count < 4) return;
-  const excess = Math.min(4, (innovation.chiSquare * inflation) / innovation.count - 1);
-  noise.codeM2 = clamp(noise.codeM2 * Math.exp(excess * clamp(stepS / 300, 0.02, 0.1)), 0.2 ** 2, 10 ** 2);
+function learnCodes(noise: Noise, meanSquare: number | undefined, stepS: number): void {
+  if (meanSquare === undefined) return;
+  const gain = clamp(stepS / 300, 0.02, 0.1);
+  noise.codeM2 = clamp(noise.codeM2 * Math.exp(gain * Math.min(4, meanSquare - 1)), 0.2 ** 2, 10 ** 2);
 }
 
 /** Each band's clock: the weighted mean of what the estimate leaves of its rows. */

@@ -1,17 +1,18 @@
 // One epoch of the fiducial network: who is present, who is master, each baseline, and who has moved.
 import { norm, subtract } from '../../gnss/frames.js';
+import { type Misfit, misfitsOf } from '../baseline/misfits.js';
 import type { BaselineEpoch } from '../baseline/observed.js';
 import type { Station } from '../network.js';
 import { type Feed, isCurrent } from '../reduction/feed.js';
 import type { Sighting } from '../reduction/reduce.js';
 import type { NetworkView } from '../reduction/view.js';
 import type { BaselineCorrections, FiducialStatus } from '../results.js';
+import { chooseMaster } from './master.js';
 import {
   expectedBetween,
   type FiducialNetwork,
   heldSatellites,
   noteReport,
-  replaceMaster,
   searchAnewIfLost,
   standInFor,
   takeSteps,
@@ -28,6 +29,7 @@ export interface FiducialEpoch {
   corrections: BaselineCorrections[];
   statuses: FiducialStatus[];
   baselines: BaselineEpoch[];
+  misfits: Map<Station, Misfit[]>;
 }
 
 export interface FiducialInput {
@@ -57,13 +59,14 @@ export function solveFiducials(
     .filter((station) => isCurrent(feedOf(station), view.gpsMs))
     .filter((station) => view.latest(station, feedOf(station)).filter(hasPhase).length >= LEAST_SATELLITES)
     .map(({ id }) => id);
-  if (!present.includes(network.master)) replaceMaster(network, present);
+  chooseMaster(network, present, input.reference);
   const master = stations.find(({ id }) => id === network.master) ?? stations[0];
   const masterEnd = { station: master, sightings: view.latest(master, feedOf(master)) };
   const masterMs = feedOf(master).latest?.gpsMs;
   const masterStand = network.members.get(master.id)?.stand;
   const corrections: BaselineCorrections[] = [];
   const baselines: BaselineEpoch[] = [];
+  const misfits = new Map<Station, Misfit[]>();
   const witnesses: Witness[] = [];
   let witnessedS = 0;
   network.ageS += stepS;
@@ -92,6 +95,7 @@ export function solveFiducials(
     allowForDrift(witness, masterStand, sinceS);
     const outcome = updateFiducial(member, { station, sightings: view.latest(station, feed) }, masterEnd, masterMs);
     if (!outcome) continue;
+    misfits.set(station, misfitsOf(outcome.views));
     baselines.push({
       station: station.id,
       base: master.id,
@@ -123,7 +127,7 @@ export function solveFiducials(
     const signature = network.members.get(station.id)?.signature;
     if (signature) settle(signature, () => standInFor(network, station, stations));
   }
-  return { master, corrections, baselines, statuses: statusesOf(network, present) };
+  return { master, corrections, baselines, misfits, statuses: statusesOf(network, present) };
 }
 
 function learnersAmong({ members }: FiducialNetwork, fixed: readonly { id: string }[]): Learner[] {

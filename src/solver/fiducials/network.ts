@@ -1,8 +1,8 @@
 // The fiducial network: two-band baselines from one fiducial, the master, to each of the others.
 import { add, subtract, type Vector3 } from '../../gnss/frames.js';
 import type { GpsMs } from '../../gnss/time.js';
-import { firstHint } from '../baseline/hints.js';
 import type { Expectation } from '../baseline/noise.js';
+import { firstPlace } from '../baseline/place.js';
 import { rebase, reverse } from '../baseline/rebase.js';
 import { type Baseline, newBaseline, positionOf, spreadM2, ZENITH } from '../baseline/state.js';
 import { expectation, heightKm, separation, USUAL_CLIMATE } from '../baseline/structure.js';
@@ -42,6 +42,8 @@ export interface FiducialNetwork extends Frame {
   master: string;
   members: Map<string, Fiducial>;
   arcs: Map<number, SharedArc>;
+  /** The network as it was when its master fell silent, for as long as that may prove brief. */
+  interrupted?: FiducialNetwork;
   /** Made when first needed. */
   stepWatch?: StepWatch;
 }
@@ -54,8 +56,7 @@ const SEARCH_ANEW_S: number = 180;
 
 export function newFiducialNetwork(stations: readonly Station[], master: Station): FiducialNetwork {
   const member = (station: Station): [string, Fiducial] => {
-    const baseline =
-      station === master ? undefined : newBaseline({ dual: true, motion: 'still' }, [firstHint(station)]);
+    const baseline = station === master ? undefined : newBaseline({ dual: true, still: true }, firstPlace(station));
     return [
       station.id,
       { baseline, residuals: new Map(), zenithM: 0, floatS: 0, present: false, trust: 1, stand: newStand() },
@@ -73,16 +74,12 @@ export function heldSatellites({ baseline }: Fiducial): number {
   return slots.size;
 }
 
-/** Hands the master's place to the present fiducial that holds the most integers, and carries all integers over. */
-export function replaceMaster(network: FiducialNetwork, present: readonly string[]): void {
+/** Hands the master's place to another fiducial, and carries all integers over. */
+export function replaceMaster(network: FiducialNetwork, id: string, present: readonly string[]): void {
   const { members, arcs } = network;
-  const [successor] = [...members]
-    .filter(([id]) => present.includes(id))
-    .sort(([, a], [, b]) => Number(a.stand.moved) - Number(b.stand.moved) || heldSatellites(b) - heldSatellites(a));
-  const former = members.get(network.master);
-  if (!successor?.[1].baseline || !former) return;
-  const [id, master] = successor;
-  const { baseline: via = successor[1].baseline, residuals, zenithM } = master;
+  const [former, master] = [members.get(network.master), members.get(id)];
+  if (!former || !master?.baseline) return;
+  const { baseline: via, residuals, zenithM } = master;
   for (const [key, arc] of arcs) {
     const track = via.tracks.get(key);
     if (track && via.fixed && isHeld(track) && track.baseArc === arc.masterArc) {
@@ -123,11 +120,13 @@ function lessResiduals(
 
 /** The master's sightings as the base of the inner stations: with arcs that do not end when the master changes. */
 export function sharedBase(network: FiducialNetwork, master: readonly Sighting[]): Sighting[] {
-  return master.map((sighting) => ({
+  const shared = master.map((sighting) => ({
     ...sighting,
-    readings: sighting.readings.map((reading) => {
+    readings: sighting.readings.flatMap((reading) => {
       let arc = network.arcs.get(reading.key);
       if (arc?.masterArc !== reading.arc) {
+        // A new arc from a brief stand-in would end the inner stations' old one, which will go on.
+        if (network.interrupted) return [];
         arc = { id: reading.arc, masterArc: reading.arc, offsetM: 0 };
         network.arcs.set(reading.key, arc);
       }
@@ -136,6 +135,7 @@ export function sharedBase(network: FiducialNetwork, master: readonly Sighting[]
       return copy;
     }),
   }));
+  return shared.filter(({ readings }) => readings.length > 0);
 }
 
 export interface End {
@@ -171,9 +171,9 @@ export function searchAnewIfLost(member: Fiducial, stepS: number): void {
   const { baseline, floatS } = member;
   if (!baseline) return;
   member.floatS = baseline.fixed ? 0 : floatS + stepS;
-  const wasFixed = baseline.hints.length > 1;
+  const wasFixed = baseline.place.gpsMs !== undefined;
   if (!wasFixed || floatS >= SEARCH_ANEW_S || member.floatS < SEARCH_ANEW_S) return;
-  member.baseline = newBaseline({ dual: true, motion: 'still' }, baseline.hints);
+  member.baseline = newBaseline({ dual: true, still: true }, baseline.place);
   member.baseline.noise = baseline.noise;
 }
 
@@ -220,7 +220,11 @@ export function takeSteps({ members, master, ageS }: FiducialNetwork, stepsEnuM:
   }
   for (const [id, { baseline }] of members) {
     const shiftEnuM = subtract(missedEnuM.get(id) ?? [0, 0, 0], missedEnuM.get(master) ?? [0, 0, 0]);
-    if (baseline?.fixed) for (const axis of [0, 1, 2]) baseline.aided.mean[axis] += shiftEnuM[axis];
+    if (!baseline?.fixed) continue;
+    for (const axis of [0, 1, 2]) {
+      baseline.estimate.mean[axis] += shiftEnuM[axis];
+      baseline.place.enuM[axis] += shiftEnuM[axis];
+    }
   }
 }
 
@@ -236,8 +240,8 @@ export function measuredOffset(
     const { baseline, stand } = member;
     if (!baseline || stand.restEnuM) return { enuM: stand.enuM, sdM: stand.sdM, fixed: true };
     if (baseline.gpsMs === undefined) return undefined;
-    const { aided } = baseline;
-    return { enuM: add(masterEnuM, positionOf(aided)), sdM: Math.sqrt(spreadM2(aided)), fixed: false };
+    const { estimate } = baseline;
+    return { enuM: add(masterEnuM, positionOf(estimate)), sdM: Math.sqrt(spreadM2(estimate)), fixed: false };
   };
   const [own, other] = [place(id), place(held)];
   if (!own || !other) return undefined;

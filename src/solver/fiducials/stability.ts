@@ -180,7 +180,7 @@ export function allowForDrift(witness: Witness, master: Stand, stepS: number): v
     for (let axis = 0; axis < 3; axis++) {
       const stillMS = ((axis === 2 ? HEIGHT_LEEWAY ** 2 : 1) * leewayOf(witness)) / DRIFT_TIME_S;
       const walkM2S = DRIFT_GAIN * (velocityEnuMS[axis] ** 2 - stillMS ** 2) * VELOCITY_TIME_S;
-      if (walkM2S > 0) addVariance(baseline.aided, axis, Math.min(walkM2S, MOST_WALK_M2_S) * stepS);
+      if (walkM2S > 0) addVariance(baseline.estimate, axis, Math.min(walkM2S, MOST_WALK_M2_S) * stepS);
     }
   }
 }
@@ -200,8 +200,8 @@ export function watchStability(
     return {
       id,
       stand,
-      fromMasterEnuM: positionOf(baseline.aided),
-      sdM: Math.sqrt(spreadM2(baseline.aided)),
+      fromMasterEnuM: positionOf(baseline.estimate),
+      sdM: Math.sqrt(spreadM2(baseline.estimate)),
       leewayM: leewayOf(witness),
     };
   });

@@ -4,7 +4,9 @@ import { type GpsMs, MS_PER_HOUR } from '../../gnss/time.js';
 import { predicted } from '../algebra/innovation.js';
 import { covarianceOf } from '../algebra/kalman.js';
 import { newActivity, unseenM2, watchActivity } from '../baseline/activity.js';
+import { type Misfit, misfitsOf } from '../baseline/misfits.js';
 import type { Expectation } from '../baseline/noise.js';
+import { scatterFactor } from '../baseline/scatter.js';
 import { type Baseline, newBaseline, positionOf, spreadM2 } from '../baseline/state.js';
 import { countDifferences, isHeld } from '../baseline/tracks.js';
 import { type Outcome, updateBaseline } from '../baseline/update.js';
@@ -32,6 +34,7 @@ export interface InnerResult {
   solution: Solution;
   links: Link[];
   applied: Applied | undefined;
+  misfits: Misfit[];
 }
 
 interface Joined {
@@ -52,6 +55,8 @@ const MAX_FIXED_SD_M: Vector3 = [0.035, 0.035, 0.076];
 const LEAST_SHARES: Vector3 = [0.8, 0.8, 5.5];
 /** The ionosphere that leaves no residual is only guessed at, so against that limit it counts this many times more. */
 const UNSEEN_CAUTION: number = 2;
+/** Floats take up errors that last longer than the filter supposes, and come out with about this many times its variance. */
+const FLOAT_CAUTION: number = 2;
 
 export function solveInner(
   stations: readonly InnerStation[],
@@ -70,9 +75,10 @@ export function solveInner(
     const extraM2 = baseline.dual ? 0 : ionosphereM2(station, base, applied, gpsMs);
     const outcome = updateBaseline(baseline, links, gpsMs, station.expected);
     const solution = solutionOf(station, outcome, { applied, extraM2, gpsMs });
-    if (solution.status !== 'fixed') return { solution, links, applied };
+    const result = { solution, links, applied, misfits: misfitsOf(outcome.views) };
+    if (solution.status !== 'fixed') return result;
     if (multipath && removedM) learnMultipath(multipath, outcome, removedM, gpsMs);
-    if (!joint || stations.length === 1) return { solution, links, applied };
+    if (!joint || stations.length === 1) return result;
     const phases = cleanedPhases(outcome);
     joined.push({ solution, originEnuM, phases });
     const missing = index < stations.length - 1 ? missingFrom(sky, sightings) : [];
@@ -81,7 +87,7 @@ export function solveInner(
       phases.push(...loan.phases);
       sky = [...sky, ...loan.sightings].sort((a, b) => a.slot - b.slot);
     }
-    return { solution, links, applied };
+    return result;
   });
   return { results, differences: joined.length > 1 ? adjustTogether(joined, base) : 0 };
 }
@@ -90,7 +96,7 @@ export function solveInner(
 function restartIfFirstCorrected(baseline: Baseline, links: readonly Link[], { level }: Applied, gpsMs: GpsMs): void {
   if (level === 'none' || links.filter(({ uncorrectedM2 }) => uncorrectedM2 === 0).length <= links.length / 2) return;
   if (!baseline.fixed && gpsMs - baseline.correctedMs > MS_PER_HOUR)
-    Object.assign(baseline, newBaseline(baseline, baseline.hints));
+    Object.assign(baseline, newBaseline(baseline, baseline.place));
   baseline.correctedMs = gpsMs;
 }
 
@@ -123,18 +129,22 @@ function solutionOf(station: InnerStation, outcome: Outcome, { applied, extraM2,
   const element = (i: number, j: number): number => covarianceOf(estimate, i, j);
   const { noise } = station.baseline;
   const sharedM2 = noise ? noise.common.levelM2 * noise.ionosphereShare : 0;
-  const variance = (axis: number): number => Math.max(element(axis, axis), LEAST_SHARES[axis] * sharedM2);
+  const { scatter, fixed } = station.baseline;
+  const scales = [0, 1, 2].map((axis) => Math.sqrt(scatterFactor(scatter, axis) * (fixed ? 1 : FLOAT_CAUTION)));
+  const scaled = (i: number, j: number): number => element(i, j) * scales[i] * scales[j];
+  const variance = (axis: number): number => Math.max(scaled(axis, axis), LEAST_SHARES[axis] * sharedM2);
   const covarianceM2: Covariance = [
     variance(0) + extraM2,
     variance(1) + extraM2,
     variance(2) + 2 * extraM2,
-    element(0, 1),
-    element(0, 2),
-    element(1, 2),
+    scaled(0, 1),
+    scaled(0, 2),
+    scaled(1, 2),
   ];
   const enuM = add(station.originEnuM, positionOf(estimate));
   if (
     !station.baseline.fixed ||
+    station.baseline.contested ||
     MAX_FIXED_SD_M.some((sdM, axis) => covarianceM2[axis] + UNSEEN_CAUTION * extraM2 > sdM * sdM)
   ) {
     return { ...common, status: 'float', position: { enuM, covarianceM2 } };

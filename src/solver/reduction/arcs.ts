@@ -31,6 +31,8 @@ export interface Reading {
   phaseM: number;
   rangeM: number;
   cn0DbHz: number;
+  /** How many times weaker it has lately been than a clear signal at its elevation; at least 1. */
+  deficit: number;
   /** Unique at its station, and among the stations that can be a base; it changes whenever the receiver admits that its integer may have. */
   arc: number;
   halfCycle: boolean;
@@ -104,7 +106,7 @@ export function trackEpoch(arcs: Arcs, epoch: Epoch, gpsMs: GpsMs, rules: ArcRul
     }
     const rangeM = rounded(signal.rangeM, RANGE_STEPS_PER_M);
     const cn0DbHz = rounded(signal.cn0DbHz, 1) || Number.NaN;
-    insert(satellites, satellite, slot, { band, key, phaseM, rangeM, cn0DbHz, arc: arc.id, halfCycle });
+    insert(satellites, satellite, slot, { band, key, phaseM, rangeM, cn0DbHz, deficit: 1, arc: arc.id, halfCycle });
   }
   return { gpsMs, time: { week: epoch.time.week, towS: rounded(epoch.time.towS, TAG_STEPS_PER_S) }, satellites };
 }

@@ -1,5 +1,5 @@
 import { median } from '../algebra/statistics.js';
-import type { Band } from './arcs.js';
+import type { Band, Reading } from './arcs.js';
 import { obliquity, type Sighting } from './reduce.js';
 
 /** One signal, station minus base. A missing value is NaN. */
@@ -11,6 +11,8 @@ export interface Difference {
   arc: number;
   baseArc: number;
   halfCycle: boolean;
+  /** 0 for a clear signal. What shades a satellite's first band is taken to shade its others too. */
+  shade: number;
 }
 
 /**
@@ -45,6 +47,11 @@ const STRONG_DB_HZ: number = 38;
  * its phase drifts by centimetres (Brunner, Hartinger and Troyer 1999).
  */
 const SHADE_DB: number = 2;
+/** Two antennas' gains differ by up to 3 dB in one direction, and satellites' powers by up to 6 dB. */
+const ANTENNA_SLACK: number = 2;
+const SATELLITE_SLACK: number = 4;
+/** The strengths of lower bands, above all of semi-codeless L2, vary by 5 dB more. */
+const LOWER_BAND_SLACK: number = 3;
 /** A fourth band adds little, and the cost grows as the cube. */
 const MAX_BANDS: number = 3;
 
@@ -58,6 +65,7 @@ export function linksBetween(station: readonly Sighting[], base: readonly Sighti
     if (at === base.length) break;
     if (base[at].slot !== sighting.slot) continue;
     const differences: Difference[] = [];
+    const weakness = (weaknessOf(sighting) + weaknessOf(base[at])) / 2;
     for (const own of sighting.readings) {
       for (const other of base[at].readings) {
         if (other.key !== own.key || differences.length === MAX_BANDS) continue;
@@ -69,11 +77,11 @@ export function linksBetween(station: readonly Sighting[], base: readonly Sighti
           arc: own.arc,
           baseArc: other.arc,
           halfCycle: own.halfCycle || other.halfCycle,
+          shade: Math.max(shadeOf(own, other), differences[0]?.shade ?? 0),
         });
       }
     }
     if (differences.length === 0) continue;
-    const weakness = (weaknessOf(sighting) + weaknessOf(base[at])) / 2;
     leadsDb.push(leadDb(sighting, base[at]));
     links.push(new Link(sighting, differences, weakness));
   }
@@ -98,4 +106,11 @@ function leadDb(own: Sighting, other: Sighting): number {
 function weaknessOf({ readings }: Sighting): number {
   const { cn0DbHz, band } = readings[0];
   return band.upper && cn0DbHz < STRONG_DB_HZ ? 10 ** (Math.min(20, STRONG_DB_HZ - cn0DbHz) / 10) : 1;
+}
+
+/** How many times weaker a signal is than can be put down to its satellite and the antennas; 0 if it is clear. */
+function shadeOf(own: Reading, other: Reading): number {
+  const [most, least] = own.deficit > other.deficit ? [own.deficit, other.deficit] : [other.deficit, own.deficit];
+  const slack = own.band.upper ? 1 : LOWER_BAND_SLACK;
+  return Math.max(0, most / least / ANTENNA_SLACK - slack, (most + least) / 2 / SATELLITE_SLACK - slack);
 }

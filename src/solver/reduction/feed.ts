@@ -8,10 +8,12 @@ import type { Station } from '../network.js';
 import { type ArcRules, type Arcs, newArcs, type TrackedEpoch, trackEpoch } from './arcs.js';
 import { pointPosition } from './point.js';
 import { type Place, placeOf, reduce, type Sighting, shifted } from './reduce.js';
+import { markShade, newStrengths, type Strengths } from './shade.js';
 import { Sky } from './sky.js';
 
 export interface Feed {
   arcs: Arcs;
+  strengths: Strengths;
   latest: TrackedEpoch | undefined;
   previous: TrackedEpoch | undefined;
   /** The receiver's regular interval; 0 until two epochs have come. */
@@ -32,6 +34,7 @@ const MAX_AGE_MS: number = 60_000;
 export function newFeed(): Feed {
   return {
     arcs: newArcs(),
+    strengths: newStrengths(),
     latest: undefined,
     previous: undefined,
     intervalMs: 0,
@@ -83,6 +86,7 @@ export function extrapolate(feed: Feed, place: Place, orbits: Orbits, gpsMs: Gps
   const [now, before] = [latest, previous].map((epoch) =>
     reduce(epoch, place, new Sky(orbits, epoch.gpsMs, gpsMs), sinMask),
   );
+  markShade(feed.strengths, now, latest.gpsMs);
   const earlier = new Map(before.flatMap(({ readings }) => readings.map((reading) => [reading.arc, reading.phaseM])));
   const changes = now.map(({ readings }) =>
     readings.map(({ arc, phaseM }) => phaseM - (earlier.get(arc) ?? Number.NaN)),

@@ -92,6 +92,7 @@ export function shifted(reading: Reading, phaseM: number, rangeM: number): Readi
     phaseM: reading.phaseM + phaseM,
     rangeM: reading.rangeM + rangeM,
     cn0DbHz: reading.cn0DbHz,
+    deficit: reading.deficit,
     arc: reading.arc,
     halfCycle: reading.halfCycle,
   };

@@ -4,6 +4,7 @@ import type { GpsMs } from '../../gnss/time.js';
 import type { Station } from '../network.js';
 import { extrapolate, type Feed, isCurrent, placeAt } from './feed.js';
 import { reduce, type Sighting } from './reduce.js';
+import { markShade } from './shade.js';
 import { Sky } from './sky.js';
 
 export class NetworkView {
@@ -24,6 +25,7 @@ export class NetworkView {
     const sky = this.skies.get(gpsMs) ?? new Sky(this.orbits, gpsMs);
     this.skies.set(gpsMs, sky);
     const sightings = reduce(feed.latest, placeAt(feed, station, gpsMs), sky, this.sinMask);
+    markShade(feed.strengths, sightings, gpsMs);
     this.reduced.set(feed, sightings);
     return sightings;
   }

@@ -1,0 +1,135 @@
+// Movement needs a witness. When a fixed position leaves the station's place, either the ground has moved, or some
+// phases have crept through whole cycles, as shaded ones do. The phases' fractions tell which, with no integers at all:
+// after real motion they no longer fit the old place, and after a slip they fit it as well as ever.
+import { dot, type Vector3 } from '../../gnss/frames.js';
+import type { GpsMs } from '../../gnss/time.js';
+import { departure, ERROR_TIME_S, followPlace, movePlace, type Place, returnTo } from './place.js';
+import { learnScatter } from './scatter.js';
+import { type Baseline, positionOf, type Track, ZENITH } from './state.js';
+import { holdDatums, isHeld, release, type View } from './tracks.js';
+
+/** A χ² with three degrees of freedom that a still station passes about once in a hundred times. */
+const DEPARTED: number = 11;
+/** By how much a position that was fitted to the phases is expected to fit them better, in log likelihood. */
+const OVERFIT: number = 3;
+/** The log likelihood, summed over independent samples, at which the station counts as moved. */
+const PROOF: number = 15;
+/** One wrong cycle can move a position this far across, or twice that in height. Unproved, such a departure is no fix. */
+const FAR_M: number = 0.075;
+/** The share of phases that fit no position. */
+const STRAY_SHARE: number = 0.05;
+
+/** One phase, less its ambiguity's whole cycles and the atmosphere. */
+interface Fraction {
+  track: Track;
+  partials: Vector3;
+  valueM: number;
+  unitM: number;
+  varianceM2: number;
+}
+
+function fractionsOf({ estimate: { mean }, noise }: Baseline, views: readonly View[]): Fraction[][] {
+  const bands = new Map<number, Fraction[]>();
+  for (const { link, satellite, tracks, phases } of views) {
+    const { common, ionosphere, multipaths } = satellite;
+    const { partials, wetMapping } = link.sighting;
+    for (const [at, track] of tracks.entries()) {
+      const { band, key, biasM, halfCycle } = track;
+      const airM = wetMapping * mean[ZENITH] - (ionosphere ? band.dispersion * mean[ionosphere.state] : 0);
+      const varianceM2 = common.priorM2 + (multipaths?.get(key)?.priorM2 ?? 0) + (noise?.whiteM2 ?? 0) * link.obliquity;
+      const fractions = bands.get(band.index) ?? [];
+      bands.set(band.index, fractions);
+      fractions.push({
+        track,
+        partials,
+        valueM: phases[at].phaseM - biasM - airM,
+        unitM: band.wavelengthM / (halfCycle ? 2 : 1),
+        varianceM2,
+      });
+    }
+  }
+  return [...bands.values()];
+}
+
+/** One band's residuals at a position, about the clock that suits their fractions best, and their log likelihood. */
+function fitAt(fractions: readonly Fraction[], enuM: Vector3): { residualsM: number[]; logLikelihood: number } {
+  const rangesM = fractions.map(({ valueM, partials }) => valueM - dot(partials, enuM));
+  const wrapped = (at: number, clockM: number): number => {
+    const { unitM } = fractions[at];
+    return rangesM[at] - clockM - unitM * Math.round((rangesM[at] - clockM) / unitM);
+  };
+  const likelihoodOf = (clockM: number): number =>
+    fractions.reduce((sum, { unitM, varianceM2 }, at) => {
+      const nearM = Math.abs(wrapped(at, clockM));
+      const density = Math.exp(-(nearM ** 2) / (2 * varianceM2)) + Math.exp(-((unitM - nearM) ** 2) / (2 * varianceM2));
+      return sum + Math.log(STRAY_SHARE + ((1 - STRAY_SHARE) * density * unitM) / Math.sqrt(2 * Math.PI * varianceM2));
+    }, 0);
+  const refined = (clockM: number): number => {
+    let [sumM, weights] = [0, 0];
+    for (const [at, { varianceM2 }] of fractions.entries()) {
+      sumM += wrapped(at, clockM) / varianceM2;
+      weights += 1 / varianceM2;
+    }
+    return clockM + sumM / weights;
+  };
+  const starts = fractions.map((_, at) => at).sort((a, b) => fractions[a].varianceM2 - fractions[b].varianceM2);
+  const [best] = starts
+    .slice(0, 3)
+    .map((at) => refined(rangesM[at]))
+    .map((clockM) => ({ clockM, logLikelihood: likelihoodOf(clockM) }))
+    .sort((a, b) => b.logLikelihood - a.logLikelihood);
+  return { residualsM: rangesM.map((rangeM) => rangeM - best.clockM), logLikelihood: best.logLikelihood };
+}
+
+/** The held tracks whose integers differ, at that position, from those of most of their band. */
+function slippedAt(fractions: readonly Fraction[], residualsM: readonly number[]): Track[] {
+  const held = fractions.flatMap(({ track, unitM, varianceM2 }, at) =>
+    isHeld(track) ? [{ track, varianceM2, offM: unitM * Math.round(residualsM[at] / unitM) }] : [],
+  );
+  const supportOf = (offM: number): number =>
+    held.reduce((sum, other) => sum + (Math.abs(other.offM - offM) < 0.01 ? 1 / other.varianceM2 : 0), 0);
+  const [usual] = held.toSorted((a, b) => supportOf(b.offM) - supportOf(a.offM));
+  return held.filter(({ offM }) => Math.abs(offM - usual.offM) >= 0.01).map(({ track }) => track);
+}
+
+/** Keeps the place up to date with a fixed position, or lets the integers go that have led away from it. */
+export function watchPlace(
+  baseline: Baseline,
+  place: Place,
+  views: readonly View[],
+  gpsMs: GpsMs,
+  jumped: boolean,
+): void {
+  const { estimate } = baseline;
+  const stepS = Math.min(60, Math.abs(gpsMs - (place.gpsMs ?? 0)) / 1000);
+  const misfit = departure(place, estimate, gpsMs);
+  if (returnTo(place, estimate, gpsMs, misfit, jumped)) return;
+  if (!jumped) learnScatter(baseline.scatter, place, estimate, stepS);
+  const offM = place.enuM.map((valueM, axis) => estimate.mean[axis] - valueM);
+  baseline.contested =
+    !baseline.still && !jumped && Math.hypot(offM[0], offM[1], offM[2] / 2) > FAR_M && misfit > DEPARTED / 2;
+  if (misfit < DEPARTED || baseline.still) {
+    place.against = Math.max(0, place.against - stepS / ERROR_TIME_S);
+    followPlace(place, estimate, gpsMs);
+    return;
+  }
+  place.gpsMs = gpsMs;
+  const bands = fractionsOf(baseline, views);
+  const [east, north, up] = place.enuM;
+  const fits = bands.map((fractions) => fitAt(fractions, [east, north, up]));
+  const lead = bands.reduce(
+    (sum, fractions, at) => sum + fitAt(fractions, positionOf(estimate)).logLikelihood - fits[at].logLikelihood,
+    -OVERFIT,
+  );
+  place.against = Math.max(0, place.against + (2 * lead * stepS) / ERROR_TIME_S);
+  if (place.against > PROOF) {
+    movePlace(place, estimate, gpsMs);
+    baseline.contested = false;
+    return;
+  }
+  if (lead > 0) return;
+  for (const [at, fractions] of bands.entries()) {
+    for (const track of slippedAt(fractions, fits[at].residualsM)) release(baseline, track, gpsMs);
+  }
+  holdDatums(baseline, views);
+}
