@@ -65,7 +65,7 @@ interface Pass {
 }
 
 /** The cost grows as the cube of this. Weaker arcs get their integers afterwards, from the others. */
-const MOST_ARCS: number = 120;
+const MOST_ARCS: number = 80;
 /** A satellite's expected variance counts as this many degrees of freedom against what its residuals show. */
 const PASS_PRIOR_DEGREES: number = 4;
 /** The columns of the design matrix that one phase touches: a clock, two zenith delays, an ambiguity and a position. */

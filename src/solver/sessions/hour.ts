@@ -36,8 +36,8 @@ export interface SolvedHour {
 const EVERY: number = 3;
 /** The levels of the window before, or the expected ones, count as this many degrees of freedom. */
 const PRIOR_DEGREES: number = 5;
-/** A prior that is too wide costs little, and one that is too narrow goes into the height. */
-const ZENITH_CAUTION: number = 2;
+/** Widens the zenith delay's prior by 2 mm at 1 km and 14 mm at 50 km: one that is too narrow goes into the position. */
+const WEATHER_M2_PER_M: number = 4e-9;
 const BLOCK_MS: number = 5 * MS_PER_MINUTE;
 /** A shaking station would otherwise have a block for every frame. */
 const MOST_SPLITS: number = 2;
@@ -56,7 +56,7 @@ export function solveHour(
     bands,
     aboutEnuM,
     levels: prior,
-    zenithM2: ZENITH_CAUTION * expected.zenithM2 + 1e-8,
+    zenithM2: expected.zenithM2 + WEATHER_M2_PER_M * expected.distanceM + 1e-8,
   };
   let { stretches, levels } = solveStretches(frames, surroundings, start, expected);
   // The first window has only guessed at its noise, so it is solved again with what it found.

@@ -50,7 +50,7 @@ export function overrulings(epochs: readonly LoggedEpoch[], finals: readonly Sol
 
 export function overrulingWarning({ station, fromMs, toMs, offM }: Overruling): string {
   return (
-    `${station}: the live series is fixed about ${offM.toFixed(2)} m wrong from ${formatGpsTime(fromMs)} to ` +
-    `${formatGpsTime(toMs)} GPS; the final series and the sessions have the right integers`
+    `${station}: the live fixes lie about ${offM.toFixed(2)} m from the final series, from ${formatGpsTime(fromMs)} to ` +
+    `${formatGpsTime(toMs)} GPS; prefer the final series and the sessions for that time`
   );
 }

@@ -10,7 +10,7 @@ export interface ClearLead {
 
 const MEMORY_FRAMES: number = 240;
 /** Strengths differ by this much with no obstacle. Beyond that, the variance grows tenfold for so many dB, up to a limit. */
-const SHADE = { slackDb: 2, tenfoldDb: 6, mostDb: 12 };
+const SHADE = { slackDb: 2, tenfoldDb: 4, mostDb: 12 };
 /** Below this strength the tracking loop's noise outgrows the multipath that elevation already accounts for. */
 const STRONG_DB_HZ: number = 38;
 

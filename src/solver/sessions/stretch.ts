@@ -50,12 +50,12 @@ const EXTENSION = { sd: 0.25, miss: 0.3 };
 /** Floats rest on a model of the errors that fixed integers have not confirmed. */
 const FLOAT_CAUTION: number = 4;
 /** The errors of frames this far apart count as independent. */
-const ERROR_TIME_MS: number = 600_000;
+const ERROR_TIME_MS: number = 1_800_000;
 /** With the position free, a residual says less about its own signal, and is weighted down only beyond this. */
 const FREE_SIGMAS: number = 2.5;
 /** Windows overlap, so the odds that one hands to the next are taken to a power; and the next can always overturn them. */
 const CARRIED = { power: 0.8, mostOdds: 1000 };
-/** A frame may have this many times the variance of a sharp one and be fixed, if it lies on a path that is well known. */
+/** A frame may have this many times the variance of a sharp one and be fixed if it lies on a well-known path, and so many times less if there is none. */
 const ON_PATH_VARIANCES: number = 2;
 const QUIET_WALK_M: number = 0.01;
 const LARGEST_SD_M: number = 10;
@@ -238,14 +238,15 @@ export class Stretch {
     const spread = (fix?: Fix): number =>
       fix ? fix.covarianceM2[0] + fix.covarianceM2[1] + fix.covarianceM2[2] : Infinity;
     const fix = this.resolution.fixed ? this.freeFix(at, false, excess) : undefined;
-    const pathM = Math.sqrt(guess.variancesM2[0] + guess.variancesM2[1]);
+    const pathM2 = eachAxis((axis) => guess.variancesM2[axis] * Math.max(1, excess[axis]));
+    const pathM = Math.sqrt(pathM2[0] + pathM2[1]);
     const known = pathM < KNOWN_PATH_M;
-    if (fix && isSharp(mixed(fix.covarianceM2, known ? 1 / ON_PATH_VARIANCES : 1))) {
+    if (fix && isSharp(mixed(fix.covarianceM2, known ? 1 / ON_PATH_VARIANCES : ON_PATH_VARIANCES))) {
       // A frame far from a well-known path, with no movement witnessed, is spoilt by its signals' errors.
       const [eastM, northM, upM] = subtract(fix.enuM, guess.enuM);
       const strays =
         Math.hypot(eastM, northM) + 1.5 * pathM > STRAY.acrossM ||
-        Math.abs(upM) + 1.5 * Math.sqrt(guess.variancesM2[2]) > STRAY.heightM;
+        Math.abs(upM) + 1.5 * Math.sqrt(pathM2[2]) > STRAY.heightM;
       return { ...fix, fixed: !(known && strays) };
     }
     const float = this.freeFix(at, true, excess);

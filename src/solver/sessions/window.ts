@@ -40,7 +40,7 @@ interface Term {
 }
 
 /** χ² with three degrees of freedom. A step at no particular time has many chances to fit by accident. */
-const NEEDED = { smooth: 16, looseStep: 14, step: 30 };
+const NEEDED = { velocity: 3, smooth: 16, looseStep: 14, step: 30 };
 const MOST_TERMS: number = 8;
 /** The model's variances count as this many independent epochs against what the residuals show. */
 const PRIOR_WORTH: number = 2;
@@ -62,6 +62,7 @@ export function adjustWindow(given: readonly Block[]): Adjusted {
   const [firstMs, lastMs] = [blocks[0].firstMs, blocks[blocks.length - 1].lastMs];
   const terms: Term[] = [{ values: blocks.map(() => 1), mean: 1, needed: 0 }];
   const candidates = candidateTerms(blocks, firstMs, lastMs);
+  const [velocity] = candidates;
   const worth = blocks.reduce((sum, block) => sum + block.worth, 0);
   let estimate = fit(blocks, terms);
   while (terms.length < Math.min(MOST_TERMS, blocks.length)) {
@@ -75,6 +76,15 @@ export function adjustWindow(given: readonly Block[]): Adjusted {
     if (!(best?.lead > 0)) break;
     terms.push(...candidates.splice(candidates.indexOf(best.term), 1));
     estimate = best.trial;
+  }
+
+  // A velocity that is not there costs the mean little, and one that is missed biases it, so the doubt goes to the velocity.
+  if (!terms.includes(velocity) && terms.length + 2 < blocks.length) {
+    const trial = fit(blocks, [...terms, velocity]);
+    if (estimate.chiSquare - trial.chiSquare > NEEDED.velocity) {
+      terms.push(velocity);
+      estimate = trial;
+    }
   }
 
   const coefficients = (term: number): Vector3 => eachAxis((axis) => estimate.mean[3 * term + axis]);
