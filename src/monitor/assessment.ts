@@ -30,7 +30,7 @@ const UNUSUAL_UNSTEADINESS: number = 0.1;
  * Doubt alone makes the deviation of a difference no more than this many times what the solver states for an epoch, or
  * `LEAST_FEARED` times what has been learnt if that is more.
  */
-const WORST_STATED: number = 2;
+const WORST_STATED: number = 1.3;
 const LEAST_FEARED: number = 1.4;
 /** With more doubt than this, the threshold is wider by over a fifth. */
 const LEARNING_DOUBT: number = 0.17;
