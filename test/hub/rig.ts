@@ -44,6 +44,8 @@ export async function listen(url, filter = 'groundwatch/#', options = {}) {
   const heard = [];
   client.on('error', () => {});
   client.on('message', (topic, payload, { retain }) => {
+    // An empty message only clears a retained one.
+    if (payload.length === 0) return;
     if (!topic.includes('/site/')) heard.push({ topic, retain, ...JSON.parse(payload.toString()) });
   });
   await client.subscribeAsync(filter);
