@@ -43,6 +43,8 @@ export interface Score {
   fixedScatterM: Vector3;
   /** The RMS of the deviations stated with the fixed epochs. */
   statedM: Vector3;
+  /** The RMS of each error over its stated deviation, over all epochs that have a position. 1 is honest. */
+  honesty: Vector3;
   /** Of the fixed epochs. */
   medianEnuM: Vector3;
   /** The furthest that a fixed epoch lies from the true place. */
@@ -55,7 +57,10 @@ export function score(all: readonly Row[], options: ScoreOptions = {}): Score {
   const rows = all.filter(({ gpsMs }) => counted.has(gpsMs));
   const fixed = rows.filter(({ status }) => status === 'fixed');
   const medianEnuM = byComponent(fixed, 'enuM', median);
-  const missesM = fixed.map(({ enuM }) => subtract(enuM, options.trueEnuM ?? medianEnuM));
+  const { trueEnuM = medianEnuM } = options;
+  const missesM = fixed.map(({ enuM }) => subtract(enuM, trueEnuM));
+  const honestyOf = (axis: number): number =>
+    rms(rows.map(({ enuM, sdM }) => (enuM[axis] - trueEnuM[axis]) / sdM[axis]));
   return {
     epochs: counted.size,
     fixed: fixed.length,
@@ -66,6 +71,7 @@ export function score(all: readonly Row[], options: ScoreOptions = {}): Score {
     scatterM: scatterM(rows),
     fixedScatterM: scatterM(fixed),
     statedM: byComponent(fixed, 'sdM', rms),
+    honesty: [honestyOf(0), honestyOf(1), honestyOf(2)],
     medianEnuM,
     worstM: missesM.reduce((worstM, missM) => Math.max(worstM, Math.hypot(...missM)), 0),
   };

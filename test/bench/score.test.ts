@@ -36,9 +36,9 @@ test('a fix is wrong past half a wavelength across or a whole one up, whatever d
 
 test('deviations stated too large or too small are a shortfall', () => {
   const rows = still.map((row) => ({ ...row, sdM: [0.001, 0.003, 0.012] }));
-  assert.equal(shortfalls(score(rows), {}), [
-    'east scatters by 2.00 of its stated deviation',
-    'up scatters by 0.50 of its stated deviation',
+  assert.equal(shortfalls(score(rows), { honest: true }), [
+    'east errs by 2.00 of its stated deviation',
+    'up errs by 0.50 of its stated deviation',
   ]);
 });
 

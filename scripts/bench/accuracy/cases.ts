@@ -6,6 +6,10 @@ import type { RtklibOptions } from '../rtklib.js';
 export interface Target {
   fixedShare?: number;
   scatterMm?: Vector3;
+  /** The share of fixes that may be wrong. Default none. */
+  wrongShare?: number;
+  /** Whether the stated deviations must match the errors. */
+  honest?: boolean;
 }
 
 /** A network, and the inner stations that are scored in it. */
@@ -28,7 +32,12 @@ export interface Case {
 const L1: RtklibOptions = { bands: 'l1' };
 const BOTH_BANDS: readonly RtklibOptions[] = [{ bands: 'all' }, { bands: 'all', estimateAtmosphere: true }];
 
-const EQUATORIAL_DAY: SimulationOptions = { preset: 'equatorial', durationS: 86_400 };
+const EQUATORIAL_DAY: SimulationOptions = { preset: 'equatorial', durationS: 86_400, receivers: 'geodetic' };
+
+/** No more than 5 % worse than release ad47961, which fixed this share with this scatter. */
+function asReleased(fixedShare: number, [east, north, up]: Vector3): Target {
+  return { fixedShare: 0.95 * fixedShare, scatterMm: [1.05 * east, 1.05 * north, 1.05 * up] };
+}
 
 export const CASES: readonly Case[] = [
   {
@@ -36,21 +45,21 @@ export const CASES: readonly Case[] = [
     source: 'paris',
     stations: ['MLVL'],
     rtklib: [L1],
-    target: { fixedShare: 0.98, scatterMm: [2.3, 3.5, 6.6] },
+    target: asReleased(1, [2.0, 3.1, 5.1]),
   },
   {
     name: 'netherlands',
     source: 'netherlands',
     stations: ['ROVN'],
     rtklib: [L1],
-    target: { fixedShare: 0.95, scatterMm: [14, 22, 36] },
+    target: asReleased(0.957, [11.2, 16.8, 27.1]),
   },
   {
     name: 'hawaii',
     source: 'hawaii',
     stations: ['AINP'],
     rtklib: BOTH_BANDS,
-    target: { fixedShare: 0.97, scatterMm: [9, 9, 25] },
+    target: asReleased(1, [8.1, 6.1, 24.7]),
   },
   {
     name: 'hawaii-l1',
@@ -59,7 +68,7 @@ export const CASES: readonly Case[] = [
     bands: 'l1',
     truthFrom: 'hawaii',
     rtklib: [L1],
-    target: {},
+    target: asReleased(0.4, [58, 49, 73]),
   },
   {
     name: 'milan',
@@ -67,7 +76,7 @@ export const CASES: readonly Case[] = [
     stations: ['UBLX'],
     clearHalfCycles: true,
     rtklib: [L1],
-    target: { fixedShare: 0.95, scatterMm: [8, 13, 30] },
+    target: asReleased(0.999, [6.1, 8.3, 14.4]),
   },
   {
     name: 'galway',
@@ -75,20 +84,19 @@ export const CASES: readonly Case[] = [
     stations: ['ROVR'],
     commonEpochs: true,
     rtklib: [L1],
-    target: { fixedShare: 240 / 294 },
+    target: asReleased(1, [3.4, 5.0, 8.1]),
   },
-  // The target is RTKLIB's share with the base's ephemerides alone. Here it gets the rover's too, and does better.
-  { name: 'sichuan', source: 'sichuan', stations: ['ROVR'], rtklib: [L1], target: { fixedShare: 0.68 } },
+  { name: 'sichuan', source: 'sichuan', stations: ['ROVR'], rtklib: [L1], target: asReleased(0.994, [3.6, 2.5, 11.6]) },
   {
     name: 'simulated-equatorial',
     source: EQUATORIAL_DAY,
     stations: ['HKKT', 'HKLT'],
     rtklib: [L1],
-    target: { fixedShare: 0.95, scatterMm: [10, 10, 25] },
+    target: asReleased(0.996, [7.6, 7.0, 21.3]),
   },
   {
     name: 'simulated-volcano',
-    source: { preset: 'active', stations: VOLCANO, durationS: 86_400 },
+    source: { preset: 'active', stations: VOLCANO, durationS: 86_400, receivers: 'geodetic' },
     stations: ['FLNK', 'PEAK'],
     rtklib: [L1],
     target: {},
@@ -97,7 +105,5 @@ export const CASES: readonly Case[] = [
 
 /** A calm sky, where multipath is the largest error. Under an equatorial one there is far less for the model to gain. */
 export const MULTIPATH_DAYS: SimulationOptions = { preset: 'calm', durationS: 3 * 86_400 };
-export const MULTIPATH_GAIN: number = 0.3;
 
-export const MOST_WRONG_SHARE: number = 0.001;
-export const DEVIATION_FACTOR: number = 1.5;
+export const HONEST: readonly [number, number] = [0.6, 1.5];

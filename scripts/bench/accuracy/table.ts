@@ -1,6 +1,6 @@
 import type { Vector3 } from '../../../src/gnss/frames.js';
 import { formatMm, type Score } from '../score.js';
-import { DEVIATION_FACTOR, MOST_WRONG_SHARE, type Target } from './cases.js';
+import { HONEST, type Target } from './cases.js';
 
 export const AXES: readonly string[] = ['east', 'north', 'up'];
 
@@ -10,7 +10,7 @@ export const SCORE_COLUMNS: readonly string[] = [
   'fixed',
   'scatter, mm',
   'when fixed',
-  'real ÷ stated',
+  'error ÷ stated',
   'wrong',
   'over 5 sd',
   'worst fix, mm',
@@ -30,13 +30,9 @@ export function percent(share: number): string {
   return `${(100 * share).toFixed(1)} %`;
 }
 
-function realOverStated({ fixedScatterM, statedM }: Score): number[] {
-  return fixedScatterM.map((realM, axis) => realM / statedM[axis]);
-}
-
 export function printScore(title: string, solver: string, result: Score, offsetM: Vector3 | undefined): void {
   const { epochs, fixed, wrong, surprising } = result;
-  const ratios = realOverStated(result).map((ratio) => ratio.toFixed(2));
+  const ratios = result.honesty.map((ratio) => ratio.toFixed(2));
   const ofFixes = [
     formatMm(result.fixedScatterM),
     ratios.join('/'),
@@ -55,20 +51,20 @@ export function printScore(title: string, solver: string, result: Score, offsetM
 }
 
 /** The targets that a result misses, in words. A figure that is not a number misses. */
-export function shortfalls(result: Score, { fixedShare, scatterMm }: Target): string[] {
+export function shortfalls(result: Score, { fixedShare, scatterMm, wrongShare = 0, honest }: Target): string[] {
   const { epochs, fixed, wrong, scatterM } = result;
   const misses: string[] = [];
   if (fixedShare && !(fixed / epochs >= fixedShare))
     misses.push(`${percent(fixed / epochs)} fixed, under ${percent(fixedShare)}`);
   scatterMm?.forEach((mostMm, axis) => {
     const realMm = 1000 * scatterM[axis];
-    if (!(realMm <= mostMm)) misses.push(`${AXES[axis]} scatters by ${realMm.toFixed(2)} mm, over ${mostMm}`);
+    if (!(realMm <= mostMm))
+      misses.push(`${AXES[axis]} scatters by ${realMm.toFixed(2)} mm, over ${mostMm.toFixed(2)}`);
   });
-  if (fixed === 0) return misses;
-  if (wrong >= MOST_WRONG_SHARE * fixed) misses.push(`${wrong} of ${fixed} fixes are wrong`);
-  realOverStated(result).forEach((ratio, axis) => {
-    if (ratio <= DEVIATION_FACTOR && ratio >= 1 / DEVIATION_FACTOR) return;
-    misses.push(`${AXES[axis]} scatters by ${ratio.toFixed(2)} of its stated deviation`);
+  if (wrong > wrongShare * fixed) misses.push(`${wrong} of ${fixed} fixes are wrong`);
+  result.honesty.forEach((ratio, axis) => {
+    if (!honest || (ratio >= HONEST[0] && ratio <= HONEST[1])) return;
+    misses.push(`${AXES[axis]} errs by ${ratio.toFixed(2)} of its stated deviation`);
   });
   return misses;
 }

@@ -3,6 +3,7 @@ import type { GpsMs } from '../../gnss/time.js';
 import { constrain, covarianceOf } from '../algebra/kalman.js';
 import { chiSquareBound } from '../algebra/statistics.js';
 import { type Candidate, candidatesOf, isHalfOff, wholeTrack } from './floats.js';
+import { biasedBands } from './misfits.js';
 import { type Hypothesis, hypothesesOf } from './place.js';
 import { distanceTo, floatsOf, weigh } from './posterior.js';
 import { type Baseline, errorsOf, estimatesOf, SHADED_HAZARD, spreadM2, takeState } from './state.js';
@@ -180,7 +181,12 @@ export function resolve(baseline: Baseline, views: readonly View[], gpsMs: GpsMs
   }
   // Three held differences still place the station, and the next one to fix checks them.
   if (!found && countDifferences(views, isHeld) < FIXED_DIFFERENCES - 1) return;
+  const biased = biasedBands(views);
   for (const view of views) {
-    if (!view.tracks.every(isHeld)) readings.some((trust) => fixSatellite(search, candidatesOf(view, views, trust)));
+    if (view.tracks.every(isHeld)) continue;
+    readings.some((trust) => {
+      const candidates = candidatesOf(view, views, trust).filter(({ track }) => !biased.has(track.band.index));
+      return candidates.length > 0 && fixSatellite(search, candidates);
+    });
   }
 }

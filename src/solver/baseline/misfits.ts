@@ -22,6 +22,8 @@ const CERTAIN_CYCLES: number = 0.05;
 const CLEAR_SHADE: number = 1;
 /** How long a signal must misfit to be named. */
 const MISFIT_S: number = 600;
+/** And how long, to count against its whole band. */
+const BIASED_S: number = 60;
 
 function isKnown({ estimate }: Baseline, track: Track, cycles: number): boolean {
   return !isHeld(track) && covarianceOf(estimate, track.state) < (cycles * track.band.wavelengthM) ** 2;
@@ -31,9 +33,17 @@ export function isStranded(baseline: Baseline, track: Track): boolean {
   return isKnown(baseline, track, KNOWN_CYCLES);
 }
 
-/** Begins stale floats again, and says whether there were any. Call `holdDatums` afterwards. */
+/** Lets biased bands float, begins stale floats again, and says whether it did either. Call `holdDatums` afterwards. */
 export function watchMisfits(baseline: Baseline, views: readonly View[], gpsMs: GpsMs, stepS: number): boolean {
   let restarted = false;
+  for (const index of biasedBands(views)) {
+    // One held track stays, as the band's datum.
+    const [, ...held] = views.flatMap(({ tracks }) =>
+      tracks.filter((track) => track.band.index === index && isHeld(track)),
+    );
+    for (const track of held) release(baseline, track, gpsMs);
+    restarted ||= held.length > 0;
+  }
   for (const view of views) {
     for (const [at, track] of view.tracks.entries()) {
       if (isHeld(track)) track.misfitS = 0;
@@ -60,4 +70,17 @@ export function misfitsOf(views: readonly View[]): Misfit[] {
     }
   }
   return misfits.filter(({ satellites }) => satellites.length > 1);
+}
+
+/** The bands in which more signals misfit than fit. Those that fit there do so by chance, and are not to be fixed. */
+export function biasedBands(views: readonly View[]): Set<number> {
+  const biased = new Set<number>();
+  if (!views.some(({ tracks }) => tracks.some(({ misfitS }) => misfitS > 0))) return biased;
+  const tracks = views.flatMap((view) => view.tracks);
+  for (const { band } of tracks) {
+    const own = tracks.filter((track) => track.band.index === band.index);
+    const misfitting = own.filter(({ misfitS }) => misfitS >= BIASED_S).length;
+    if (misfitting >= Math.max(3, own.length / 2)) biased.add(band.index);
+  }
+  return biased;
 }

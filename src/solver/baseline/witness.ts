@@ -5,15 +5,17 @@ import { dot, type Vector3 } from '../../gnss/frames.js';
 import type { GpsMs } from '../../gnss/time.js';
 import { departure, ERROR_TIME_S, followPlace, movePlace, type Place, returnTo } from './place.js';
 import { learnScatter } from './scatter.js';
-import { type Baseline, positionOf, type Track, ZENITH } from './state.js';
+import { type Baseline, positionOf, SHADED_HAZARD, type Track, ZENITH } from './state.js';
 import { holdDatums, isHeld, release, type View } from './tracks.js';
 
 /** A χ² with three degrees of freedom that a still station passes about once in a hundred times. */
 const DEPARTED: number = 11;
 /** By how much a position that was fitted to the phases is expected to fit them better, in log likelihood. */
-const OVERFIT: number = 3;
+const OVERFIT: number = 4;
 /** The log likelihood, summed over independent samples, at which the station counts as moved. */
 const PROOF: number = 15;
+/** The same in shade, whose errors last for hours; and where the first suspicion begins. */
+const [SHADED_PROOF, SUSPICION]: number[] = [45, 8];
 /** One wrong cycle can move a position this far across, or twice that in height. Unproved, such a departure is no fix. */
 const FAR_M: number = 0.075;
 /** The share of phases that fit no position. */
@@ -105,9 +107,12 @@ export function watchPlace(
   const misfit = departure(place, estimate, gpsMs);
   if (returnTo(place, estimate, gpsMs, misfit, jumped)) return;
   if (!jumped) learnScatter(baseline.scatter, place, estimate, stepS);
-  const offM = place.enuM.map((valueM, axis) => estimate.mean[axis] - valueM);
-  baseline.contested =
-    !baseline.still && !jumped && Math.hypot(offM[0], offM[1], offM[2] / 2) > FAR_M && misfit > DEPARTED / 2;
+  const [eastM, northM, upM] = place.enuM.map((valueM, axis) => estimate.mean[axis] - valueM);
+  const far = !baseline.still && !jumped && Math.hypot(eastM, northM, upM / 2) > FAR_M && misfit > DEPARTED / 2;
+  // Clear phases do not creep, so they are witness enough. Shaded ones must build their case, and until then either
+  // the place or the integers may be wrong.
+  const shaded = views.some(({ tracks }) => tracks.some(({ hazard }) => hazard > SHADED_HAZARD));
+  baseline.contested = shaded && !baseline.still && (far || place.against > SUSPICION);
   if (misfit < DEPARTED || baseline.still) {
     place.against = Math.max(0, place.against - stepS / ERROR_TIME_S);
     followPlace(place, estimate, gpsMs);
@@ -122,12 +127,13 @@ export function watchPlace(
     -OVERFIT,
   );
   place.against = Math.max(0, place.against + (2 * lead * stepS) / ERROR_TIME_S);
-  if (place.against > PROOF) {
+  if (place.against > (shaded ? SHADED_PROOF : PROOF)) {
     movePlace(place, estimate, gpsMs);
     baseline.contested = false;
     return;
   }
   if (lead > 0) return;
+  baseline.contested ||= far;
   for (const [at, fractions] of bands.entries()) {
     for (const track of slippedAt(fractions, fits[at].residualsM)) release(baseline, track, gpsMs);
   }

@@ -1,0 +1,110 @@
+// The ways in which a solver comes to call a wrong position fixed.
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { displaced, norm } from '../../src/gnss/frames.js';
+import { GORGE, HONG_KONG } from '../../src/sim/layouts.js';
+import { step } from '../../src/sim/motion.js';
+import { logStudent, studentTail } from '../../src/solver/algebra/statistics.js';
+import { Engine } from '../../src/solver/engine.js';
+import { against, assertFixed, outcomeOf, rmsMm, run, simulate, within, worstMm } from './runs.js';
+
+const [base, , , inner] = HONG_KONG;
+const PAIR = [base, { ...inner, markerEcefM: displaced(base.markerEcefM, [100, 80, 5]) }];
+const fixedOf = (series) => series.filter(({ status }) => status === 'fixed');
+const signalsOf = (epoch, id) => epoch.stations.get(id)?.signals ?? [];
+const plain = run({ stations: PAIR, durationS: 1800 });
+
+test("Student's density and tail agree with the tables", () => {
+  // t = 2.228 leaves 5 % in both tails at 10 degrees of freedom, F(4, 12) = 5.412 leaves 1 %, and Cauchy's peak is 1/π.
+  within(Math.abs(studentTail(2.228 ** 2, 1, 10) - 0.05), 1e-4);
+  within(Math.abs(studentTail(4 * 5.412, 4, 12) - 0.01), 1e-5);
+  within(Math.abs(studentTail(1, 1, 1) - 0.5), 1e-5);
+  within(Math.abs(Math.exp(logStudent(0, 1, 1)) - 1 / Math.PI), 1e-6);
+});
+
+test('a station that moves in every gap, by a wavelength too, is never fixed where it stood', () => {
+  const places = [
+    [0, 0, 0],
+    [0.19, 0, 0],
+    [0.19, 0.12, -0.19],
+    [0.02, 0.3, 0.1],
+    [0.3, 0.35, 0.1],
+    [0.15, 0.1, 0.3],
+  ];
+  const outages = places.map((_, at) => ({ station: 'HKKT', fromS: 1800 * at + 1200, toS: 1800 * (at + 1) }));
+  const motion = { HKKT: (seconds) => places[Math.floor(seconds / 1800)] };
+  const series = run({ stations: PAIR, systems: 'G', durationS: 1800 * places.length, outages, motion }).series('HKKT');
+  assert.ok(fixedOf(series).length > 0.5 * series.length, `${fixedOf(series).length} of ${series.length} are fixed`);
+  within(worstMm(fixedOf(series)), 60);
+});
+
+test('a shaded station is fixed, never wrongly, and a drop of 0.4 m comes out at its epoch', () => {
+  const options = { preset: 'shaded', stations: GORGE, systems: 'GEC', durationS: 7200 };
+  const [still, dropped] = [run(options), run({ ...options, motion: { ROVR: step(5400, [0, 0, -0.4]) } })];
+  const series = dropped.series('ROVR', 3600);
+  assert.ok(fixedOf(series).length > 0.9 * series.length, `${fixedOf(series).length} of ${series.length} are fixed`);
+  within(worstMm(fixedOf(series)), 150);
+  within(worstMm(against(dropped.series('ROVR', 5400, 5430), still.series('ROVR'))), 10);
+});
+
+test('codes that are 100 m off do not move a fixed station', () => {
+  const edit = (epoch, seconds) => {
+    if (seconds >= 600) for (const signal of signalsOf(epoch, 'HKKT').slice(0, 5)) signal.rangeM += 100;
+  };
+  const series = run({ stations: PAIR, durationS: 1800, edit }).series('HKKT', 600);
+  assertFixed(series);
+  within(worstMm(against(series, plain.series('HKKT'))), 2);
+});
+
+test('a system whose phases are no whole cycles is named, and does not keep the other from fixing', () => {
+  const edit = (epoch) => {
+    for (const signal of signalsOf(epoch, 'HKKT')) {
+      if (signal.satellite[0] === 'E') signal.phaseCycles += (Number(signal.satellite.slice(1)) * 0.618) % 1;
+    }
+  };
+  const outcome = run({ stations: PAIR, durationS: 1800, edit });
+  assertFixed(outcome.series('HKKT', 600));
+  within(worstMm(outcome.series('HKKT', 600)), 40);
+  assert.is(outcome.warnings.length, 1);
+  assert.match(outcome.warnings[0], /^between HKKY and HKKT, the phases of E\d\d(, E\d\d)* and E\d\d on 1575.42 MHz/);
+});
+
+test('a second band, which only some satellites send, lessens the scatter on a short baseline', () => {
+  const dual = run({ stations: PAIR, durationS: 1800, overrides: { HKKT: { bands: 'all' } } }).series('HKKT', 300);
+  assertFixed(dual);
+  within(rmsMm(dual), rmsMm(plain.series('HKKT', 300)));
+});
+
+test('the reference is the base again after one missed epoch, unremarked, and after a long silence', () => {
+  const mastersOf = (outcome, times) => times.map((seconds) => outcome.at(seconds).corrections[0].from);
+  const brief = run({ durationS: 900, outages: [{ station: 'HKKY', fromS: 600, toS: 630 }] });
+  assert.equal([mastersOf(brief, [570, 630]), brief.warnings], [['HKKY', 'HKKY'], []]);
+  const long = run({ durationS: 2400, outages: [{ station: 'HKKY', fromS: 600, toS: 1200 }] });
+  assert.equal(
+    mastersOf(long, [900, 2370]).map((id) => id === 'HKKY'),
+    [false, true],
+  );
+  assert.equal(
+    long.warnings.map((text) => text.slice(0, 28)),
+    ['the reference HKKY is silent'],
+  );
+  for (const outcome of [brief, long]) assertFixed(outcome.series('HKLT', 300));
+});
+
+test('a station that is overruled gives up its integers, and finds them again', () => {
+  const simulated = simulate({ stations: PAIR, durationS: 1200 });
+  const engine = new Engine(simulated.network, simulated.navigation());
+  const results = [];
+  for (const epoch of simulated.epochs()) {
+    if (epoch.gpsMs === simulated.startMs + 600_000) {
+      engine.overrule('HKKT');
+      assert.is(engine.checkpoint().stations.get('HKKT').inner.baseline.tracks.size, 0);
+    }
+    results.push(engine.solve(epoch));
+  }
+  const series = outcomeOf(simulated, results).series('HKKT', 900);
+  assertFixed(series);
+  within(1000 * Math.max(...against(series, plain.series('HKKT')).map(({ errorM }) => norm(errorM))), 3);
+});
+
+test.run();
