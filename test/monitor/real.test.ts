@@ -37,9 +37,9 @@ for (const name of ['paris', 'hawaii']) {
   });
 }
 
-/** Seventy minutes of the paper's network through the solver, after `spoil` has had each of HKLT's epochs. */
+/** An hour of the paper's network through the solver, after `spoil` has had each of HKLT's epochs. */
 function simulatedAlarms(motion, spoil = (_epoch, _index) => {}) {
-  const simulated = new SimulatedNetwork({ systems: 'GE', durationS: 4200, motion: motion && { HKLT: motion } });
+  const simulated = new SimulatedNetwork({ systems: 'GE', motion: motion && { HKLT: motion } });
   const engine = new Engine(simulated.network, simulated.navigation());
   const results = [...simulated.epochs()].map((epoch, index) => {
     spoil(epoch.stations.get('HKLT'), index);

@@ -148,7 +148,8 @@ export function predict(filter: Filter, noise: Noise, views: readonly View[], st
     const shell = shellObliquity(sighting.towardsEnu[2]);
     const local = weakness === 1 ? obliquity : obliquity * Math.min(MOST_SLOW_WEAKNESS, weakness ** SLOW_WEAKNESS);
     const commonM2 = noise.common.levelM2 * (multipaths ? obliquity : local + noise.ionosphereShare * (shell - local));
-    const shade = multipaths ? 0 : differences[0].shade;
+    // Leaves delay all bands alike, besides scattering each in its own way.
+    const { shade } = differences[0];
     if (!ionosphere) {
       advance(common, commonDecay, reshape(common, commonM2, shade, uncorrectedM2 + gradientM2, roughness));
       continue;

@@ -5,6 +5,7 @@ import { appendState, covarianceOf, type Estimate, newEstimate, removeState } fr
 import type { Band } from '../reduction/arcs.js';
 import type { Activity } from './activity.js';
 import type { Place } from './place.js';
+import { newScatter } from './scatter.js';
 
 /** States 0 to 2 are east, north and up. */
 export const ZENITH: number = 3;
@@ -122,7 +123,7 @@ export interface Baseline extends Filter {
   place: Place;
   /** Whether the position lies away from the place, although the phases fit that as well. */
   contested: boolean;
-  /** East, north and up: how the squared misfits of its fixed positions compare with their variances. */
+  /** How its fixed positions really scatter; see `scatter.ts`. */
   scatter: number[];
   /** The variance of the station's recent jumps from one epoch to the next. */
   shakingM2: number;
@@ -169,7 +170,7 @@ export function newBaseline(kind: Kind, place: Place): Baseline {
     noise: undefined,
     place,
     contested: false,
-    scatter: [1, 1, 1],
+    scatter: newScatter(),
     shakingM2: 0,
     doubtS: 0,
     heldS: 0,

@@ -13,6 +13,7 @@ import {
   HELD,
   type PathError,
   type SatelliteState,
+  SHADED_HAZARD,
   type Track,
   takeState,
   UNKNOWN_M2,
@@ -238,4 +239,9 @@ export function phaseRows(views: readonly View[], whiteM2: number): Row[] {
     }
   }
   return rows;
+}
+
+/** Whether any signal is so deep in shade that its phase may creep through whole cycles. */
+export function isShaded(views: readonly View[]): boolean {
+  return views.some(({ tracks }) => tracks.some(({ hazard }) => hazard > SHADED_HAZARD));
 }

@@ -5,8 +5,8 @@ import { dot, type Vector3 } from '../../gnss/frames.js';
 import type { GpsMs } from '../../gnss/time.js';
 import { departure, ERROR_TIME_S, followPlace, movePlace, type Place, returnTo } from './place.js';
 import { learnScatter } from './scatter.js';
-import { type Baseline, positionOf, SHADED_HAZARD, type Track, ZENITH } from './state.js';
-import { holdDatums, isHeld, release, type View } from './tracks.js';
+import { type Baseline, positionOf, type Track, ZENITH } from './state.js';
+import { holdDatums, isHeld, isShaded, release, type View } from './tracks.js';
 
 /** A χ² with three degrees of freedom that a still station passes about once in a hundred times. */
 const DEPARTED: number = 11;
@@ -111,7 +111,7 @@ export function watchPlace(
   const far = !baseline.still && !jumped && Math.hypot(eastM, northM, upM / 2) > FAR_M && misfit > DEPARTED / 2;
   // Clear phases do not creep, so they are witness enough. Shaded ones must build their case, and until then either
   // the place or the integers may be wrong.
-  const shaded = views.some(({ tracks }) => tracks.some(({ hazard }) => hazard > SHADED_HAZARD));
+  const shaded = isShaded(views);
   baseline.contested = shaded && !baseline.still && (far || place.against > SUSPICION);
   if (misfit < DEPARTED || baseline.still) {
     place.against = Math.max(0, place.against - stepS / ERROR_TIME_S);
@@ -122,10 +122,12 @@ export function watchPlace(
   const bands = fractionsOf(baseline, views);
   const [east, north, up] = place.enuM;
   const fits = bands.map((fractions) => fitAt(fractions, [east, north, up]));
-  const lead = bands.reduce(
+  const gain = bands.reduce(
     (sum, fractions, at) => sum + fitAt(fractions, positionOf(estimate)).logLikelihood - fits[at].logLikelihood,
-    -OVERFIT,
+    0,
   );
+  // One satellite's bands err together, and count as one witness.
+  const lead = (gain * views.length) / Math.max(views.length, bands.flat().length) - OVERFIT;
   place.against = Math.max(0, place.against + (2 * lead * stepS) / ERROR_TIME_S);
   if (place.against > (shaded ? SHADED_PROOF : PROOF)) {
     movePlace(place, estimate, gpsMs);

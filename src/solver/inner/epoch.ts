@@ -8,7 +8,7 @@ import { type Misfit, misfitsOf } from '../baseline/misfits.js';
 import type { Expectation } from '../baseline/noise.js';
 import { scatterFactor } from '../baseline/scatter.js';
 import { type Baseline, newBaseline, positionOf, spreadM2 } from '../baseline/state.js';
-import { countDifferences, isHeld } from '../baseline/tracks.js';
+import { countDifferences, isHeld, isShaded } from '../baseline/tracks.js';
 import { type Outcome, updateBaseline } from '../baseline/update.js';
 import type { Applied } from '../corrections/corrections.js';
 import { type Link, linksBetween } from '../reduction/difference.js';
@@ -130,7 +130,8 @@ function solutionOf(station: InnerStation, outcome: Outcome, { applied, extraM2,
   const { noise } = station.baseline;
   const sharedM2 = noise ? noise.common.levelM2 * noise.ionosphereShare : 0;
   const { scatter, fixed } = station.baseline;
-  const scales = [0, 1, 2].map((axis) => Math.sqrt(scatterFactor(scatter, axis) * (fixed ? 1 : FLOAT_CAUTION)));
+  const shaded = isShaded(views);
+  const scales = [0, 1, 2].map((axis) => Math.sqrt(scatterFactor(scatter, axis, shaded) * (fixed ? 1 : FLOAT_CAUTION)));
   const scaled = (i: number, j: number): number => element(i, j) * scales[i] * scales[j];
   const variance = (axis: number): number => Math.max(scaled(axis, axis), LEAST_SHARES[axis] * sharedM2);
   const covarianceM2: Covariance = [
@@ -141,11 +142,15 @@ function solutionOf(station: InnerStation, outcome: Outcome, { applied, extraM2,
     scaled(0, 2),
     scaled(1, 2),
   ];
+  // Under a clear sky the learnt scatter is the ionosphere's, and casts no doubt on the integers.
+  const judgedM2 = (axis: number): number =>
+    covarianceM2[axis] -
+    (shaded ? 0 : Math.max(0, variance(axis) - Math.max(element(axis, axis), LEAST_SHARES[axis] * sharedM2)));
   const enuM = add(station.originEnuM, positionOf(estimate));
   if (
     !station.baseline.fixed ||
     station.baseline.contested ||
-    MAX_FIXED_SD_M.some((sdM, axis) => covarianceM2[axis] + UNSEEN_CAUTION * extraM2 > sdM * sdM)
+    MAX_FIXED_SD_M.some((sdM, axis) => judgedM2(axis) + UNSEEN_CAUTION * extraM2 > sdM * sdM)
   ) {
     return { ...common, status: 'float', position: { enuM, covarianceM2 } };
   }
