@@ -23,6 +23,7 @@ export function install() {
   run('npm', ['ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund'], ['ignore', 2, 2]);
 }
 
-export function build() {
-  run(process.execPath, ['scripts/build.mjs'], ['ignore', 2, 2]);
+/** `flags` go to the compiler. */
+export function build(flags = []) {
+  run(process.execPath, ['scripts/build.mjs', ...flags], ['ignore', 2, 2]);
 }

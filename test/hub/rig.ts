@@ -3,6 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { connectAsync } from 'mqtt';
 import * as assert from 'uvu/assert';
+import { startHub } from '../../src/cli/hub/service.ts';
 import { loadNetworkConfig } from '../../src/config/network.ts';
 import { Ranges } from '../../src/link/ranges.ts';
 import { encodeRecord } from '../../src/link/records.ts';
@@ -13,12 +14,6 @@ import { Engine } from '../../src/solver/engine.ts';
 import { finalSolutions, SessionSolver } from '../../src/solver/sessions/solver.ts';
 import { freePort, scratch, start, until } from '../support/cli.ts';
 import { findProgram } from '../support/needs.ts';
-
-// The build, where there is one under test: its workers start several times as fast as those of the sources.
-const { GROUNDWATCH_BUILD } = process.env;
-const { startHub } = await import(
-  GROUNDWATCH_BUILD ? join(GROUNDWATCH_BUILD, 'cli/hub/service.js') : '../../src/cli/hub/service.ts'
-);
 
 export const NETWORK = 'net';
 
