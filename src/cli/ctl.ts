@@ -19,7 +19,7 @@ interface Options {
 
 const operatorOption = (): Option => new Option('--as <file>', `the operator's file; default: ${USUAL_PLACE}`);
 const waitOption = (): Option =>
-  new Option('--wait <time>', 'how long to follow it here; 0 only leaves it').default('30m');
+  new Option('--wait <time>', 'how long to wait for the result; 0 returns at once').default('30m');
 
 const stationsAt = (session: OperatorSession, sites: string): string[] =>
   stationsOf(sites, [...session.health.keys()], say);
@@ -42,7 +42,7 @@ export function define(ctl: Command): void {
   };
 
   add(ctl, 'status', 'show every site, and the commands that are open')
-    .option('--json', 'for programs')
+    .option('--json', 'print JSON')
     .option('--check [sites]', 'exit 1 unless these sites are ok; default: all that have ever reported')
     .action((options: Options & { json?: boolean; check?: string | true }) =>
       inSession(options, async (session): Promise<boolean> => {
@@ -54,7 +54,7 @@ export function define(ctl: Command): void {
       }),
     );
   toSites(ctl, 'logs', 'show recent log lines')
-    .option('--lines <count>', 'how many', '50')
+    .option('--lines <count>', 'how many lines, up to 200', '50')
     .action((sites: string, options: Options & { lines: string }) =>
       order(sites, options, { kind: 'logs', lines: lineCount(options.lines) }),
     );
@@ -69,19 +69,23 @@ export function define(ctl: Command): void {
       order(sites, options, { kind: 'config-set', changes: settingChanges(words, true) }),
     );
   toSites(config, 'unset', 'go back to what site.yaml says')
-    .argument('<keys...>')
+    .argument('<keys...>', 'such as receiver.intervalSeconds')
     .action((sites: string, words: string[], options: Options) =>
       order(sites, options, { kind: 'config-set', changes: settingChanges(words, false) }),
     );
 
   toSites(ctl, 'reset', 'reset the receiver')
-    .addOption(new Option('--start <kind>', 'cold forgets the most').choices(RESET_KINDS).default('hot'))
+    .addOption(
+      new Option('--start <kind>', 'a cold start also clears the time and the orbits')
+        .choices(RESET_KINDS)
+        .default('hot'),
+    )
     .action((sites: string, options: Options & { start: ResetKind }) =>
       order(sites, options, { kind: 'reset', start: options.start }),
     );
   toSites(ctl, 'resend', 'send a time range of the spool again')
     .argument('<from>', 'GPS time such as 2025-03-01T06:00, or UTC with a closing Z')
-    .argument('<to>')
+    .argument('<to>', 'the end of the range')
     .action((sites: string, from: string, to: string, options: Options) =>
       order(sites, options, { kind: 'resend', ...timeRange(from, to) }),
     );
@@ -99,13 +103,13 @@ export function define(ctl: Command): void {
     });
 
   add(ctl, 'wait', 'follow commands that were sent earlier')
-    .argument('[id]', 'default: all of them')
+    .argument('[id]', 'the command to follow; default: all')
     .addOption(waitOption())
     .action((id: string | undefined, options: Options) =>
       inSession(options, (session) => follow(session, ticketsOf(session, id), durationMs('--wait', options.wait))),
     );
   add(ctl, 'cancel', 'take back a command that has not started')
-    .argument('<id>')
+    .argument('<id>', 'as "ctl status" lists it')
     .action((id: string, options: Options) =>
       inSession(options, (session) => cancel(session, ticketsOf(session, id)[0])),
     );

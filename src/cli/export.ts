@@ -24,14 +24,14 @@ export function define(command: Command): void {
     .argument('<source...>', "a folder of results; a hub's network.yaml or data folder; or, for RINEX, captures")
     .option('--format <name>', FORMATS.join(', '), oneOf(FORMATS), 'csv')
     .option('--out <path>', 'the file to write, in place of stdout; for RINEX, the folder')
-    .option('--station <names>', 'only these stations, parted by commas; for captures, their names', stationNames)
+    .option('--station <names>', 'only these stations, separated by commas; for captures, their names', stationNames)
     .option('--span <span>', `${SPANS.join(', ')} (default: epoch, but daily for tenv3 and geojson)`, oneOf(SPANS))
     .option(
       '--from <time>',
       'from this GPS time on, such as 2018-01-21T21:00; or with Z, or an offset such as +01:00',
       timeArgument,
     )
-    .option('--to <time>', 'up to this time, and without it', timeArgument)
+    .option('--to <time>', 'up to, but not including, this time', timeArgument)
     .option('--length <a,b>', 'CSV of the change in the distance between two stations', stationNames)
     .option('--round', 'RINEX: move each time tag to its round epoch')
     .option('--interval <seconds>', 'RINEX: keep only the epochs on a multiple of this', seconds)

@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { InputError, messageOf } from '../errors.js';
 import { allowSlowLinks } from '../link/slow-links.js';
+import { completeHelp } from './help.js';
 
 interface CommandModule {
   /** Adds the command's arguments, options and action. */
@@ -37,10 +38,13 @@ async function run(argv: readonly string[]): Promise<void> {
   );
   const program = new Command('groundwatch').description(manifest.description).version(manifest.version);
   program.enablePositionalOptions().exitOverride();
+  program.addHelpText('after', "\nFor a command's options and an example: groundwatch COMMAND --help");
   const wanted = argv[2] === 'help' ? argv[3] : argv[2];
   for (const [name, [summary, load]] of Object.entries(COMMANDS)) {
     const command = program.command(name).description(summary);
-    if (name === wanted) (await load()).define(command);
+    if (name !== wanted) continue;
+    (await load()).define(command);
+    completeHelp(command);
   }
   await program.parseAsync(argv);
 }

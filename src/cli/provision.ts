@@ -5,9 +5,9 @@ export function define(command: Command): void {
   command
     .argument('<network.yaml>', 'the stations and the hub')
     .argument('[stations...]', 'default: every station that needs a site')
-    .option('--broker <url>', 'how sites reach the broker, such as mqtts://hub.example.org; it is remembered')
+    .option('--broker <url>', 'how sites reach the broker (required the first time)')
     .option('--ca <file>', "the authority that signed the broker's certificate; default: make both here")
-    .option('--out <folder>', 'default: "secrets" beside network.yaml')
+    .option('--out <folder>', 'where to write; default: "secrets" beside network.yaml')
     .option('--port <device>', "the receiver's serial port; default: /dev/gnss, a u-blox on USB")
     .option('--operator <name>', 'an account and a signing key for `ctl`')
     .option('--viewer <name>', 'an account that can only read')

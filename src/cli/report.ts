@@ -25,7 +25,7 @@ export function define(command: Command): void {
       'GPS time, or with Z or an offset such as +01:00 (default: the first result)',
       timeArgument,
     )
-    .option('--to <time>', 'up to this time, and without it (default: the newest result)', timeArgument)
+    .option('--to <time>', 'up to, but not including, this time (default: the newest result)', timeArgument)
     .option('--last <length>', 'in place of --from: this long before the end, such as 7d', length)
     .action(run);
 }
