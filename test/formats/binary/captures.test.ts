@@ -1,5 +1,14 @@
 // Every real UBX and RTCM 3 capture against its counts in files.tsv and against RTKLIB's conversions of it.
-// docs/sources.md explains each difference that is allowed here.
+// The conversions are by `convbin` of 2.4.3 b34 and of RTKLIB-EX 2.5.1. These differences are allowed:
+// - More epochs in damaged streams: `convbin` skips the length that a false header claims.
+// - More signals: b34 knows no L5, E6, B3I or BeiDou-3 signal in UBX and no BeiDou-3 signal in MSM, drops phases with a
+//   deviation index above 5, and loses some GLONASS ranges in merging 1012 with MSM.
+// - More slips: a lock time shorter than a gap shows a slip even if it has not fallen.
+// - More Galileo ephemerides: pages are joined in any order, and b34 reads no page of 8 words.
+// - RTKLIB-EX derives BeiDou's issue number from the reference time, and disregards the half-cycle flag of SBAS.
+// - GMSD7 has GPS time in its BeiDou messages, so RTKLIB dates it 14 s late and keeps only BeiDou.
+// - STR24 lacks 344 GLONASS phases here: their channels come later, and `convbin` reads a file twice.
+// No capture has a BeiDou D2 message or an MSM5, so those are checked on simulated data only.
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { test } from 'uvu';
