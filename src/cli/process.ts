@@ -35,7 +35,7 @@ async function run(path: string, { out, corrections, systems }: Options): Promis
     });
     const collect = dailyCollector();
     for await (const epoch of reader.epochs(navigation)) {
-      output.add(engine.solve(epoch), epoch.stations.keys());
+      for (const id of output.add(engine.solve(epoch), epoch.stations.keys())) engine.overrule(id);
       progress.show('solving', epoch.gpsMs, reader.shareAt(epoch.gpsMs));
       collect(epoch.gpsMs);
     }

@@ -36,10 +36,10 @@ async function replay(config: NetworkConfig, job: Replay): Promise<boolean> {
   const conductor: HubParts['conductor'] = {
     onArrival: (station, epochsMs) => ledger.stored(station, epochsMs),
     isWhole: (gpsMs) => ledger.isWhole(gpsMs),
-    onResult: (result, heard): void => {
+    onResult: (result, heard): string[] => {
       ledger.solved(result.gpsMs);
-      job.output.add(result, heard);
       job.progress.show('replaying', result.gpsMs, job.reader.shareAt(result.gpsMs));
+      return job.output.add(result, heard);
     },
   };
   // The output gives the solver's warnings and the alarms.

@@ -1,6 +1,8 @@
 // Solving by station, in workers that may die.
+import { dirname, join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { norm, subtract } from '../../src/gnss/frames.ts';
 import { formatGpsTime } from '../../src/gnss/time.ts';
 import { Passes } from '../../src/hub/solving/passes.ts';
 import { Store } from '../../src/hub/store/store.ts';
@@ -130,6 +132,43 @@ test('late data are solved newest first and by station; sessions and the final s
     assertSameSeries([...rig.store.results.solutions('S001', 0, Infinity, 'final')], own, 0.0001);
     assert.ok(rig.heard.on('session/HKFN/hourly').length > 0 && rig.heard.on('session/S001/hourly').at(-1).fromZero);
   });
+});
+
+test('a session that contradicts the live integers has them searched anew, and later results solved again', async () => {
+  const { simulated, epochs } = simulate({ durationS: 4200, intervalS: 60 });
+  const closingMs = epochs[60].gpsMs;
+  const atFirst = epochs.with(0, {
+    ...epochs[0],
+    stations: new Map([...epochs[0].stations].filter(([id]) => id !== 'HKFN')),
+  });
+  const engine = new Engine(simulated.network, simulated.navigation());
+  const expected = atFirst.flatMap((epoch) => {
+    const { solutions } = engine.solve(epoch);
+    if (epoch.gpsMs === closingMs) engine.overrule('HKKT');
+    return solutions.filter(({ station }) => station === 'HKKT');
+  });
+  const plainM = solvedInOrder(simulated, atFirst, 'HKKT')[61].position.enuM;
+  assert.ok(norm(subtract(plainM, expected[61].position.enuM)) > 0.0001, 'the overruling shows in the series');
+  const path = writeNetwork(simulated, { hub: { deadlineSeconds: 0.5 } });
+  const assertHolds = (series) => {
+    const store = Store.read(join(dirname(path), 'data'));
+    assertSameSeries([...store.results.solutions('HKKT', 0, Infinity)], series);
+    store.close();
+  };
+  const env = { ...process.env, NODE_OPTIONS: `--import ${new URL('contradicting.mjs', import.meta.url)}` };
+  const first = async (hub) => {
+    hub.sites.send(atFirst);
+    await hub.settled(epochs.at(-1).gpsMs);
+    assert.match(hub.output.stderr, /HKKT: the live fixes lie about 0.30 m from the final series/);
+  };
+  await withHubProcess(path, first, { env });
+  assertHolds(expected);
+  // With other data the session no longer contradicts them.
+  await withHubProcess(path, async (hub) => {
+    hub.sites.send([epochs[0]], { only: ['HKFN'], live: false });
+    await hub.settled(epochs.at(-1).gpsMs);
+  });
+  assertHolds(solvedInOrder(simulated, epochs, 'HKKT'));
 });
 
 test('an alarm that late data find earlier is logged once; a new zero and an event hold at once, and after a restart', async () => {

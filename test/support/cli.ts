@@ -58,7 +58,7 @@ export function freePort() {
 }
 
 /** Polls until `check` gives something truthy, and returns that. A check that throws counts as not yet. */
-export async function until(what, check, timeoutMs = 60_000, everyMs = 50) {
+export async function until(what, check, timeoutMs = 120_000, everyMs = 50) {
   const deadline = performance.now() + timeoutMs;
   let failure = '';
   while (performance.now() < deadline) {

@@ -28,6 +28,7 @@ import { lateTimes, nextRoundTime, roundTimes } from './checkpoint-times.js';
 import { firstUseOf } from './navigation-window.js';
 import { changeNetwork, settleMoves } from './network-change.js';
 import { Outlet } from './outlet.js';
+import { keepOverrulings } from './overrulings.js';
 import { LIVE_PASS, type Progress, type Standing, type Stretch } from './passes.js';
 import { Routine } from './routine.js';
 import { type SessionJob, SessionSchedule } from './session-schedule.js';
@@ -55,7 +56,8 @@ const LOSSES: Readonly<Record<'afresh' | 'skip', number>> = { afresh: 3, skip: 5
 /** For a caller that knows what the stations have sent, as `replay` does, and so needs no deadline. */
 export interface Conductor {
   isWhole(gpsMs: GpsMs): boolean;
-  onResult(result: EpochResult, heard: readonly string[]): void;
+  /** Returns the stations whose integers its own sessions have just overruled. */
+  onResult(result: EpochResult, heard: readonly string[]): readonly string[];
 }
 
 export interface EpochLoopParts {
@@ -452,7 +454,8 @@ export class EpochLoop {
     this.losses.live = 0;
     for (const { result, heard } of progress.epochs) {
       this.last = { result, live, atMs: monotonicMs() };
-      this.parts.conductor?.onResult(result, heard);
+      const overruled = this.parts.conductor?.onResult(result, heard) ?? [];
+      if (overruled.length > 0) await this.workers.live.call('overrule', overruled);
     }
     if (progress.epochs.length > 0) this.announce(progress, live);
   }
@@ -567,6 +570,10 @@ export class EpochLoop {
       if (!closed) return true;
       this.losses.late = 0;
       const kept = outlet.takeHour(closed, stations, job.keptFromMs);
+      store.transaction((): void => {
+        for (const [station, gpsMs] of closed.hourMs >= job.keptFromMs ? keepOverrulings(store, closed, stations) : [])
+          this.addGap({ station, fromMs: gpsMs, toMs: this.frontierMs - 1, isNews: true }, true);
+      });
       // If the live worker is lost meanwhile, the next one reads them from the store.
       publisher.closed(await workers.live.call('addSessions', kept).catch(() => kept));
     }

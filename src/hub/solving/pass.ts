@@ -9,6 +9,7 @@ import { type Session, SPAN_MS, type Span, windowStart } from '../../solver/sess
 import type { KeptRecord } from '../store/facts.js';
 import type { Store } from '../store/store.js';
 import type { NavigationWindow } from './navigation-window.js';
+import { overruledAfter } from './overrulings.js';
 import { type PassState, StateParts } from './pass-state.js';
 import { hasMoved, innerOf, isBase, type Terms } from './terms.js';
 
@@ -109,6 +110,7 @@ export class Pass {
     if (epoch.stations.size === 0 && !this.parts.scope.stations) return undefined;
     this.parts.window.moveTo(gpsMs);
     const result = this.engine.solve(epoch);
+    for (const id of overruledAfter(this.parts.store, gpsMs)) this.engine.overrule(id);
     const sessions = hourMs > lastHourMs ? this.storedSessions(() => lastHourMs, hourMs) : [];
     const findings = this.monitor?.add(result, { live, heard, sessions }) ?? { sessions: [], alarms: [] };
     // Those sessions are stored already.

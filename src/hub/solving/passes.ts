@@ -111,6 +111,11 @@ export class Passes {
     return this.guarded(LIVE_PASS).pass.monitor?.addSessions(sessions) ?? [...sessions];
   }
 
+  /** The live pass gives up these stations' integers. */
+  overrule(stations: readonly string[]): void {
+    for (const id of stations) this.guarded(LIVE_PASS).pass.engine.overrule(id);
+  }
+
   /** Ephemerides that have just been stored. */
   addOrbits(reports: readonly OrbitReport[]): void {
     const all = [...this.passes.values(), ...(this.sessions ? [this.sessions.guarded] : [])];

@@ -123,14 +123,16 @@ export class Positions {
     return { ...station, markerEcefM, survey: method === 'code' ? undefined : { sdM, gpsMs } };
   }
 
-  /** The stations to survey now: all that can be, once one has doubled its data or gained an hour, or the data rest. */
+  /** The stations to survey now: all that can be, once one has doubled its data, gained an hour or got enough, or the data rest. */
   private due(tallies: Tallies): string[] {
     const epochs = [...tallies.values()].reduce((sum, tally) => sum + tally.epochs, 0);
     if (epochs !== this.seen.epochs) this.seen = { epochs, atMs: monotonicMs() };
     const ids = this.unsettled().flatMap(({ id }) => (this.spanMs(id, tallies) >= MS_PER_MINUTE ? id : []));
     const hasGrown = (id: string): boolean => {
       const beforeMs = this.spansMs.get(id) ?? 0;
-      return !this.surveys.has(id) || this.spanMs(id, tallies) >= Math.min(2 * beforeMs, beforeMs + MS_PER_HOUR);
+      const wholeMs = beforeMs < SURVEY_SPAN_MS ? SURVEY_SPAN_MS : Number.POSITIVE_INFINITY;
+      const dueMs = Math.min(2 * beforeMs, beforeMs + MS_PER_HOUR, wholeMs);
+      return !this.surveys.has(id) || this.spanMs(id, tallies) >= dueMs;
     };
     if (epochs === this.epochs || !(ids.some(hasGrown) || monotonicMs() - this.seen.atMs > AT_REST_MS)) return [];
     this.epochs = epochs;

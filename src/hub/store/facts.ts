@@ -89,6 +89,8 @@ export interface Facts {
   stale: StaleRecord;
   /** By inner station, and under '' for the fiducials: the sessions hold the epochs before this. */
   sessionsBeforeMs: [part: string, beforeMs: GpsMs][];
+  /** The epochs after which a station gave up its live integers, because a session contradicted them. */
+  overrulings: [station: string, afterMs: GpsMs][];
   /** Observations before this have been removed, so the results before it are final. */
   prunedBeforeMs: GpsMs;
   /** What the disk guard has removed ahead of its time. */
