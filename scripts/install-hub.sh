@@ -12,17 +12,15 @@ stage_software
 needed=$(from_config network loadNetworkConfig "$config" "
   const { existsSync } = await import('node:fs');
   const { dirname, relative } = await import('node:path');
-  const { dataDir, mqtt, http, rinex } = config.hub;
+  const { dataDir, rinex } = config.hub;
   const within = (path) => relative(dirname(file), path);
   for (const path of [dataDir, rinex?.dir]) {
     if (path && !/^data(\/|$)/.test(within(path)) && !/^\/var\/lib\/$name(\/|$)/.test(path)) {
       throw new Error(file + ': the service cannot write to ' + path + '; give ./data or a folder in it');
     }
   }
-  const { credentials, tls, passwordFile, ca } = mqtt;
-  const ofSources = config.stations.flatMap(({ source }) => [source?.passwordFile, source?.ca]);
-  for (const path of [credentials, tls?.cert, tls?.key, passwordFile, ca, http.tokenFile, ...ofSources, ...config.antex]) {
-    if (!path) continue;
+  const { inputFiles } = await import(new URL('../hub/input-files.js', pathToFileURL(module)));
+  for (const path of inputFiles(config)) {
     if (!existsSync(path)) throw new Error(file + ' names ' + path + ', which is not there; copy it to this machine');
     if (!within(path).startsWith('../')) console.log(within(path));
     else if (!/^\/(etc|usr|opt)\//.test(path)) throw new Error(file + ': the service cannot read ' + path + '; move it beside this file');

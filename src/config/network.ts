@@ -50,6 +50,8 @@ export interface NetworkConfig extends Display {
   hub: HubConfig;
   /** From `alarms`, `zero` and `events`. */
   monitor: MonitorSettings;
+  /** The table of stations, if there is one. */
+  tablePath?: string;
   /** What is doubtful in the table of stations. */
   warnings?: string[];
 }
@@ -164,9 +166,11 @@ function stationFinder(
 
 /** Reads and checks a network.yaml. Of the files that it names, only a table of stations is opened. */
 export function loadNetworkConfig(path: string): NetworkConfig {
-  const warnings: string[] = [];
-  const config = loadYaml(path, networkSchema(path), (typed) =>
-    warnings.push(...mergeTable(typed, dirname(resolve(path)))),
-  );
-  return warnings.length > 0 ? { ...config, warnings } : config;
+  const ofTable: Pick<NetworkConfig, 'tablePath' | 'warnings'> = {};
+  const config = loadYaml(path, networkSchema(path), (typed): void => {
+    const table = mergeTable(typed, dirname(resolve(path)));
+    if (table) ofTable.tablePath = table.path;
+    if (table?.warnings.length) ofTable.warnings = table.warnings;
+  });
+  return { ...config, ...ofTable };
 }

@@ -109,6 +109,37 @@ asRoot('a site and a hub install in one command each, a second run changes nothi
   });
 });
 
+asRoot("a hub's installer copies every file that the hub reads, and no other", async () => {
+  const { install, at } = await newPi();
+  const folder = scratch();
+  const named = 'anna bot caster hook igs.atx map.pgw map.png orbits.sp3 sms smtp smtp.pem stations.csv'.split(' ');
+  for (const name of [...named, 'BASE.obs', 'operator.yaml']) writeFileSync(join(folder, name), name);
+  writeFileSync(join(folder, 'stations.csv'), 'name,latitude,longitude,height\nBASE,46.69,9.58,1712\n');
+  writeFileSync(
+    join(folder, 'network.yaml'),
+    `name: net
+coordinates: stations.csv
+antex: "*.atx"
+navigation: ["*.sp3", absent.nav]
+map: { image: map.png }
+stations:
+  BASE: { role: fiducial, files: BASE.obs, source: { url: "ntrip://localhost/BASE", username: a, passwordFile: caster } }
+  ROVR: { role: inner }
+hub:
+  http: { tokens: { Anna: { tokenFile: anna } } }
+  notify:
+    routes:
+      mail: { email: { server: localhost, username: a, passwordFile: smtp, ca: smtp.pem, from: a@b, to: a@b } }
+      phone: { telegram: { tokenFile: bot, chat: "1" } }
+      chat: { slack: { urlFile: hook } }
+      sms: { http: { url: "http://localhost/?m={{text}}", username: a, passwordFile: sms } }
+`,
+  );
+  const { code, stderr } = await install('hub', join(folder, 'network.yaml'));
+  assert.is(code, 0, stderr);
+  assert.equal(readdirSync(at('etc/groundwatch-hub')).sort(), [...named, 'data', 'network.yaml'].sort());
+});
+
 asRoot(
   'a bad file or a failed download leaves what runs alone, and a new version replaces one sent from afar',
   async () => {

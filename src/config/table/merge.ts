@@ -29,22 +29,22 @@ const valueIn = (typed: Typed, key: string): unknown => typed.get(keyIn(typed, k
 
 /**
  * Fills the stations in from the table that `coordinates` names; with no `stations`, the table gives them all.
- * What the YAML says holds over the table. Returns warnings.
+ * What the YAML says holds over the table. Returns its path and warnings, if there is one.
  */
-export function mergeTable(typed: Typed, folder: string): string[] {
+export function mergeTable(typed: Typed, folder: string): { path: string; warnings: string[] } | undefined {
   const listed = valueIn(typed, 'stations');
   const isPath = typeof listed === 'string' && /\.(csv|tsv|txt)$/i.test(listed);
   const schema = coordinatesSchema(folder);
   // A fault in the key itself is left to the schema, which knows its line.
   const { data } = schema.safeParse(forgive(isPath ? listed : valueIn(typed, 'coordinates'), schema, [], []));
-  if (!data) return [];
+  if (!data) return undefined;
   const table = typeof data === 'string' ? new StationTable(data) : new StationTable(data.file, data);
   if (isPath || listed === undefined) {
     const stations = table.names.map((name) => [name, wholeStation(table, name)] as const);
     typed.set(keyIn(typed, 'stations') ?? 'stations', new Map(stations));
-    return table.allWarnings();
+    return { path: table.path, warnings: table.allWarnings() };
   }
-  if (!(listed instanceof Map)) return [];
+  if (!(listed instanceof Map)) return undefined;
   const unplaced: string[] = [];
   let matched = 0;
   for (const [id, value] of listed as Typed) {
@@ -63,7 +63,7 @@ export function mergeTable(typed: Typed, folder: string): string[] {
     );
   }
   const absent = `${table.path} has no row for ${unplaced.slice(0, 20).join(', ')}${unplaced.length > 20 ? ' and more' : ''}, whose position is surveyed instead`;
-  return [...table.allWarnings(), ...(unplaced.length > 0 ? [absent] : [])];
+  return { path: table.path, warnings: [...table.allWarnings(), ...(unplaced.length > 0 ? [absent] : [])] };
 }
 
 function wholeStation(table: StationTable, name: string): Typed {

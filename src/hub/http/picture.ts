@@ -52,8 +52,8 @@ function describe(bytes: Buffer): { type: string; size: Pair } | undefined {
   return undefined;
 }
 
-/** Its six numbers: the steps east and north of a pixel to the right, those of one down, and the first pixel's centre. */
-function readWorldFile({ image, worldFile }: MapConfig): number[] {
+/** The one that is named, or else the one beside the picture. */
+export function worldFileOf({ image, worldFile }: MapConfig): string {
   const extension = extname(image);
   const endings = [`.${extension[1]}${extension.at(-1)}w`, `${extension}w`, '.wld'];
   const beside = endings
@@ -62,6 +62,12 @@ function readWorldFile({ image, worldFile }: MapConfig): number[] {
   const path = worldFile ?? beside.find((each) => existsSync(each));
   if (!path)
     throw new InputError(`${image}: has no world file, such as ${beside[0]}; give map.worldFile or map.points`);
+  return path;
+}
+
+/** Its six numbers: the steps east and north of a pixel to the right, those of one down, and the first pixel's centre. */
+function readWorldFile(config: MapConfig): number[] {
+  const path = worldFileOf(config);
   const numbers = decodeText(readFile(path)).trim().replaceAll(',', '.').split(/\s+/).map(Number);
   const isSound =
     numbers.length === 6 && numbers.every(Number.isFinite) && numbers[0] * numbers[3] !== numbers[1] * numbers[2];
