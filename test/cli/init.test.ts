@@ -191,4 +191,15 @@ needs(test, 'data')('the real networks get the roles of their own network.yaml',
   }
 });
 
+test("the README's first steps work, though the simulation's folder holds a series of displacements", async () => {
+  const cwd = scratch();
+  const steps = ['simulate --out recordings --hours 0.1', 'init recordings/', 'process network.yaml --out results'];
+  for (const step of steps) {
+    const { code, stderr } = await runCli(step.split(' '), { cwd });
+    assert.is(code, 0, stderr);
+  }
+  assert.not.match(readFileSync(join(cwd, 'network.yaml'), 'utf8'), 'truth.csv');
+  assert.match(readFileSync(join(cwd, 'results', 'HKLT.csv'), 'utf8'), ',fixed,');
+});
+
 test.run();

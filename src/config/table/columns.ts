@@ -95,6 +95,8 @@ export function wordsOf(text: string): string[] {
 
 /** The meanings of a row's cells, if it is the row of headings: it must name the stations and some coordinates. */
 export function headingsOf(cells: readonly string[]): Headings | undefined {
+  // An exported series and a simulation's truth.csv name stations too, but their east and north are displacements.
+  if (cells.includes('gps_time') && cells.includes('east_m')) return undefined;
   const best = new Map<Column, { heading: Heading; rank: number }>();
   for (const [index, text] of cells.entries()) {
     const words = wordsOf(text);
