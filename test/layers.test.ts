@@ -7,7 +7,9 @@ import * as assert from 'uvu/assert';
 const SRC = fileURLToPath(new URL('../src', import.meta.url));
 
 /** A module may import from its own layer and from those before it. */
-const LAYERS = 'errors gnss formats solver monitor config files link site hub web sim cli index'.split(' ');
+const LAYERS = 'errors gnss formats solver monitor threads config files link site hub web batch sim cli index'.split(
+  ' ',
+);
 const PURE = LAYERS.slice(0, 5);
 /** These compute, and reach nothing outside the process. */
 const PURE_MODULES = ['node:buffer', 'node:zlib', 'node:stream', 'node:stream/promises', 'node:util'];

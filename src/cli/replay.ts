@@ -1,7 +1,9 @@
 import type { Command } from 'commander';
+import { overruledStations } from '../batch/pipeline.js';
 import { loadNetworkConfig, type NetworkConfig } from '../config/network.js';
 import type { Ephemeris } from '../gnss/ephemeris.js';
 import type { HubParts } from '../hub/hub.js';
+import { type SessionOutput, SessionSolver } from '../solver/sessions/solver.js';
 import { positiveNumber } from './hub/options.js';
 import { stopRequest } from './hub/signals.js';
 import { type Job, solveFiles } from './process/run.js';
@@ -29,24 +31,27 @@ export function define(command: Command): void {
     });
 }
 
-/** False if it was told to stop. The hub is told which epochs are coming, so that no deadline depends on the machine. */
-async function replay(config: NetworkConfig, job: Replay): Promise<boolean> {
+/** Nothing if it was told to stop. The hub is told which epochs are coming, so that no deadline depends on the machine. */
+async function replay(config: NetworkConfig, job: Replay): Promise<SessionOutput | undefined> {
   const signal = stopRequest();
   const ledger = new Ledger();
+  const sessions = new SessionSolver(job.network, { events: config.monitor.events });
   const conductor: HubParts['conductor'] = {
     onArrival: (station, epochsMs) => ledger.stored(station, epochsMs),
     isWhole: (gpsMs) => ledger.isWhole(gpsMs),
     onResult: (result, heard): string[] => {
       ledger.solved(result.gpsMs);
       job.progress.show('replaying', result.gpsMs, job.reader.shareAt(result.gpsMs));
-      return job.output.add(result, heard);
+      const closed = sessions.add(result);
+      job.output.add(result, closed, heard);
+      return overruledStations(closed);
     },
   };
   // The output gives the solver's warnings and the alarms.
   const log = { info: (): void => {}, warn: (): void => {} };
   const solving = { ...config, solver: { ...config.solver, innerCorrections: true, baselines: true } };
   await withRig(solving, { log, draft: job.network, conductor, http: false, signal }, (rig) => feed(rig, ledger, job));
-  return !signal.aborted;
+  return signal.aborted ? undefined : sessions.finish();
 }
 
 async function feed({ sites, until, pause }: Rig, ledger: Ledger, { reader, speed }: Replay): Promise<void> {

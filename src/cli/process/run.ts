@@ -1,9 +1,11 @@
+import { Output } from '../../batch/output.js';
 import type { NetworkConfig } from '../../config/network.js';
 import { InputError } from '../../errors.js';
 import { NetworkReader } from '../../files/network/reader.js';
+import type { FileDecoder } from '../../files/network/source-files.js';
 import { makeFolder } from '../../files/text-output.js';
 import type { Network } from '../../solver/network.js';
-import { Output } from './output.js';
+import type { SessionOutput } from '../../solver/sessions/solver.js';
 import { Progress } from './progress.js';
 import { summaryTable } from './table.js';
 
@@ -17,12 +19,12 @@ export interface Job {
 
 /**
  * All of `process` and `replay` but the solving: opens the files, surveys, and writes the results in `out`.
- * `solve` returns false if it was told to stop.
+ * `solve` returns what the end of the recording closed, or nothing if it was told to stop.
  */
 export async function solveFiles(
   config: NetworkConfig,
-  { out, corrections = true }: { out: string; corrections?: boolean },
-  solve: (job: Job) => Promise<boolean>,
+  { out, corrections = true, decoder }: { out: string; corrections?: boolean; decoder?: FileDecoder },
+  solve: (job: Job) => Promise<SessionOutput | undefined>,
 ): Promise<void> {
   if (!config.stations.some(({ id, role }) => role === 'inner' && id !== config.reference)) {
     throw new InputError(`${config.path}: there is no station to watch; give one besides the reference "role: inner"`);
@@ -33,15 +35,15 @@ export async function solveFiles(
     if (!warnings.has(message)) progress.warn(message);
     warnings.add(message);
   };
-  const reader = await NetworkReader.open(config, { onWarning });
+  const reader = await NetworkReader.open(config, { onWarning, decoder });
   makeFolder(out);
   let output: Output | undefined;
   try {
     const located = await reader.survey((gpsMs) => progress.show('surveying', gpsMs));
     output = new Output(out, config, located, { corrections, warnings, onWarning });
-    const finished = await solve({ reader, network: located.network, output, progress });
+    const closed = await solve({ reader, network: located.network, output, progress });
     progress.clear();
-    if (!finished) {
+    if (!closed) {
       process.stderr.write(`Stopped; nothing was written in ${out}.\n`);
       process.exitCode = 1;
       return;
@@ -49,7 +51,7 @@ export async function solveFiles(
     // Where nothing was solved, a fault in the files is the better explanation.
     if (!output.hasPositions) reader.finish();
     for (const fault of reader.faults) warnings.add(fault);
-    process.stdout.write(`${summaryTable(output.finish())}Results are in ${out}; start with report.html.\n`);
+    process.stdout.write(`${summaryTable(output.finish(closed))}Results are in ${out}; start with report.html.\n`);
   } finally {
     progress.clear();
     output?.discard();

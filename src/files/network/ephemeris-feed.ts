@@ -43,7 +43,7 @@ export class EphemerisFeed {
       const file = this.files[this.opened];
       this.scouts.push({
         origin: file.origin,
-        batches: orderedItemsOf(file, this.reading),
+        batches: orderedItemsOf(file, this.reading, false),
         reachedMs: file.firstMs,
       });
     }

@@ -12,7 +12,7 @@ import { Coverage } from './coverage.js';
 import { draftNetwork } from './draft.js';
 import { EphemerisFeed } from './ephemeris-feed.js';
 import { PositionCheck } from './position-check.js';
-import type { Reading } from './source-files.js';
+import type { FileDecoder, Reading } from './source-files.js';
 import { StationStream } from './station-stream.js';
 
 export interface RecordedEpoch extends NetworkEpoch {
@@ -29,6 +29,8 @@ export interface SurveyedNetwork {
 export interface ReaderOptions {
   /** Told once of each thing that is odd but does not stop the work. */
   onWarning?: (message: string) => void;
+  /** Decodes the files elsewhere than on this thread. For `process`; it is not part of the library. */
+  decoder?: FileDecoder;
 }
 
 const MOST_FAULTS_SHOWN: number = 10;
@@ -46,7 +48,7 @@ export class NetworkReader {
   ) {}
 
   /** Finds the files and reads the start of each, so that a missing or wrong one is refused at once. */
-  static async open(config: NetworkConfig, { onWarning }: ReaderOptions = {}): Promise<NetworkReader> {
+  static async open(config: NetworkConfig, { onWarning, decoder }: ReaderOptions = {}): Promise<NetworkReader> {
     const [told, faults] = [new Set<string>(), new Set<string>()];
     const reading: Reading = {
       systems: config.solver.systems ?? SOLVED_SYSTEMS,
@@ -56,6 +58,7 @@ export class NetworkReader {
         onWarning?.(message);
       },
       defer: (message: string): void => void faults.add(message),
+      decoder,
     };
     const catalogue = await catalogueOf(config, reading).catch((error: unknown) => {
       throw error instanceof InputError ? new InputError([...faults, error.message].join('\n')) : error;
@@ -102,8 +105,14 @@ export class NetworkReader {
     return { network, surveyed };
   }
 
-  /** Every epoch in rising time, stations paired by rounding. `navigation` is kept filled for the epoch at hand. */
-  async *epochs(navigation: Navigation = new Navigation()): AsyncGenerator<RecordedEpoch> {
+  /**
+   * Every epoch in rising time, stations paired by rounding. `navigation` is kept filled for the epoch at hand. It changes
+   * once an hour, and `beforeChange` is waited for first.
+   */
+  async *epochs(
+    navigation: Navigation = new Navigation(),
+    beforeChange?: () => Promise<void>,
+  ): AsyncGenerator<RecordedEpoch> {
     const { config, catalogue, reading } = this;
     const streams = [...catalogue.stations].map(([id, station]) => ({
       id,
@@ -122,6 +131,7 @@ export class NetworkReader {
         const epoch: RecordedEpoch = { gpsMs, stations: new Map<string, Epoch>(), ephemerides: [] };
         for (const { id, stream } of streams) if (stream.nextMs === gpsMs) epoch.stations.set(id, stream.take());
         if (gpsMs >= feed.coveredMs) {
+          await beforeChange?.();
           // A slow fiducial's last epoch may still be in use.
           navigation.prune(gpsMs - MS_PER_HOUR);
           for (const { ephemeris, origin } of await feed.advance(gpsMs)) {

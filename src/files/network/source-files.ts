@@ -14,6 +14,12 @@ export interface Reading {
   warn(message: string): void;
   /** Takes a fault that does not stop the work, and makes the command fail once its results are written. */
   defer(message: string): void;
+  /** Takes the place of `batchesOf`. */
+  decoder?: FileDecoder;
+}
+
+export interface FileDecoder {
+  batchesOf(file: SourceFile, reading: Reading, withSignals: boolean): AsyncIterable<Item[]>;
 }
 
 /** A file, and what a first look showed. */
@@ -40,14 +46,23 @@ const FIRST_EPOCHS: number = 12;
 const ORDERED: WeakMap<SourceFile, Rereadable> = new WeakMap();
 
 /** A file's items, without stray and repeated epochs. */
-export function orderedItemsOf(file: SourceFile, reading: Reading): AsyncGenerator<OrderedItem[]> {
-  const source = ORDERED.get(file) ?? { path: file.path, read: () => batchesOf(file, reading), warn: reading.warn };
+export function orderedItemsOf(
+  file: SourceFile,
+  reading: Reading,
+  withSignals: boolean,
+): AsyncGenerator<OrderedItem[]> {
+  const read: Rereadable['read'] = (wanted) =>
+    reading.decoder?.batchesOf(file, reading, wanted) ?? batchesOf(file, reading);
+  const source = ORDERED.get(file) ?? { path: file.path, read, warn: reading.warn };
   ORDERED.set(file, source);
-  return inOrder(source);
+  return inOrder(source, withSignals);
 }
 
 /** A file's batches of items. What lies before a cut or before damage is used, and the fault is deferred. */
-async function* batchesOf({ path, nearGpsMs }: SourceFile, reading: Reading): AsyncGenerator<Item[]> {
+export async function* batchesOf(
+  { path, nearGpsMs }: Pick<SourceFile, 'path' | 'nearGpsMs'>,
+  reading: Reading,
+): AsyncGenerator<Item[]> {
   const { systems, warn } = reading;
   try {
     yield* readRecording(path, { systems, nearGpsMs, onWarning: warn });

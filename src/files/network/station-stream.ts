@@ -34,7 +34,7 @@ class FileCursor {
     readonly file: DatedFile,
     reading: Reading,
   ) {
-    this.batches = orderedItemsOf(file, reading);
+    this.batches = orderedItemsOf(file, reading, true);
     // RTCM 3 describes its station only after some epochs.
     this.description = file.description;
   }

@@ -18,7 +18,8 @@ const VERY_FAR_MS: number = 300 * MS_PER_DAY;
 /** A recording that can be read from its start more than once. */
 export interface Rereadable {
   path: string;
-  read(): AsyncIterable<Item[]>;
+  /** Where the signals are not wanted, the epochs may come without them. */
+  read(withSignals: boolean): AsyncIterable<Item[]>;
   warn(message: string): void;
   /** Set once its times have been found sound, so that a later pass need not look ahead. */
   isSound?: boolean;
@@ -35,7 +36,7 @@ interface Held {
  * The file's items, with epochs whose times never fall. Nearly all files are in order, and are read once. At the first
  * sign that one is not, its times are read to the end, and the longest rising sequence of them is kept.
  */
-export async function* inOrder(file: Rereadable): AsyncGenerator<OrderedItem[]> {
+export async function* inOrder(file: Rereadable, withSignals: boolean = true): AsyncGenerator<OrderedItem[]> {
   const held: Held[] = [];
   let kept: Uint8Array | undefined;
   let [count, intervalMs] = [0, Number.POSITIVE_INFINITY];
@@ -49,7 +50,7 @@ export async function* inOrder(file: Rereadable): AsyncGenerator<OrderedItem[]> 
       if (isKept && index !== undefined) passedMs = gpsMs;
     }
   };
-  for await (const items of file.read()) {
+  for await (const items of file.read(withSignals)) {
     const out: OrderedItem[] = [];
     for (const item of items) {
       if (item.kind === 'ephemeris') out.push(item);
@@ -78,7 +79,7 @@ export async function* inOrder(file: Rereadable): AsyncGenerator<OrderedItem[]> 
 
 async function timesOf(file: Rereadable): Promise<GpsMs[]> {
   const timesMs: GpsMs[] = [];
-  for await (const items of file.read()) {
+  for await (const items of file.read(false)) {
     for (const item of items) if (item.kind === 'epoch') timesMs.push(nominalMs(item.epoch.time));
   }
   return timesMs;

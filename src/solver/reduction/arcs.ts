@@ -69,7 +69,8 @@ export interface ArcRules {
 export const BAND_COUNT: number = SOLVED_SYSTEMS.length * 10;
 export const SLOT_COUNT: number = SOLVED_SYSTEMS.length * 100;
 
-const BANDS: readonly (Band | undefined)[] = Array.from({ length: BAND_COUNT }, (_, index) => {
+/** By their index. */
+export const BANDS: readonly (Band | undefined)[] = Array.from({ length: BAND_COUNT }, (_, index) => {
   const system = systemOf(SOLVED_SYSTEMS[Math.floor(index / 10)]);
   const digit = String(index % 10);
   const hz = carrierHz(system, digit);

@@ -1,19 +1,13 @@
-import type { NetworkConfig } from '../../config/network.js';
-import { InputError } from '../../errors.js';
-import type { SurveyedNetwork } from '../../files/network/reader.js';
-import { ResultFolder } from '../../files/results/folder.js';
-import type { Summary } from '../../formats/results/summary.js';
-import { Monitor } from '../../monitor/monitor.js';
-import { alphaWeights } from '../../solver/corrections/alpha.js';
-import type { EpochResult } from '../../solver/results.js';
-import {
-  finalSolutions,
-  type ObservedEpoch,
-  overrulingWarning,
-  type SessionOutput,
-  SessionSolver,
-} from '../../solver/sessions/solver.js';
-import { Report } from '../../web/report.js';
+import type { NetworkConfig } from '../config/network.js';
+import { InputError } from '../errors.js';
+import type { SurveyedNetwork } from '../files/network/reader.js';
+import { ResultFolder } from '../files/results/folder.js';
+import type { Summary } from '../formats/results/summary.js';
+import { Monitor } from '../monitor/monitor.js';
+import { alphaWeights } from '../solver/corrections/alpha.js';
+import type { EpochResult } from '../solver/results.js';
+import { finalSolutions, overrulingWarning, type SessionOutput } from '../solver/sessions/solver.js';
+import { Report } from '../web/report.js';
 
 export interface OutputOptions {
   /** Whether the solver applies the fiducials' corrections. Default true. */
@@ -27,7 +21,6 @@ export interface OutputOptions {
 /** All that `process` and `replay` write: series, sessions, alarms, corrections, summary and report. */
 export class Output {
   private readonly folder: ResultFolder;
-  private readonly sessions: SessionSolver;
   private readonly monitor: Monitor;
   private readonly report: Report;
 
@@ -37,7 +30,6 @@ export class Output {
     { network, surveyed }: SurveyedNetwork,
     private readonly options: OutputOptions,
   ) {
-    this.sessions = new SessionSolver(network, { events: config.monitor.events });
     this.monitor = new Monitor(network, config.monitor);
     this.report = new Report(network, config.monitor, config);
     this.folder = new ResultFolder(path, {
@@ -50,18 +42,16 @@ export class Output {
   }
 
   /**
-   * Takes the results of an engine with the option `baselines`, in rising time. `heard` names the stations that had data,
-   * where the caller knows them. Returns the stations whose live integers a session has just overruled.
+   * Takes the results in rising time, each with the sessions that it closed. `heard` names the stations that had data,
+   * where the caller knows them.
    */
-  add(result: EpochResult & ObservedEpoch, heard?: Iterable<string>): string[] {
-    const closed = this.sessions.add(result);
+  add(result: EpochResult, closed: SessionOutput, heard?: Iterable<string>): void {
     this.addFinals(closed);
     const findings = this.monitor.add(result, { heard, sessions: closed.sessions });
     this.folder.add(result);
     this.folder.addFindings(findings);
     this.report.add(result, findings);
     for (const warning of result.warnings) this.options.onWarning(warning);
-    return closed.overruled.filter(({ ongoing }) => ongoing).map(({ station }) => station);
   }
 
   private addFinals({ finals, overruled }: SessionOutput): void {
@@ -82,15 +72,17 @@ export class Output {
     return this.folder.hasPositions;
   }
 
-  /** Completes the files and gives them their names. A run that solved nothing is refused, and replaces nothing. */
-  finish(): Summary {
+  /**
+   * Takes what the end of the recording closed, completes the files and gives them their names. A run that solved nothing
+   * is refused, and replaces nothing.
+   */
+  finish(closed: SessionOutput): Summary {
     const unsolved = [...this.folder.unsolved()].map(([id, reason]) => `${id} has no position in any epoch: ${reason}`);
     if (unsolved.length > 0 && !this.hasPositions) {
       const mend = 'check the files with "groundwatch inspect": it takes carrier phases of four satellites or more';
       throw new InputError(`${this.config.path}: ${unsolved.slice(0, 5).join('; ')}; ${mend}`);
     }
     for (const warning of unsolved) this.options.onWarning(warning);
-    const closed = this.sessions.finish();
     this.addFinals(closed);
     const findings = this.monitor.finish(closed.sessions);
     this.folder.addFindings(findings);

@@ -1,0 +1,109 @@
+// Shares a network's sessions out among threads. No station's sessions depend on another's, but for the anchor's.
+import type { Network } from '../solver/network.js';
+import { anchorOf, stationsWithSessions } from '../solver/sessions/fiducials.js';
+import type { ObservedEpoch, SessionOptions, SessionOutput } from '../solver/sessions/solver.js';
+import { ownThread, startThread, type Thread, unwatched } from '../threads.js';
+import { LinkWriter } from './packed-links.js';
+import { openShare, type ShareEpoch, type ShareRequest } from './session-share.js';
+
+interface Share {
+  stations: ReadonlySet<string>;
+  thread: Thread<ShareRequest, SessionOutput[]>;
+  epochs: ShareEpoch[];
+  links: LinkWriter;
+}
+
+export class SessionThreads {
+  private readonly shares: Share[];
+  /** The order in which one solver gives its stations. */
+  private readonly ranks: Map<string, number>;
+
+  /** With a `count` of 0 the sessions are solved on the caller's thread. */
+  constructor(network: Network, { events }: SessionOptions, count: number) {
+    const anchor = anchorOf(network);
+    this.ranks = new Map(network.stations.map(({ id }, at, all) => [id, id === anchor ? all.length : at]));
+    this.shares = sharedOut(network, Math.max(1, count)).map((stations) => {
+      const setup = { network, options: { events, stations } };
+      const thread: Share['thread'] =
+        count > 0 ? startThread(new URL('./session-worker', import.meta.url), setup) : ownThread(openShare(setup));
+      return { stations: new Set(stations), thread, epochs: [], links: new LinkWriter() };
+    });
+  }
+
+  /** Keeps an epoch for the next `solve`. */
+  add({ gpsMs, solutions, baselines = [] }: ObservedEpoch): void {
+    for (const { stations, epochs, links } of this.shares) {
+      const epoch: ShareEpoch = {
+        gpsMs,
+        solutions: solutions.filter((each) => stations.has(each.station)),
+        baselines: [],
+      };
+      for (const { links: own, ...baseline } of baselines) {
+        if (!stations.has(baseline.station)) continue;
+        epoch.baselines.push(baseline);
+        links.write(own);
+      }
+      epochs.push(epoch);
+    }
+  }
+
+  /** Forgets the epochs that were added since the last `solve`. */
+  discard(): void {
+    for (const share of this.shares) taken(share);
+  }
+
+  /** What the added epochs close. */
+  solve(): Promise<SessionOutput> {
+    return this.joined(
+      this.shares.map((share) => {
+        const content = taken(share);
+        return share.thread.ask({ content, moved: content.links.buffer });
+      }),
+    );
+  }
+
+  /** As `SessionSolver.finish`. */
+  finish(): Promise<SessionOutput> {
+    return this.joined(this.shares.map(({ thread }) => thread.ask({ content: 'finish' })));
+  }
+
+  async stop(): Promise<void> {
+    await Promise.all(this.shares.map(({ thread }) => thread.stop()));
+  }
+
+  private joined(answers: Promise<SessionOutput[]>[]): Promise<SessionOutput> {
+    const byRank = (one: { station: string }, other: { station: string }): number =>
+      (this.ranks.get(one.station) ?? 0) - (this.ranks.get(other.station) ?? 0);
+    return unwatched(
+      Promise.all(answers).then((all) => ({
+        sessions: all
+          .flat()
+          .flatMap(({ sessions }) => sessions)
+          .sort(byRank),
+        finals: all
+          .flat()
+          .flatMap(({ finals }) => finals)
+          .sort(byRank),
+        overruled: all
+          .flat()
+          .flatMap(({ overruled }) => overruled)
+          .sort(byRank),
+      })),
+    );
+  }
+}
+
+function taken({ epochs, links }: Share): { epochs: ShareEpoch[]; links: Float64Array<ArrayBuffer> } {
+  return { epochs: epochs.splice(0), links: links.take() };
+}
+
+/** At most `count` lists of stations, as even as may be. The fiducials stay together. */
+function sharedOut(network: Network, count: number): string[][] {
+  const fiducials = new Set(network.stations.filter(({ role }) => role === 'fiducial').map(({ id }) => id));
+  const stations = stationsWithSessions(network);
+  const shares = Array.from({ length: count }, (_, at) => stations.filter((id) => at === 0 && fiducials.has(id)));
+  for (const id of stations.filter((each) => !fiducials.has(each))) {
+    shares.reduce((least, share) => (share.length < least.length ? share : least)).push(id);
+  }
+  return shares.filter((share) => share.length > 0);
+}
