@@ -83,6 +83,8 @@ export interface Storm {
   /** The variance that the drift suggests, and that under which the floats were gathered. */
   levelM2: number;
   assumedM2: number;
+  /** The largest of late. A wave at its crest does not drift, and is there all the same. */
+  lastingM2: number;
 }
 
 export interface Noise {

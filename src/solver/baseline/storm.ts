@@ -41,11 +41,12 @@ function measure(storm: Storm, links: readonly Link[], gpsMs: GpsMs, mostM2: num
   if (changes.length >= 4 && spanS <= 2 * SPAN_S) {
     // What all satellites share is the receivers' own drift.
     const sharedM = median(changes.map(({ changeM }) => changeM));
-    const sizeM = 1.48 * median(changes.map(({ changeM, slant }) => Math.abs(changeM - sharedM) / slant));
-    storm.levelM2 = Math.min(
-      mostM2,
-      Math.max(0, sizeM ** 2 - NOISE_M ** 2) * (STORM_TIME_S / Math.max(spanS, 2 * INTERVAL_S)) ** 2,
-    );
+    // A mean square, since the few satellites that drift most are those that mimic whole cycles.
+    const squaresM2 = changes.reduce((sum, { changeM, slant }) => sum + ((changeM - sharedM) / slant) ** 2, 0);
+    const driftM2 = Math.max(0, squaresM2 / (changes.length - 1) - NOISE_M ** 2);
+    const levelM2 = Math.min(mostM2, driftM2 * (STORM_TIME_S / Math.max(spanS, 2 * INTERVAL_S)) ** 2);
+    if (spanS >= SPAN_S) storm.lastingM2 = Math.max(levelM2, storm.lastingM2 * Math.exp(-spanS / STORM_TIME_S));
+    storm.levelM2 = Math.max(levelM2, storm.lastingM2);
   }
   if (changes.length >= 4 && spanS < SPAN_S) return;
   storm.sinceMs = gpsMs;
@@ -64,7 +65,14 @@ export function watchStorm(
     noise.storm = undefined;
     return;
   }
-  noise.storm ??= { delaysM: new Map(), sinceMs: gpsMs, dueMs: gpsMs, assumedM2: ionosphere.levelM2, levelM2: 0 };
+  noise.storm ??= {
+    delaysM: new Map(),
+    sinceMs: gpsMs,
+    dueMs: gpsMs,
+    assumedM2: ionosphere.levelM2,
+    levelM2: 0,
+    lastingM2: 0,
+  };
   const { storm } = noise;
   if (gpsMs < storm.dueMs) return;
   storm.dueMs = gpsMs + 1000 * INTERVAL_S;
