@@ -108,11 +108,12 @@ export function watchPlace(
   if (returnTo(place, estimate, gpsMs, misfit, jumped)) return;
   if (!jumped) learnScatter(baseline.scatter, place, estimate, stepS);
   const [eastM, northM, upM] = place.enuM.map((valueM, axis) => estimate.mean[axis] - valueM);
-  const far = !baseline.still && !jumped && Math.hypot(eastM, northM, upM / 2) > FAR_M && misfit > DEPARTED / 2;
+  const offM = baseline.still || jumped ? 0 : Math.hypot(eastM, northM, upM / 2);
+  const far = offM > FAR_M && misfit > DEPARTED / 2;
   // Clear phases do not creep, so they are witness enough. Shaded ones must build their case, and until then either
   // the place or the integers may be wrong.
   const shaded = isShaded(views);
-  baseline.contested = shaded && !baseline.still && (far || place.against > SUSPICION);
+  baseline.contested = shaded && (far || (place.against > SUSPICION && offM > (2 * FAR_M) / 3));
   if (misfit < DEPARTED || baseline.still) {
     place.against = Math.max(0, place.against - stepS / ERROR_TIME_S);
     followPlace(place, estimate, gpsMs);

@@ -55,6 +55,8 @@ const MAX_FIXED_SD_M: Vector3 = [0.035, 0.035, 0.076];
 const LEAST_SHARES: Vector3 = [0.8, 0.8, 5.5];
 /** The ionosphere that leaves no residual is only guessed at, so against that limit it counts this many times more. */
 const UNSEEN_CAUTION: number = 2;
+/** Shaded phases err with heavy tails, so against that limit their variances count this many times. */
+const SHADE_CAUTIONS: Vector3 = [1.35, 1.35, 1];
 /** Floats take up errors that last longer than the filter supposes, and come out with about this many times its variance. */
 const FLOAT_CAUTION: number = 2;
 
@@ -142,10 +144,11 @@ function solutionOf(station: InnerStation, outcome: Outcome, { applied, extraM2,
     scaled(0, 2),
     scaled(1, 2),
   ];
-  // Under a clear sky the learnt scatter is the ionosphere's, and casts no doubt on the integers.
-  const judgedM2 = (axis: number): number =>
-    covarianceM2[axis] -
-    (shaded ? 0 : Math.max(0, variance(axis) - Math.max(element(axis, axis), LEAST_SHARES[axis] * sharedM2)));
+  const judgedM2 = (axis: number): number => {
+    if (shaded) return covarianceM2[axis] * SHADE_CAUTIONS[axis];
+    // Under a clear sky the learnt scatter is the ionosphere's, and casts no doubt on the integers.
+    return covarianceM2[axis] - variance(axis) + Math.max(element(axis, axis), LEAST_SHARES[axis] * sharedM2);
+  };
   const enuM = add(station.originEnuM, positionOf(estimate));
   if (
     !station.baseline.fixed ||
