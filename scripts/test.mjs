@@ -15,6 +15,8 @@ const CORES = Math.min(4, availableParallelism());
 /** Many tests mostly wait, so further files start while a core is idle, up to this many in all. */
 const MOST_AT_ONCE = CORES + 3;
 const LOOK_MS = 250;
+/** Node 20 optimises so early that a short run spends half its time compiling. The commands under test get this too. */
+const COMPILER_FLAGS = process.version.startsWith('v20.') ? ['--interrupt-budget=500000'] : [];
 
 const parts = process.argv.slice(2);
 const rank = (file) => [...SLOWEST, ''].findIndex((part) => file.includes(part));
@@ -49,7 +51,7 @@ for (const signal of ['SIGINT', 'SIGTERM']) {
 
 function runFile(file) {
   return new Promise((resolve) => {
-    const child = spawn(process.execPath, ['--enable-source-maps', compiled.get(file)], {
+    const child = spawn(process.execPath, [...COMPILER_FLAGS, '--enable-source-maps', compiled.get(file)], {
       cwd: root,
       detached: true,
       stdio: ['ignore', 'pipe', 'pipe'],

@@ -3,8 +3,14 @@ import { getPriority, setPriority } from 'node:os';
 import { extname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
+/** Node 20 optimises so early that compiling costs a new worker more than solving does. Later ones lack this flag. */
+const COMPILER_FLAGS: readonly string[] = process.version.startsWith('v20.') ? ['--interrupt-budget=500000'] : [];
+
 /** The sources need the loader that this process was given. A build needs none of its flags. */
-export const NODE_FLAGS: readonly string[] = extname(import.meta.url) === '.ts' ? process.execArgv : [];
+export const NODE_FLAGS: readonly string[] = [
+  ...(extname(import.meta.url) === '.ts' ? process.execArgv : []),
+  ...COMPILER_FLAGS,
+];
 
 /** The file of a module that is named without its extension, which is `.ts` when run from the sources. */
 export function entryOf(module: URL): string {

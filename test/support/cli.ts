@@ -8,7 +8,10 @@ import { fileURLToPath } from 'node:url';
 
 /** Node's arguments that start groundwatch: the build when there is one under test, or else the sources. */
 export const cliArguments = process.env.GROUNDWATCH_BUILD
-  ? [join(process.env.GROUNDWATCH_BUILD, 'cli/main.js')]
+  ? [
+      ...process.execArgv.filter((flag) => flag.startsWith('--interrupt-budget')),
+      join(process.env.GROUNDWATCH_BUILD, 'cli/main.js'),
+    ]
   : ['--import', import.meta.resolve('tsx'), fileURLToPath(new URL('../../src/cli/main.ts', import.meta.url))];
 
 const children = new Set();
