@@ -4,6 +4,7 @@ import { pathToFileURL } from 'node:url';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { step } from '../../src/sim/motion.js';
+import { changeOver } from '../../src/web/report/change.js';
 import { Thinned } from '../../src/web/report/thinned.js';
 import { needs } from '../support/needs.js';
 import { runProcess, simulatedFolder } from '../support/networks.js';
@@ -46,6 +47,16 @@ needs(test, 'chromium')('it opens offline with its figures', async () => {
   } finally {
     await browser.close();
   }
+});
+
+test('multipath in the last minutes of a still day is no movement, and a step in them is', () => {
+  const at = (minute, upM) => ({ gpsMs: 60_000 * minute, enuM: [0, 0, upM], sdM: [0.003, 0.004, 0.009] });
+  const findingFor = (lastUpM) => {
+    const sample = Array.from({ length: 1440 }, (_, minute) => at(minute, minute < 1430 ? 0 : lastUpM));
+    const hours = Array.from({ length: 24 }, (_, hour) => ({ ...at(60 * hour + 30, 0), sdM: [0.001, 0.002, 0.004] }));
+    return changeOver({ epochs: [sample.slice(0, 5), sample.slice(-5)], hours: [hours, hours], sample }).finding;
+  };
+  assert.equal([-0.045, -0.07].map(findingFor), ['still', 'moved']);
 });
 
 test('a series of any length is thinned evenly to a bounded size', () => {

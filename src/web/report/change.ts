@@ -35,9 +35,12 @@ const SD_PER_MAD: number = 1.4826;
 const CORRELATED_HOURS: number = 4;
 /** Most of an epoch's error has changed after this time. */
 const EPOCH_LAG_MS: number = 30 * MS_PER_MINUTE;
-/** A long mean is out of date when a shorter one lies this many of its own deviations away. */
-const AGREEMENT_SIGMAS: number = 4;
 const MOVED_SIGMAS: number = 5;
+/**
+ * A long mean is out of date when a shorter one lies this many of its own deviations away. It is above `MOVED_SIGMAS`
+ * because errors have long tails: on one band, multipath takes a still station 5 deviations away for half an hour.
+ */
+const AGREEMENT_SIGMAS: number = 6;
 const DOUBTFUL_SIGMAS: number = 3.5;
 
 function byAxis(value: (axis: number) => number): Vector3 {
