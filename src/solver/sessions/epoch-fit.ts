@@ -92,6 +92,12 @@ export class EpochFit {
     this.extraM2[k] = 0;
   }
 
+  /** Multiplies a signal's own variance. */
+  inflate(k: number, factor: number): void {
+    this.localM2[k] *= factor;
+    this.extraM2[k] *= factor;
+  }
+
   /** The position and the zenith delay are expected to be nought, with these variances. */
   solve(priorM2: Vector3, zenithM2: number): void {
     const { factor, solution, weighted, weightedValues, partials, groups, count } = this;

@@ -13,6 +13,7 @@ import {
   type Bands,
   type Frame,
   HALF_CYCLE,
+  LASTING,
   PARTIALS,
   phaseAt,
   RANGE,
@@ -21,6 +22,7 @@ import {
   STRIDE,
   WET_MAPPING,
 } from './frame.js';
+import type { Motion } from './motion.js';
 import { ionosphereM2, type Levels, LOCAL, localShape, neutralM2, ZENITH_TIME_MS } from './noise.js';
 
 export interface Arc {
@@ -40,6 +42,8 @@ export interface Surroundings {
   bands: Bands;
   levels: Levels;
   zenithM2: number;
+  /** How the station may have moved. */
+  motions: readonly Motion[];
   /** Positions count from here. */
   aboutEnuM: Vector3;
 }
@@ -77,8 +81,14 @@ const OUTLIER_SQUARE: number = 9;
 const HOPELESS_M: number = 0.06;
 
 /** Local errors are partly white noise, mostly multipath that lasts minutes, and partly as slow as the satellite. */
-function localCorrelation(lagS: number): number {
-  return lagS === 0 ? 1 : 0.7 * Math.exp(-lagS / 300) + 0.15 * Math.exp(-lagS / 7200);
+const LOCAL_SHARES = { white: 0.15, fast: 0.65, slow: 0.2 };
+
+function fastCorrelation(lagS: number): number {
+  return (lagS === 0 ? LOCAL_SHARES.white : 0) + LOCAL_SHARES.fast * Math.exp(-lagS / 300);
+}
+
+function slowCorrelation(lagS: number): number {
+  return LOCAL_SHARES.slow * Math.exp(-lagS / 7200);
 }
 
 export function atmosphereCorrelation(lagS: number): number {
@@ -95,7 +105,7 @@ export class FloatAdjustment {
   private readonly passes: Pass[];
   private readonly clocks: number;
   private readonly codes: ReturnType<typeof codeEquations>;
-  private readonly correlations: { local: Float64Array; atmosphere: Float64Array };
+  private readonly correlations: Record<'fast' | 'slow' | 'atmosphere', Float64Array>;
 
   constructor(
     readonly nodes: readonly Frame[],
@@ -125,7 +135,11 @@ export class FloatAdjustment {
     this.codes = codeEquations(nodes, surroundings);
     const between = (correlation: (lagS: number) => number): Float64Array =>
       new Float64Array(nodes.flatMap((a) => nodes.map((b) => correlation(Math.abs(a.gpsMs - b.gpsMs) / 1000))));
-    this.correlations = { local: between(localCorrelation), atmosphere: between(atmosphereCorrelation) };
+    this.correlations = {
+      fast: between(fastCorrelation),
+      slow: between(slowCorrelation),
+      atmosphere: between(atmosphereCorrelation),
+    };
     this.build();
   }
 
@@ -182,9 +196,10 @@ export class FloatAdjustment {
 
   private weightsOf({ phases, excess }: Pass): Float64Array {
     const { levels } = this.surroundings;
-    const { local, atmosphere } = this.correlations;
+    const { fast, slow, atmosphere } = this.correlations;
     const n = phases.length;
     const locals = phases.map(({ rows, row }) => Math.sqrt(levels[LOCAL] * localShape(rows, row)));
+    const lasting = phases.map(({ rows, row }) => Math.sqrt(rows[row + LASTING]));
     const neutrals = phases.map(({ rows, row }) => Math.sqrt(neutralM2(levels, rows, row)));
     const ionospheres = phases.map(
       ({ rows, row, arc }) => Math.sqrt(ionosphereM2(levels, rows, row)) * arc.band.dispersion,
@@ -193,7 +208,8 @@ export class FloatAdjustment {
     for (let a = 0; a < n; a++) {
       for (let b = 0; b <= a; b++) {
         const pair = phases[a].node * this.nodes.length + phases[b].node;
-        const own = phases[a].arc.band === phases[b].arc.band ? locals[a] * locals[b] * local[pair] : 0;
+        const local = fast[pair] + lasting[a] * lasting[b] * slow[pair];
+        const own = phases[a].arc.band === phases[b].arc.band ? locals[a] * locals[b] * local : 0;
         factor[a * n + b] =
           excess * (own + (neutrals[a] * neutrals[b] + ionospheres[a] * ionospheres[b]) * atmosphere[pair]);
       }

@@ -1,8 +1,8 @@
 // One epoch of a baseline's single differences, packed: a row of numbers for each phase.
 import type { GpsMs } from '../../gnss/time.js';
 import type { Band } from '../reduction/arcs.js';
-import type { Link } from '../reduction/difference.js';
-import { type ClearLead, weaknessOf } from './shade.js';
+import type { Difference, Link } from '../reduction/difference.js';
+import { type ClearLead, lastingOf, weaknessOf } from './shade.js';
 
 /** The columns of a row. The rows of one satellite lie together, its upper band first. */
 export const SLOT: number = 0;
@@ -19,7 +19,9 @@ export const WET_MAPPING: number = 10;
 export const WEAKNESS: number = 11;
 export const ROUGHNESS: number = 12;
 export const UNCORRECTED: number = 13;
-export const STRIDE: number = 14;
+/** How many times more a local error counts over an hour than in one epoch. */
+export const LASTING: number = 14;
+export const STRIDE: number = 15;
 
 /** What unbroken phases say of the time since the frame before: no sudden movement, a movement, or nothing at all. */
 export type Witness = 'still' | 'moved' | 'none';
@@ -53,6 +55,19 @@ export function countSatellites(rows: Float32Array): number {
 }
 
 /**
+ * BeiDou's B1C lies 14 MHz from B1I and shares most of its errors. Counted as a second witness, it would square the odds of
+ * wrong integers as well as of right ones. B1I is kept, since every satellite sends it.
+ */
+function isUsed({ phaseM, band }: Difference, all: readonly Difference[]): boolean {
+  if (!Number.isFinite(phaseM)) return false;
+  for (const other of all) {
+    if (other.band.upper && band.upper && other.band.carrierHz < band.carrierHz && Number.isFinite(other.phaseM))
+      return false;
+  }
+  return true;
+}
+
+/**
  * `arcOf` numbers each phase's arc. One code is taken from all codes and phases, which is only a change of the receivers'
  * clock, and leaves the codes small.
  */
@@ -60,14 +75,14 @@ export function pack(
   links: readonly Link[],
   bands: Bands,
   clear: ClearLead,
-  arcOf: (difference: Link['differences'][number]) => number,
+  arcOf: (difference: Difference) => number,
 ): Float32Array {
   let count = 0;
   let clockM = Number.NaN;
   for (const { differences } of links) {
-    for (const { phaseM, rangeM } of differences) {
-      if (Number.isFinite(phaseM)) count++;
-      if (Number.isNaN(clockM)) clockM = rangeM;
+    for (const difference of differences) {
+      if (isUsed(difference, differences)) count++;
+      if (Number.isNaN(clockM)) clockM = difference.rangeM;
     }
   }
   clockM ||= 0;
@@ -75,10 +90,9 @@ export function pack(
   let row = 0;
   for (const link of links) {
     const { slot, partials, wetMapping } = link.sighting;
-    const weakness = weaknessOf(link, clear);
     for (const difference of link.differences) {
       const { band, phaseM, rangeM, halfCycle } = difference;
-      if (!Number.isFinite(phaseM)) continue;
+      if (!isUsed(difference, link.differences)) continue;
       bands[band.index] ??= band;
       rows[row + SLOT] = slot;
       rows[row + BAND] = band.index;
@@ -89,7 +103,8 @@ export function pack(
       rows[row + RANGE] = rangeM - clockM;
       for (let axis = 0; axis < 3; axis++) rows[row + PARTIALS + axis] = partials[axis];
       rows[row + WET_MAPPING] = wetMapping;
-      rows[row + WEAKNESS] = weakness;
+      rows[row + WEAKNESS] = weaknessOf(link, difference, clear);
+      rows[row + LASTING] = lastingOf(link, rows[row + WEAKNESS]);
       rows[row + ROUGHNESS] = link.roughness;
       rows[row + UNCORRECTED] = link.uncorrectedM2;
       row += STRIDE;

@@ -5,12 +5,13 @@ import { eachAxis, invert, mixed, stretched, times } from '../algebra/covariance
 import type { Covariance } from '../results.js';
 import type { Surroundings } from './float.js';
 import type { Frame } from './frame.js';
-import type { Start } from './integers.js';
+import type { PathPoint, Start } from './integers.js';
+import { MOTIONS } from './motion.js';
 import { type Expected, expectedLevels, type Levels, learnt, noComponents, plausible } from './noise.js';
 import type { Recording } from './recording.js';
 import { windowStart } from './session.js';
 import { type Contribution, type Fix, Stretch } from './stretch.js';
-
+import { trendOf } from './trend.js';
 import type { Block } from './window.js';
 
 /** What a baseline has learnt of its errors. Plain data. */
@@ -20,14 +21,23 @@ export interface Experience {
   excess: Vector3;
 }
 
+/** What earlier windows hand on. Plain data. */
+export interface Past {
+  experience: Experience | undefined;
+  /** Where the last windows ended. A window starts from the one that ended at its first frame, so no phase counts twice. */
+  starts: Start[];
+  /** Where the fixed windows of the last hours ended. */
+  places: PathPoint[];
+}
+
 export interface SolvedHour {
   /** Of every frame of the recording. */
   fixes: (Fix | undefined)[];
   /** Of the hour alone, counted from the recording's origin. */
   blocks: { fixed: Block[]; float: Block[] };
   experience: Experience | undefined;
-  /** What the next window may start from, if that begins with this frame. */
-  startAt(frame: Frame): Start | undefined;
+  /** What a window that begins with this one's last frame may start from. */
+  end: Start | undefined;
   /** When the stretch began that lasts to the end of the hour, if it has no integers yet. */
   unfixedMs: GpsMs | undefined;
 }
@@ -46,16 +56,19 @@ const MOST_SPLITS: number = 2;
 export function solveHour(
   recording: Recording,
   hourMs: GpsMs,
-  { experience: known, start }: { experience: Experience | undefined; start: Start | undefined },
+  { experience: known, starts, places }: Past,
   offsetAt: (gpsMs: GpsMs) => Vector3,
 ): SolvedHour {
   const { frames, bands, aboutEnuM } = recording;
   const expected = recording.expected as Expected;
+  const start = starts.find(({ gpsMs }) => gpsMs === frames[0].gpsMs);
+  const trend = trendOf(places);
   const prior = known?.levels ?? expectedLevels(expected);
   const surroundings: Surroundings = {
     bands,
     aboutEnuM,
     levels: prior,
+    motions: trend ? [trend, ...MOTIONS.filter((_, at) => at > 0 || trend.trendEnuM)] : MOTIONS,
     zenithM2: expected.zenithM2 + WEATHER_M2_PER_M * expected.distanceM + 1e-8,
   };
   let { stretches, levels } = solveStretches(frames, surroundings, start, expected);
@@ -87,10 +100,7 @@ export function solveHour(
   return {
     fixes: stretches.flatMap((stretch) => stretch.frames.map((_, at) => stretch.fixOf(at, excess))),
     blocks,
-    startAt: (frame) => {
-      const stretch = stretches.find((each) => each.frames.includes(frame));
-      return stretch?.startAt(stretch.frames.indexOf(frame));
-    },
+    end: last.resolution.end,
     unfixedMs: last.resolution.fixed ? undefined : last.frames[0].gpsMs,
     experience: levels ? { levels, excess } : known,
   };
@@ -105,12 +115,7 @@ function solveStretches(
 ): { stretches: Stretch[]; levels?: Levels } {
   const starts = frames.flatMap(({ witness }, at) => (at === 0 || witness === 'none' ? [at] : []));
   const stretches = starts.map(
-    (from, at) =>
-      new Stretch(
-        frames.slice(from, starts[at + 1]),
-        surroundings,
-        frames[from].gpsMs === start?.gpsMs ? start : undefined,
-      ),
+    (from, at) => new Stretch(frames.slice(from, starts[at + 1]), surroundings, at === 0 ? start : undefined),
   );
   const fixed = stretches.filter(({ resolution }) => resolution.fixed);
   if (fixed.length === 0) return { stretches };

@@ -8,7 +8,7 @@ import { atmosphereCorrelation, FloatAdjustment, type Surroundings } from './flo
 import { ARC, BAND, type Frame, phaseAt, SLOT, STRIDE } from './frame.js';
 import { type Leg, type Motion, type Ranked, rankMotions, withMotion } from './motion.js';
 import { IONOSPHERE, ionosphereShape, type Levels, LOCAL, localShape, NEUTRAL } from './noise.js';
-import { type Candidate, type Candidates, logSum, searchCandidates } from './search.js';
+import { type Candidate, type Candidates, isSamePlace, logSum, searchCandidates } from './search.js';
 
 /** What is to be taken from an arc's phases. */
 export interface Ambiguity {
@@ -25,7 +25,7 @@ export interface PathPoint {
   covarianceM2: Covariance;
 }
 
-/** Where an earlier window put a stretch's first frame, and the odds that it was right. */
+/** Where the phases up to a frame put it, and the odds of that against a place anywhere within a cubic metre. */
 export interface Start extends PathPoint {
   odds: number;
 }
@@ -36,8 +36,8 @@ export interface Resolution {
   ambiguities: Map<number, Ambiguity>;
   motion: Motion;
   path: PathPoint[];
-  /** The path with the most probable integers, fixed or not, and the odds that they are right. */
-  likeliest: { motion: Motion; path: PathPoint[]; odds: number } | undefined;
+  /** The last frame's place by the most probable integers, fixed or not, for later phases to start from. */
+  end: Start | undefined;
 }
 
 /** Fewer nodes serve where each has many signals. */
@@ -51,12 +51,16 @@ const VARIANCES: readonly (readonly [number, number])[] = [
 ];
 /** The chance that no model holds, so that any integers would fit only by accident. */
 const NO_MODEL: number = 0.05;
-/** Sets of integers that put each third of the stretch within about half a wavelength of each other say the same. */
-const SAME_PLACE = { acrossM: 0.09, heightM: 0.18 };
+/** Sets of integers are compared by where they put each third of the stretch. */
 const PARTS: number = 3;
 const START_SLACK_M: number = 0.01;
+/**
+ * A rival place fits the next hour's sky nearly as it fitted the last one's, so it counts as so many places by chance.
+ * The odds that are handed on are bounded, so that later phases can overturn them.
+ */
+const CARRIED = { rival: 100, mostOdds: 10_000 };
 /** The odds that the place must have for a fix, and then the probability that each of the integers must have. */
-const SURE_ODDS: number = 300;
+const SURE_ODDS: number = 1000;
 const SURE_ARC: number = 0.95;
 /** The ionosphere's change is watched over this long, since a steady gradient shows little in minutes. */
 const IONOSPHERE_LAG_MS: number = 3_600_000;
@@ -65,15 +69,15 @@ export function resolveStretch(frames: readonly Frame[], given: Surroundings, st
   const { nodes, legs } = sample(frames);
   const surroundings = { ...given, levels: withIonosphereOf(nodes, given) };
   const float = new FloatAdjustment(nodes, surroundings);
-  let ranked = rankMotions(float.normals, legs);
+  let ranked = rankMotions(float.normals, legs, given.motions);
   for (let round = 0; round < 2; round++) {
     if (!float.reweigh(withMotion(float.normals, legs, ranked[0].motion).solve().mean)) break;
-    ranked = rankMotions(float.normals, legs);
+    ranked = rankMotions(float.normals, legs, given.motions);
   }
   const found = likeliestIntegers(float, legs, ranked, start && startingAt(float, start, given.aboutEnuM));
   const adjust = (cycles: Float64Array | undefined): { motion: Motion; path: PathPoint[]; floats: Float64Array } => {
-    const normals = cycles ? float.normals.given(cycles) : float.normals;
-    const { motion } = (cycles ? rankMotions(normals, legs) : ranked)[0];
+    const normals = found && cycles ? found.normals.given(cycles) : float.normals;
+    const { motion } = (cycles ? rankMotions(normals, legs, given.motions) : ranked)[0];
     const { mean, covarianceOf } = withMotion(normals, legs, motion).solve();
     const path = nodes.map(({ gpsMs }, node): PathPoint => {
       const at = mean.length - 3 * (nodes.length - node);
@@ -83,7 +87,7 @@ export function resolveStretch(frames: readonly Frame[], given: Surroundings, st
     });
     return { motion, path, floats: mean };
   };
-  const likeliest = found && found.odds > 1 ? { ...adjust(found.cycles), odds: found.odds } : undefined;
+  const likeliest = found && found.odds > 1 ? adjust(found.cycles) : undefined;
   const cycles = found && found.odds >= SURE_ODDS ? found.cycles : undefined;
   const { motion, path, floats } = cycles && likeliest ? likeliest : adjust(undefined);
 
@@ -94,7 +98,8 @@ export function resolveStretch(frames: readonly Frame[], given: Surroundings, st
     const valueM = (whole + (Number.isNaN(integer) ? floats[next++] : integer)) * band.wavelengthM;
     ambiguities.set(id, { group, valueM, fixed: cycles !== undefined && !Number.isNaN(integer) });
   }
-  return { fixed: cycles !== undefined, ambiguities, motion, path, likeliest };
+  const end = found && likeliest && { ...likeliest.path[nodes.length - 1], odds: found.carriedOdds };
+  return { fixed: cycles !== undefined, ambiguities, motion, path, end };
 }
 
 function sample(frames: readonly Frame[]): { nodes: Frame[]; legs: Leg[] } {
@@ -170,14 +175,20 @@ function likeliestIntegers(
   legs: readonly Leg[],
   ranked: Ranked[],
   started: Normals | undefined,
-): { cycles: Float64Array; odds: number } | undefined {
+): { cycles: Float64Array; normals: Normals; odds: number; carriedOdds: number } | undefined {
   const doubtful = ambiguities.map(({ halfCycle }) => halfCycle);
   const models = [
     ...ranked.map((each) => ({ ...each, normals })),
-    ...(started ? rankMotions(started, legs).map((each) => ({ ...each, normals: started })) : []),
+    ...(started
+      ? rankMotions(
+          started,
+          legs,
+          ranked.map(({ motion }) => motion),
+        ).map((each) => ({ ...each, normals: started }))
+      : []),
   ];
   const logFloat = logSum(models.map(({ logWeight }) => logWeight));
-  const candidates: Candidate[] = [];
+  const candidates: (Candidate & { normals: Normals })[] = [];
   const others = [Math.log(NO_MODEL) + ranked[0].logWeight - logFloat];
 
   for (const model of models.sort((a, b) => b.logWeight - a.logWeight)) {
@@ -187,7 +198,8 @@ function likeliestIntegers(
     for (const [variance, share] of VARIANCES) {
       const { found, logLost } = search(variance);
       const logPrior = lead + Math.log(share);
-      for (const candidate of found) candidates.push({ ...candidate, logWeight: candidate.logWeight + logPrior });
+      for (const candidate of found)
+        candidates.push({ ...candidate, normals: model.normals, logWeight: candidate.logWeight + logPrior });
       others.push(logLost + logPrior);
     }
   }
@@ -195,17 +207,25 @@ function likeliestIntegers(
   const best = candidates.reduce((a, b) => (b.logWeight > a.logWeight ? b : a));
   const agreeing = candidates.filter((candidate) => isSamePlace(candidate.others, best.others));
   const logAgreeing = logSum(agreeing.map(({ logWeight }) => logWeight));
-  const logAll = logSum([...others, ...candidates.map(({ logWeight }) => logWeight)]);
+  const against = (logs: readonly number[]): number => Math.exp(logSum(logs) - logAgreeing);
+  const rivals = against(
+    candidates.filter((each) => !isSamePlace(each.others, best.others)).map(({ logWeight }) => logWeight),
+  );
   // Integers that fit no better than chance confirm nothing, however sure the start was.
   if (!(logAgreeing > 0)) return undefined;
   const cycles = best.cycles.map((value, at) => {
-    let against = 0;
+    let doubt = 0;
     for (const { cycles: other, logWeight } of agreeing) {
-      if (Math.abs(other[at] - value) > 0) against += Math.exp(logWeight - logAgreeing);
+      if (Math.abs(other[at] - value) > 0) doubt += Math.exp(logWeight - logAgreeing);
     }
-    return against < 1 - SURE_ARC ? value : Number.NaN;
+    return doubt < 1 - SURE_ARC ? value : Number.NaN;
   });
-  return { cycles, odds: 1 / Math.max(1e-12, Math.expm1(logAll - logAgreeing)) };
+  return {
+    cycles,
+    normals: best.normals,
+    odds: 1 / (against(others) + rivals),
+    carriedOdds: 1 / (against(others) + CARRIED.rival * rivals + 1 / CARRIED.mostOdds),
+  };
 }
 
 /** The candidates' `others` are the mean positions of the parts of the stretch. */
@@ -229,12 +249,4 @@ function searcherOf(normals: Normals, doubtful: readonly boolean[]): (variance: 
       covariance.map((value) => value * variance),
       doubtful,
     );
-}
-
-function isSamePlace(a: Float64Array, b: Float64Array): boolean {
-  for (let at = 0; at < a.length; at += 3) {
-    if (Math.hypot(a[at] - b[at], a[at + 1] - b[at + 1]) > SAME_PLACE.acrossM) return false;
-    if (Math.abs(a[at + 2] - b[at + 2]) > SAME_PLACE.heightM) return false;
-  }
-  return true;
 }

@@ -1,5 +1,6 @@
 // How a station may have moved between the nodes of a stretch. These models help to find integers, and to judge single
 // phases. They never enter a final position.
+import type { Vector3 } from '../../gnss/frames.js';
 import { MS_PER_DAY, MS_PER_HOUR } from '../../gnss/time.js';
 import type { Normals } from './elimination.js';
 
@@ -7,6 +8,8 @@ export interface Motion {
   /** The deviations of a steady velocity, in m a day, and of a random walk, in m over an hour. */
   velocityM: number;
   walkM: number;
+  /** The mean of that velocity, if it is not nought. */
+  trendEnuM?: Vector3;
   /** The natural logarithm of how probable it is beforehand. */
   logPrior: number;
 }
@@ -45,11 +48,19 @@ export function withMotion(free: Normals, legs: readonly Leg[], motion: Motion):
   const pull = (node: number): number =>
     (drifts[node - 1] * weights[node - 1] || 0) - (drifts[node] * weights[node] || 0);
   const pulls = Array.from({ length: legs.length + 1 }, (_, node) => pull(node));
+  const days = [0];
+  for (const [leg, { ms }] of legs.entries()) days.push(days[leg] + ms / MS_PER_DAY);
   for (let a = 0; a <= legs.length; a++) {
     for (let b = 0; b <= a; b++) {
       const walk = a === b ? (weights[a - 1] ?? 0) + (weights[a] ?? 0) : a === b + 1 ? -weights[b] : 0;
       const value = walk - (pulls[a] * pulls[b]) / gain;
       for (let axis = 0; axis < 3; axis++) normals.add(first + 3 * a + axis, first + 3 * b + axis, value);
+      for (const [axis, trendM] of motion.trendEnuM?.entries() ?? []) {
+        const [aM, bM] = [trendM * days[a], trendM * days[b]];
+        normals.add(normals.size, first + 3 * a + axis, value * bM);
+        if (b < a) normals.add(normals.size, first + 3 * b + axis, value * aM);
+        normals.add(normals.size, normals.size, (b < a ? 2 : 1) * value * aM * bM);
+      }
     }
   }
   normals.logDeterminant += 3 * weights.reduce((sum, weight) => sum - Math.log(weight), Math.log(gain));
@@ -62,9 +73,10 @@ export interface Ranked {
 }
 
 /** Each model with the logarithm of its probability given the phases, but for a constant; the most probable first. */
-export function rankMotions(free: Normals, legs: readonly Leg[]): Ranked[] {
+export function rankMotions(free: Normals, legs: readonly Leg[], motions: readonly Motion[]): Ranked[] {
   const positions = free.copy().eliminate(free.size - 3 * (legs.length + 1));
-  return MOTIONS.slice(0, legs.length > 0 ? undefined : 1)
+  return motions
+    .slice(0, legs.length > 0 ? undefined : 1)
     .map((motion) => {
       const { chiSquare, logDeterminant } = withMotion(positions, legs, motion).solve();
       return { motion, logWeight: motion.logPrior - (chiSquare + logDeterminant) / 2 };

@@ -7,7 +7,7 @@ export interface Candidate {
   logWeight: number;
   /** Each ambiguity's value; NaN where it is too weak to have one, or fits none. */
   cycles: Float64Array;
-  /** The other quantities, given those values. */
+  /** The positions, given those values. */
   others: Float64Array;
 }
 
@@ -18,6 +18,7 @@ export interface Candidates {
 }
 
 const MOST_CANDIDATES: number = 300;
+const MOST_ALIKE: number = 30;
 /** Sets that are less likely than the best by this, as a logarithm, are not followed. */
 const HORIZON: number = 13;
 /** Beyond this deviation, in cycles, an ambiguity fits a wrong set as well as the right one: 1/√(2πe). */
@@ -43,6 +44,22 @@ interface Level {
   sd: number;
   /** By how much each quantity moves for a cycle of this one's miss. */
   gains: Float64Array;
+  /** Whether those before it have fixed the place, so that this one can no longer change it. */
+  settled: boolean;
+}
+
+/** Sets of integers whose positions all lie within about half a wavelength of each other say the same. */
+const SAME_PLACE = { acrossM: 0.09, heightM: 0.18 };
+/** A place is settled when that is so many of its deviations. */
+const SETTLED_SIGMAS: number = 3;
+
+/** Of the positions that fill two arrays from `first` on. */
+export function isSamePlace(a: Float64Array, b: Float64Array, first = 0): boolean {
+  for (let at = first; at < a.length; at += 3) {
+    if ((a[at] - b[at]) ** 2 + (a[at + 1] - b[at + 1]) ** 2 > SAME_PLACE.acrossM ** 2) return false;
+    if (Math.abs(a[at + 2] - b[at + 2]) > SAME_PLACE.heightM) return false;
+  }
+  return true;
 }
 
 /** Pivoted LDLᵀ, as far as it is expected to favour the right set. It overwrites `covariance`. */
@@ -57,10 +74,15 @@ function levelsOf(covariance: Float64Array, size: number, count: number): Level[
     const [ambiguity] = open.splice(best, 1);
     const variance = covariance[ambiguity * (size + 1)];
     if (!(variance > 0)) break;
+    const reachM = Float64Array.from(
+      open.slice(left - 1),
+      (at) => SETTLED_SIGMAS * Math.sqrt(covariance[at * (size + 1)]),
+    );
+    const settled = isSamePlace(reachM, new Float64Array(reachM.length));
     const gains = new Float64Array(size);
     for (const i of open) gains[i] = covariance[i * size + ambiguity] / variance;
     for (const i of open) for (const j of open) covariance[i * size + j] -= gains[i] * gains[j] * variance;
-    levels.push({ ambiguity, sd: Math.sqrt(variance), gains });
+    levels.push({ ambiguity, sd: Math.sqrt(variance), gains, settled });
     gain += Math.log(TELLING_SD / Math.sqrt(variance));
     if (gain > bestGain) [bestGain, depth] = [gain, levels.length];
   }
@@ -76,7 +98,7 @@ interface Branch {
 }
 
 /**
- * `means` and `covariance` are of the ambiguities, in cycles, and then of other quantities. `doubtful` marks the
+ * `means` and `covariance` are of the ambiguities, in cycles, and then of positions. `doubtful` marks the
  * ambiguities that may be half a cycle off. Some receivers always say so, so each set learns how often it is true.
  */
 export function searchCandidates(
@@ -90,7 +112,7 @@ export function searchCandidates(
   let branches: Branch[] = [{ means: means.slice(), logWeight: 0, halves: 0 }];
   let logLost = -Infinity;
   let doubts = 0;
-  for (const { ambiguity, sd, gains } of levels) {
+  for (const { ambiguity, sd, gains, settled } of levels) {
     const step = doubtful[ambiguity] ? 0.5 : 1;
     const reach = Math.min(MOST_BRANCHES, Math.ceil((4 * sd) / step));
     const children: { parent: Branch; cycles: number; logWeight: number }[] = [];
@@ -121,8 +143,10 @@ export function searchCandidates(
     children.sort((a, b) => b.logWeight - a.logWeight);
     branches = [];
     for (const { parent, cycles, logWeight } of children) {
-      if (branches.length === MOST_CANDIDATES || logWeight < top - HORIZON) {
-        lost.push(logWeight);
+      // A set that differs from the best only in weak arcs says nothing against its place.
+      const alike = settled && isSamePlace(parent.means, children[0].parent.means, count);
+      if (branches.length >= (alike ? MOST_ALIKE : MOST_CANDIDATES) || logWeight < top - HORIZON) {
+        if (!alike) lost.push(logWeight);
         continue;
       }
       const next = parent.means.slice();

@@ -1,6 +1,7 @@
 // A signal that bends round an obstacle is weaker than it should be, and its phase is off by centimetres (Brunner,
 // Hartinger and Troyer 1999). Where most of the sky is shaded, the typical signal is no yardstick: the strongest are.
-import type { Link } from '../reduction/difference.js';
+import { isBeidouGeo } from '../../gnss/signals.js';
+import type { Difference, Link } from '../reduction/difference.js';
 
 /** By how much a clear signal is stronger at the station than at the base. Plain data. */
 export interface ClearLead {
@@ -9,8 +10,10 @@ export interface ClearLead {
 }
 
 const MEMORY_FRAMES: number = 240;
-/** Strengths differ by this much with no obstacle. Beyond that, the variance grows tenfold for so many dB, up to a limit. */
-const SHADE = { slackDb: 2, tenfoldDb: 4, mostDb: 12 };
+/** Strengths differ by this much with no obstacle. Beyond that, the variance grows tenfold for so many dB. */
+const LEAD = { slackDb: 2, tenfoldDb: 7 };
+/** The variance grows by this for each unit of a signal's `shade`. */
+const PER_SHADE: number = 2.5;
 /** Below this strength the tracking loop's noise outgrows the multipath that elevation already accounts for. */
 const STRONG_DB_HZ: number = 38;
 
@@ -30,10 +33,21 @@ export function learnClearLead(clear: ClearLead, links: readonly Link[]): void {
   clear.db += (leadDb - clear.db) / clear.frames;
 }
 
-/** How many times its usual variance a link's local error has. */
-export function weaknessOf(link: Link, clear: ClearLead): number {
+/**
+ * How many times its usual variance a signal's local error has: the geometric mean of two measures. The lead misses shade
+ * that lies on both ends, and `shade` misses an obstacle that covers a whole ring of the sky.
+ */
+export function weaknessOf(link: Link, { shade }: Difference, clear: ClearLead): number {
   if (Number.isNaN(link.leadDb)) return link.weakness;
-  const shadeDb = Math.min(SHADE.mostDb, Math.max(0, Math.abs(link.leadDb - clear.db) - SHADE.slackDb));
-  const faintDb = Math.min(20, Math.max(0, STRONG_DB_HZ - weakerDbHz(link)));
-  return 10 ** Math.max(shadeDb / SHADE.tenfoldDb, faintDb / 10);
+  const byLead = 10 ** (Math.max(0, Math.abs(link.leadDb - clear.db) - LEAD.slackDb) / LEAD.tenfoldDb);
+  const faintDb = Math.min(20, STRONG_DB_HZ - weakerDbHz(link));
+  return Math.max(Math.sqrt(byLead * (1 + PER_SHADE * shade)), 10 ** (faintDb / 10));
+}
+
+/** A geostationary satellite stays behind the same obstacle, so its error hardly averages out. */
+const GEOSTATIONARY: number = 3;
+
+/** The deeper the shade, the more of the error is the detour round the obstacle, which lasts. */
+export function lastingOf({ sighting }: Link, weakness: number): number {
+  return Math.sqrt(weakness) * (isBeidouGeo(sighting.satellite) ? GEOSTATIONARY : 1);
 }

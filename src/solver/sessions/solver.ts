@@ -13,7 +13,7 @@ export { type Overruling, overrulingWarning } from './overruling.js';
 export { FINAL_LAG_MS, type SessionOutput } from './station.js';
 
 /** Rises whenever the shape or the meaning of `SessionState` changes. A checkpoint of another version is ignored. */
-const STATE_VERSION: number = 1;
+const STATE_VERSION: number = 2;
 
 export interface SessionOptions {
   /** Known changes of antennas. A window that spans one is adjusted as if it had not happened. */

@@ -5,12 +5,12 @@ import { eachAxis } from '../algebra/covariance.js';
 import type { CorrectionLevel, Position, Solution } from '../results.js';
 import { CORRECTIONS, forgetBefore, type LoggedEpoch, loggedEpochs } from './epoch-log.js';
 import { type FinalBatch, finalsOf, packFinals } from './final.js';
-import { type Experience, solveHour } from './hour.js';
-import type { Start } from './integers.js';
+import { type Past, solveHour } from './hour.js';
 import { type Overruling, overrulings } from './overruling.js';
 import { newRecording, type Recording, settle } from './recording.js';
 import { type Offset, type Session, SPAN_MS, type Span, windowStart } from './session.js';
 import { isSharp } from './stretch.js';
+import { TREND_MS } from './trend.js';
 import { adjustWindow, type Block } from './window.js';
 
 export interface SessionOutput {
@@ -34,13 +34,10 @@ interface Hour {
 }
 
 /** Plain data. */
-export interface StationSessions {
+export interface StationSessions extends Past {
   /** The station and its reference as they were given. */
   settings: string;
   recording: Recording;
-  experience: Experience | undefined;
-  /** Where the last window put the first frame that is kept. */
-  start: Start | undefined;
   /** Those of the open day. */
   hours: Hour[];
   /** Epochs before this have had their final solutions. */
@@ -63,7 +60,7 @@ export const FINAL_LAG_MS: number = MS_PER_HOUR / 2;
 const MOST_WAIT_MS: number = MS_PER_HOUR;
 
 export function newStationSessions(settings: string): StationSessions {
-  return { settings, recording: newRecording(), experience: undefined, start: undefined, hours: [], finalMs: 0 };
+  return { settings, recording: newRecording(), experience: undefined, starts: [], places: [], hours: [], finalMs: 0 };
 }
 
 export function closeHour(state: StationSessions, closing: Closing, output: SessionOutput): void {
@@ -109,8 +106,16 @@ export function closeHour(state: StationSessions, closing: Closing, output: Sess
   const due = finals.filter(({ gpsMs }) => gpsMs >= state.finalMs && gpsMs < untilMs);
   if (closing.wantsFinals && due.length > 0) output.finals.push(packFinals(due));
   state.finalMs = untilMs;
-  recording.frames = goesOn ? frames.filter(({ gpsMs }) => gpsMs >= keptMs) : [];
-  state.start = recording.frames.length > 0 ? solved?.startAt(recording.frames[0]) : undefined;
+  const before = frames.findLastIndex(({ gpsMs }) => gpsMs < keptMs);
+  const first = before >= 0 && frames[before + 1]?.witness !== 'none' ? before : before + 1;
+  recording.frames = goesOn ? frames.slice(first) : [];
+  state.starts = [...state.starts, solved?.end ?? []].flat().filter(({ gpsMs }) => gpsMs >= recording.frames[0]?.gpsMs);
+  if (solved?.end && solved.unfixedMs === undefined) {
+    state.places.push(solved.end);
+    // The lines of sight turn between frames, so movement is measured best about the true place.
+    recording.aboutEnuM = solved.end.enuM;
+  }
+  state.places = state.places.filter(({ gpsMs }) => gpsMs > nextMs - TREND_MS);
   forgetBefore(recording.log, untilMs);
 }
 

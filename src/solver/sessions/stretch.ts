@@ -6,7 +6,7 @@ import type { Band } from '../reduction/arcs.js';
 import type { Covariance } from '../results.js';
 import { EpochFit, FREE_M2 } from './epoch-fit.js';
 import type { Surroundings } from './float.js';
-import { ARC, BAND, type Frame, HALF_CYCLE, phaseAt, rangeOf, STRIDE, WET_MAPPING } from './frame.js';
+import { ARC, BAND, type Frame, HALF_CYCLE, LASTING, phaseAt, rangeOf, STRIDE, WET_MAPPING } from './frame.js';
 import { type Ambiguity, type PathPoint, type Resolution, resolveStretch, type Start } from './integers.js';
 import { walkM2 } from './motion.js';
 import { type Components, ionosphereM2, type Levels, LOCAL, localShape, neutralM2, ZENITH_TIME_MS } from './noise.js';
@@ -41,20 +41,19 @@ interface Guess {
  * that, right integers give no better a position than wrong ones, and it is called float.
  */
 export const MOST_FIXED_SD_M: Vector3 = [0.035, 0.035, 0.076];
-/** Half an L1 wavelength across and a whole one in height, less a little: a fix must not be further off than this. */
-const STRAY = { acrossM: 0.09, heightM: 0.18 };
+/** Half an L1 wavelength across and a whole one in height, less a little: a fix must not be further off than this, with so many of the path's deviations. */
+const STRAY = { acrossM: 0.09, heightM: 0.18, sigmas: 2.5 };
 /** The path is well known if its deviation across is below this. */
 const KNOWN_PATH_M: number = 0.04;
-/** Further arcs are fixed if their mean is known to this many cycles, and lies this near an integer. */
-const EXTENSION = { sd: 0.25, miss: 0.3 };
+/** Further arcs are fixed if their mean lies within so many cycles of an integer, with these odds against the next. */
+const EXTENSION = { odds: 20, miss: 0.3 };
 /** Floats rest on a model of the errors that fixed integers have not confirmed. */
 const FLOAT_CAUTION: number = 4;
 /** The errors of frames this far apart count as independent. */
 const ERROR_TIME_MS: number = 1_800_000;
 /** With the position free, a residual says less about its own signal, and is weighted down only beyond this. */
 const FREE_SIGMAS: number = 2.5;
-/** Windows overlap, so the odds that one hands to the next are taken to a power; and the next can always overturn them. */
-const CARRIED = { power: 0.8, mostOdds: 1000 };
+const GUIDED_SIGMAS: number = 1.5;
 /** A frame may have this many times the variance of a sharp one and be fixed if it lies on a well-known path, and so many times less if there is none. */
 const ON_PATH_VARIANCES: number = 2;
 const QUIET_WALK_M: number = 0.01;
@@ -64,6 +63,16 @@ const fit: EpochFit = new EpochFit();
 
 export function isSharp(covarianceM2: Covariance): boolean {
   return MOST_FIXED_SD_M.every((sdM, axis) => covarianceM2[axis] <= sdM * sdM);
+}
+
+/** A frame far from a well-known path, with no movement witnessed, is spoilt by its signals' errors. */
+function strays([eastM, northM, upM]: Vector3, pathM2: Vector3): boolean {
+  const acrossM = Math.hypot(eastM, northM);
+  const alongM2 = (eastM * eastM * pathM2[0] + northM * northM * pathM2[1]) / (acrossM * acrossM) || 0;
+  return (
+    acrossM + STRAY.sigmas * Math.sqrt(alongM2) > STRAY.acrossM ||
+    Math.abs(upM) + STRAY.sigmas * Math.sqrt(pathM2[2]) > STRAY.heightM
+  );
 }
 
 export class Stretch {
@@ -85,7 +94,7 @@ export class Stretch {
   }
 
   /** Loads a frame's phases, less their ambiguities, the zenith delay and the guessed position. */
-  private load(at: number, withFloats: boolean, zenithM = this.zeniths[at].valueM): void {
+  private load(at: number, { withFloats = false, zenithM = this.zeniths[at].valueM } = {}): void {
     const { rows } = this.frames[at];
     const { levels } = this;
     const { enuM } = this.guesses[at];
@@ -149,15 +158,16 @@ export class Stretch {
       const half = halfCycle && Math.abs(cycles - Math.round(cycles)) > EXTENSION.miss;
       const unit = half ? 0.5 : 1;
       const nearest = Math.round(cycles / unit) * unit;
-      const fixed =
-        sd < EXTENSION.sd * unit && Math.abs(cycles - nearest) < Math.min(EXTENSION.miss * unit, 0.05 + 4 * sd);
+      const miss = Math.abs(cycles - nearest);
+      const logOdds = (unit * (unit - 2 * miss)) / (2 * sd * sd);
+      const fixed = logOdds > Math.log(EXTENSION.odds) && miss < Math.min(EXTENSION.miss * unit, 0.05 + 4 * sd);
       if (fixed) ambiguities.set(id, { group, valueM: nearest * band.wavelengthM, fixed });
     }
   }
 
   /** Solves a frame's fixed phases with the guessed position as a prior. Returns the group of each band that has two or more. */
   private solveGuided(at: number): Map<number, number> {
-    this.load(at, false);
+    this.load(at);
     fit.solveRobustly(this.guesses[at].variancesM2, this.zeniths[at].varianceM2);
     const { rows } = this.frames[at];
     const groups = new Map<number, number>();
@@ -173,7 +183,7 @@ export class Stretch {
   /** Adds the residuals of some frames, with their positions free, so that no movement can change what is learnt. */
   addComponents(components: Components, every: number): void {
     for (let at = 0; at < this.frames.length; at += every) {
-      this.load(at, false);
+      this.load(at);
       fit.solveRobustly(FREE_M2, this.zeniths[at].varianceM2, 3);
       fit.test(components);
     }
@@ -186,7 +196,7 @@ export class Stretch {
     const loose = 1e4 * zenithM2;
     const seen = frames.map(({ gpsMs }, at) => {
       if (at % every !== 0) return { weight: 0, sumM: 0 };
-      this.load(at, false, 0);
+      this.load(at, { zenithM: 0 });
       fit.solveRobustly(FREE_M2, loose, 3);
       const share = Math.min(
         1,
@@ -218,7 +228,7 @@ export class Stretch {
   }
 
   private freeFix(at: number, withFloats: boolean, excess: Vector3 = [1, 1, 1]): Fix | undefined {
-    this.load(at, withFloats);
+    this.load(at, { withFloats });
     fit.solveRobustly(FREE_M2, this.zeniths[at].varianceM2, FREE_SIGMAS);
     const { normal, satellites } = fit;
     if (fit.differences < 3 || satellites < 4 || !isPositiveDefinite(normal)) return undefined;
@@ -239,20 +249,27 @@ export class Stretch {
       fix ? fix.covarianceM2[0] + fix.covarianceM2[1] + fix.covarianceM2[2] : Infinity;
     const fix = this.resolution.fixed ? this.freeFix(at, false, excess) : undefined;
     const pathM2 = eachAxis((axis) => guess.variancesM2[axis] * Math.max(1, excess[axis]));
-    const pathM = Math.sqrt(pathM2[0] + pathM2[1]);
-    const known = pathM < KNOWN_PATH_M;
-    if (fix && isSharp(mixed(fix.covarianceM2, known ? 1 / ON_PATH_VARIANCES : ON_PATH_VARIANCES))) {
-      // A frame far from a well-known path, with no movement witnessed, is spoilt by its signals' errors.
-      const [eastM, northM, upM] = subtract(fix.enuM, guess.enuM);
-      const strays =
-        Math.hypot(eastM, northM) + 1.5 * pathM > STRAY.acrossM ||
-        Math.abs(upM) + 1.5 * Math.sqrt(pathM2[2]) > STRAY.heightM;
-      return { ...fix, fixed: !(known && strays) };
+    // A path that is free to wander follows the signals' errors, and is no check on them.
+    const known = this.resolution.motion.walkM <= QUIET_WALK_M && pathM2[0] + pathM2[1] < KNOWN_PATH_M ** 2;
+    if (fix && isSharp(mixed(fix.covarianceM2, known ? 1 / this.allowance(at) : ON_PATH_VARIANCES))) {
+      return { ...fix, fixed: !(known && strays(subtract(fix.enuM, guess.enuM), pathM2)) };
     }
     const float = this.freeFix(at, true, excess);
     if (float) float.covarianceM2 = mixed(float.covarianceM2, 1, guess.covarianceM2, FLOAT_CAUTION);
     const better = spread(float) < spread(fix) ? float : fix;
     return spread(better) < LARGEST_SD_M ** 2 ? better : undefined;
+  }
+
+  /** Shade errs with long tails, and pulls the path along. So where local errors rule, lying on the path earns nothing. */
+  private allowance(at: number): number {
+    const { rows } = this.frames[at];
+    const { levels } = this;
+    let lead = 0;
+    for (let row = 0; row < rows.length; row += STRIDE) {
+      const airM2 = neutralM2(levels, rows, row) + ionosphereM2(levels, rows, row);
+      lead += Math.sign(levels[LOCAL] * localShape(rows, row) - airM2);
+    }
+    return lead > 0 ? 1 : ON_PATH_VARIANCES;
   }
 
   /** On each axis, the square of a free position's distance from the path, over its variance; only at a quiet station. */
@@ -264,22 +281,14 @@ export class Stretch {
 
   /** The path decides which phases fit, as a free position cannot among few satellites. It does not enter the equations. */
   contributionOf(at: number): Contribution | undefined {
-    const { gpsMs, witness } = this.frames[at];
+    const { gpsMs, rows, witness } = this.frames[at];
     const guess = this.guesses[at];
-    this.load(at, false);
-    fit.solveRobustly(guess.variancesM2, this.zeniths[at].varianceM2);
+    this.load(at);
+    fit.solveRobustly(guess.variancesM2, this.zeniths[at].varianceM2, GUIDED_SIGMAS);
+    for (let k = 0; k < fit.count; k++) fit.inflate(k, rows[fit.rows[k] + LASTING]);
     fit.solve(FREE_M2, this.zeniths[at].varianceM2);
     if (fit.differences < 3 || !isPositiveDefinite(fit.normal)) return undefined;
     return { gpsMs, enuM: add(guess.enuM, fit.enuM), normal: fit.normal, loose: witness !== 'still' };
-  }
-
-  /** What this window knows of a frame's place, for the next to start from. */
-  startAt(at: number): Start | undefined {
-    const { likeliest } = this.resolution;
-    if (!likeliest) return undefined;
-    const { enuM, variancesM2 } = guessesOf(this.frames, likeliest)[at];
-    const odds = Math.min(CARRIED.mostOdds, likeliest.odds ** CARRIED.power);
-    return { gpsMs: this.frames[at].gpsMs, enuM, covarianceM2: [...variancesM2, 0, 0, 0], odds };
   }
 
   /** The mean of the path from a frame on, for a session with no integers. */
