@@ -56,17 +56,31 @@ test('codes that are 100 m off do not move a fixed station', () => {
   within(worstMm(against(series, plain.series('HKKT'))), 2);
 });
 
-test('a system whose phases are no whole cycles is named, and does not keep the other from fixing', () => {
+/** Each of Galileo's phases is off by its satellite's number times this part of a cycle. */
+function withFractions(cycles) {
   const edit = (epoch) => {
     for (const signal of signalsOf(epoch, 'HKKT')) {
-      if (signal.satellite[0] === 'E') signal.phaseCycles += (Number(signal.satellite.slice(1)) * 0.618) % 1;
+      if (signal.satellite[0] === 'E') signal.phaseCycles += (Number(signal.satellite.slice(1)) * cycles) % 1;
     }
   };
-  const outcome = run({ stations: PAIR, durationS: 1800, edit });
-  assertFixed(outcome.series('HKKT', 600));
-  within(worstMm(outcome.series('HKKT', 600)), 40);
-  assert.is(outcome.warnings.length, 1);
-  assert.match(outcome.warnings[0], /^between HKKY and HKKT, the phases of E\d\d(, E\d\d)* and E\d\d on 1575.42 MHz/);
+  return run({ stations: PAIR, durationS: 1800, edit });
+}
+
+test('a system whose phases are no whole cycles is named, and does not keep the other from fixing', () => {
+  for (const cycles of [0.13, 0.29, 0.77]) {
+    const outcome = withFractions(cycles);
+    assertFixed(outcome.series('HKKT', 600));
+    within(worstMm(outcome.series('HKKT', 600)), 40);
+    assert.is(outcome.warnings.length, 1);
+    assert.match(outcome.warnings[0], /^between HKKY and HKKT, the phases of E\d\d(, E\d\d)* and E\d\d on 1575.42 MHz/);
+  }
+});
+
+test('fractions so alike that they pass for multipath widen the stated deviations', () => {
+  // The satellites in view then lie within a fifth of a cycle of each other's mean.
+  for (const { errorM, position } of withFractions(0.618).series('HKKT', 600)) {
+    for (const axis of [0, 1, 2]) within(Math.abs(errorM[axis]) / Math.sqrt(position.covarianceM2[axis]), 3.5);
+  }
 });
 
 test('a second band, which only some satellites send, lessens the scatter on a short baseline', () => {

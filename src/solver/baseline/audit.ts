@@ -1,12 +1,12 @@
 // Each held integer against its own residuals. A wrong one fits when it is fixed, and shows as its satellite moves.
 import type { GpsMs } from '../../gnss/time.js';
-import { isStranded, watchMisfits } from './misfits.js';
+import { biasedBands, isStranded, watchMisfits } from './misfits.js';
 import type { Baseline, SatelliteState } from './state.js';
 import { countDifferences, holdDatums, isHeld, restartSatellite, type View } from './tracks.js';
 
 const SIGMAS: number = 3.5;
 const DOUBT_S: number = 300;
-const PROVEN_DIFFERENCES: number = 12;
+const [CHECKED_DIFFERENCES, PROVEN_DIFFERENCES]: number[] = [6, 12];
 const SUSPECT_ROUGHNESS: number = 9;
 
 /** A path error of much of a cycle that will not go away. */
@@ -35,13 +35,22 @@ function distrust({ dual }: Baseline, satellite: SatelliteState): void {
   satellite[kind] = Math.max(satellite[kind], SUSPECT_ROUGHNESS);
 }
 
+/** A biased band says nothing against the integers of the others, if those are enough to check each other. */
+function suspectsAmong(baseline: Baseline, views: readonly View[]): View[] {
+  const biased = biasedBands(views);
+  if (biased.size > 0) {
+    const sound = countDifferences(views, (track) => isHeld(track) && !biased.has(track.band.index));
+    if (sound < CHECKED_DIFFERENCES) biased.clear();
+  }
+  return views.filter((view) => {
+    const [first] = view.tracks;
+    return (first && !biased.has(first.band.index) && isStranded(baseline, first)) || isWild(baseline, view, 2.5);
+  });
+}
+
 /** Lets a wild satellite float again. Returns true once many have looked wrong for minutes: the whole set is in doubt. */
 export function audit(baseline: Baseline, views: readonly View[], gpsMs: GpsMs, stepS: number): boolean {
-  const suspects = baseline.fixed
-    ? views.filter(
-        (view) => (view.tracks.length > 0 && isStranded(baseline, view.tracks[0])) || isWild(baseline, view, 2.5),
-      )
-    : [];
+  const suspects = baseline.fixed ? suspectsAmong(baseline, views) : [];
   for (const { satellite } of suspects) distrust(baseline, satellite);
   // So many integers on one band cannot fit by chance, whatever a storm does to the floats beside them.
   const proven = !baseline.dual && countDifferences(views, isHeld) >= PROVEN_DIFFERENCES;

@@ -18,7 +18,7 @@ export interface Misfit {
 const KNOWN_CYCLES: number = 0.15;
 const STALE_MS: number = 900_000;
 /** A float known this well, of a clear signal, is off by more than noise. */
-const CERTAIN_CYCLES: number = 0.05;
+const CERTAIN_CYCLES: number = 0.075;
 const CLEAR_SHADE: number = 1;
 /** How long a signal must misfit to be named. */
 const MISFIT_S: number = 600;
