@@ -1,3 +1,4 @@
+import { readdirSync, readFileSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { Command } from 'commander';
 import { test } from 'uvu';
@@ -5,12 +6,18 @@ import * as assert from 'uvu/assert';
 import { EXAMPLES } from '../../src/cli/help.js';
 import { cliArguments, runCli } from '../support/cli.js';
 
+const DOCS = new URL('../../docs/', import.meta.url);
+const pages = readdirSync(DOCS).filter((name) => name.endsWith('.md'));
+const manualFlags = new Set(
+  pages.flatMap((name) => readFileSync(new URL(name, DOCS), 'utf8').match(/--\w[\w-]*/g) ?? []),
+);
+
 const withThoseBelow = (command, path) => [
   [path, command],
   ...command.commands.flatMap((below) => withThoseBelow(below, `${path} ${below.name()}`)),
 ];
 
-test('every command describes its arguments, and has an example that it accepts', async () => {
+test('every command describes its arguments, has its flags in the manual, and has an example that it accepts', async () => {
   const { stdout } = await runCli(['--help']);
   const names = [...stdout.matchAll(/^ {2}(\w+) {2,}/gm)].map(([, name]) => name);
   const paths = [];
@@ -23,6 +30,7 @@ test('every command describes its arguments, and has an example that it accepts'
     for (const [path, command] of commands) {
       paths.push(path);
       for (const argument of command.registeredArguments) assert.ok(argument.description, `${path} ${argument.name()}`);
+      for (const { long } of command.options) assert.ok(manualFlags.has(long), `${path} ${long}`);
       top.parse(`${path} ${EXAMPLES[path]}`.split(' ').slice(1), { from: 'user' });
     }
     assert.is(accepted, commands.length, name);
