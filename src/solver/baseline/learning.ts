@@ -1,7 +1,14 @@
 // Estimates a baseline's stochastic model from its own data, so that no setting belongs to one receiver or one sky.
 import { covarianceOf, type Estimate } from '../algebra/kalman.js';
 import { clamp } from '../algebra/statistics.js';
-import { type Expectation, expectedLevels, mostIonosphereM2, type ProcessKind, USUAL_TIME_S } from './noise.js';
+import {
+  type Expectation,
+  expectedLevels,
+  mostDispersionM2,
+  mostIonosphereM2,
+  type ProcessKind,
+  USUAL_TIME_S,
+} from './noise.js';
 import { type Baseline, type Noise, type PathError, ZENITH } from './state.js';
 import type { View } from './tracks.js';
 
@@ -134,9 +141,8 @@ export function learnLevels(baseline: Baseline, views: readonly View[], expected
     (1 - Math.exp(-stepS / ZENITH_MEMORY_S)) *
     (Math.min(zenithM2 / 2, MOST_ZENITH * expected.zenithM2) - noise.zenithM2);
   if (!dual) noise.ionosphereShare = expected.ionosphereM2 / levels.common;
-  const stormM2 = mostIonosphereM2(expected);
-  learn('common', MOST_COMMON * expected.commonM2 + (dual ? 0 : stormM2 + MOST_MULTIPATH_M2));
+  learn('common', MOST_COMMON * expected.commonM2 + (dual ? 0 : mostIonosphereM2(expected) + MOST_MULTIPATH_M2));
   if (!dual) return;
-  learn('ionosphere', stormM2);
+  learn('ionosphere', mostDispersionM2(expected));
   learn('multipath', MOST_MULTIPATH_M2);
 }

@@ -31,6 +31,7 @@ const ZENITH_TIME_S: number = 28_800;
 export const USUAL_TIME_S: number = 900;
 /** Two bands cannot tell the atmosphere's size before they are fixed, and lose little by supposing it this much larger. */
 const FIRST_STORM: number = 4;
+const SHORT_BASELINE_M: number = 2000;
 /** An error this many deviations out starts to count as its satellite's own (Student's t, with 4 degrees of freedom). */
 const TAIL_DEGREES: number = 8;
 
@@ -181,4 +182,13 @@ export function predict(filter: Filter, noise: Noise, views: readonly View[], st
 /** Even a storm leaves no more ionosphere than this on a baseline: 30 mm at the zenith for each km. */
 export function mostIonosphereM2({ distanceM }: Expectation): number {
   return 0.001 ** 2 + (30e-6 * distanceM) ** 2;
+}
+
+/**
+ * The most that two bands may put down to it. On a short baseline they part mostly by the antennas' patterns, and taking
+ * that for ionosphere triples the error (tibet-april); while a real storm left in costs no more than it does one band.
+ */
+export function mostDispersionM2(expected: Expectation): number {
+  const { distanceM } = expected;
+  return mostIonosphereM2({ ...expected, distanceM: distanceM ** 2 / (distanceM + SHORT_BASELINE_M) });
 }

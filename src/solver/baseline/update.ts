@@ -9,7 +9,7 @@ import { audit } from './audit.js';
 import { CODE_TIME_S, useCodes } from './codes.js';
 import { isFixed, resolve } from './integers.js';
 import { learnLevels, learnRates, snapshot } from './learning.js';
-import { type Expectation, firstNoise, mostIonosphereM2, predict } from './noise.js';
+import { type Expectation, firstNoise, mostDispersionM2, predict } from './noise.js';
 import { carryOver } from './place.js';
 import { degreesOf, type Screening, screenOutliers, screenSlips } from './screen.js';
 import { adoptShadow, contradicted, updateShadow } from './shadow.js';
@@ -45,7 +45,7 @@ export function updateBaseline(
   baseline.noise ??= firstNoise(baseline, expected);
   const { noise } = baseline;
   noise.ageS += Math.min(stepS, 60);
-  if (baseline.dual) watchStorm(baseline, noise, links, gpsMs, mostIonosphereM2(expected));
+  if (baseline.dual) watchStorm(baseline, noise, links, gpsMs, mostDispersionM2(expected));
   let views = follow(baseline, links, gpsMs);
   const doubted = audit(baseline, views, gpsMs, stepS);
   if (!baseline.still && !isFixed(baseline, views)) baseline.aided ??= structuredClone(baseline.estimate);
