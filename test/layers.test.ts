@@ -18,13 +18,19 @@ const IMPURE =
 
 const layerOf = (path) => path.split('/')[0].replace(/\.[jt]s$/, '');
 const withoutComments = (text) => text.replace(/\/\*[\s\S]*?\*\/|^\s*\/\/.*$/gm, '');
+const IMPORT = /(?:\bfrom |^import |\bimport\()'([^']+)'/gm;
+const sourceFiles = () => readdirSync(SRC, { recursive: true }).filter((path) => path.endsWith('.ts'));
+const importsOf = (path) =>
+  [...withoutComments(readFileSync(join(SRC, path), 'utf8')).matchAll(IMPORT)].flatMap(([, name]) =>
+    name.startsWith('.') ? join(dirname(path), name).replace(/\.js$/, '.ts') : [],
+  );
 
 function offences(path, text) {
   const code = withoutComments(text);
   const layer = layerOf(path);
   const pure = PURE.includes(layer);
   const found = LAYERS.includes(layer) ? [] : [`${path} lies in no layer`];
-  for (const [, name] of code.matchAll(/(?:\bfrom |^import |\bimport\()'([^']+)'/gm)) {
+  for (const [, name] of code.matchAll(IMPORT)) {
     const allowed = name.startsWith('.')
       ? LAYERS.indexOf(layerOf(join(dirname(path), name))) <= LAYERS.indexOf(layer)
       : !pure || PURE_MODULES.includes(name);
@@ -35,7 +41,7 @@ function offences(path, text) {
 }
 
 test('imports follow the order of the layers, and the first layers touch no port, clock, socket or disk', () => {
-  const paths = readdirSync(SRC, { recursive: true }).filter((path) => path.endsWith('.ts'));
+  const paths = sourceFiles();
   assert.ok(paths.includes('solver/engine.ts'));
   assert.equal(
     paths.flatMap((path) => offences(path, readFileSync(join(SRC, path), 'utf8'))),
@@ -45,27 +51,38 @@ test('imports follow the order of the layers, and the first layers touch no port
 
 /** The paper's steps. The files beside these folders come after them, but for the plain types that all use. */
 const STEPS = 'network results algebra reduction baseline fiducials corrections inner'.split(' ');
-const solverFiles = () => readdirSync(join(SRC, 'solver'), { recursive: true }).filter((path) => path.endsWith('.ts'));
-const importsOf = (path) =>
-  [...readFileSync(join(SRC, 'solver', path), 'utf8').matchAll(/\bfrom '(\.[^']+)\.js'/g)]
-    .map(([, name]) => `${join(dirname(path), name)}.ts`)
-    .filter((name) => !name.startsWith('..'));
 
 test("the solver's folders import only from earlier steps", () => {
-  const stepOf = (path) => (STEPS.includes(layerOf(path)) ? STEPS.indexOf(layerOf(path)) : STEPS.length);
-  const backwards = solverFiles().flatMap((path) =>
-    importsOf(path).flatMap((name) => (stepOf(name) > stepOf(path) ? [`${path} imports ${name}`] : [])),
+  const inSolver = (paths) => paths.filter((path) => layerOf(path) === 'solver');
+  const stepOf = (path) =>
+    [...STEPS, undefined].findIndex((step) => !step || step === layerOf(path.slice('solver/'.length)));
+  const backwards = inSolver(sourceFiles()).flatMap((path) =>
+    inSolver(importsOf(path)).flatMap((name) => (stepOf(name) > stepOf(path) ? [`${path} imports ${name}`] : [])),
   );
   assert.equal(backwards, []);
 });
 
-test("the solver's files import each other in no circle", () => {
-  const left = new Map(solverFiles().map((path) => [path, importsOf(path)]));
+/** The files that lie in a circle of imports. Imports of types count too. */
+function inCircles(imports) {
+  const left = new Map(imports);
   for (let size = 0; size !== left.size; ) {
     size = left.size;
     for (const [path, names] of left) if (!names.some((name) => left.has(name))) left.delete(path);
   }
-  assert.equal([...left.keys()], []);
+  // What no other such file imports only leads to a circle.
+  for (let size = 0; size !== left.size; ) {
+    size = left.size;
+    const imported = new Set([...left.values()].flat());
+    for (const path of left.keys()) if (!imported.has(path)) left.delete(path);
+  }
+  return [...left.keys()];
+}
+
+test('no files import each other in a circle', () => {
+  const imports = sourceFiles().map((path) => [path, importsOf(path)]);
+  assert.ok(new Map(imports).get('solver/engine.ts').includes('solver/state.ts'));
+  assert.equal(inCircles(imports), []);
+  assert.equal(inCircles(Object.entries({ main: ['a'], a: ['b', 'leaf'], b: ['a'], leaf: [] })), ['a', 'b']);
 });
 
 test('the check sees each kind of offence', () => {

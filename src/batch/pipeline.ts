@@ -11,6 +11,7 @@ import { type GpsMs, MS_PER_HOUR } from '../gnss/time.js';
 import { Engine, type EngineState } from '../solver/engine.js';
 import type { Network, SolverOptions } from '../solver/network.js';
 import type { EpochResult } from '../solver/results.js';
+import { overruledStations } from '../solver/sessions/overruling.js';
 import { windowStart } from '../solver/sessions/session.js';
 import type { SessionOutput } from '../solver/sessions/solver.js';
 import type { SessionThreads } from './session-threads.js';
@@ -33,11 +34,6 @@ interface Solved {
 }
 
 const NOTHING_CLOSED: SessionOutput = { sessions: [], finals: [], overruled: [] };
-
-/** The stations whose live solver still holds integers that a session has just contradicted. */
-export function overruledStations({ overruled }: SessionOutput): string[] {
-  return overruled.filter(({ ongoing }) => ongoing).map(({ station }) => station);
-}
 
 export class Pipeline {
   private engine: Engine;

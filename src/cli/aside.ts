@@ -1,13 +1,14 @@
 import { join } from 'node:path';
 import { Argument, type Command, InvalidArgumentError } from 'commander';
-import { parseTime, TIME_WANTED } from '../config/fields.js';
 import { suggest } from '../config/forgive.js';
 import { loadNetworkConfig } from '../config/network.js';
 import { InputError } from '../errors.js';
+import { flushLeft } from '../files/plain-text.js';
 import { formatGpsTime, type GpsMs } from '../gnss/time.js';
 import { type AsideFilter, type AsideTally, REASONS, type Reason } from '../hub/store/aside.js';
-import { explained } from '../hub/store/folder.js';
-import { STORE_FILE, Store } from '../hub/store/store.js';
+import { explained, STORE_FILE } from '../hub/store/folder.js';
+import { Store } from '../hub/store/store.js';
+import { timeArgument } from './arguments.js';
 
 const ACTIONS = ['list', 'readmit', 'purge'] as const;
 
@@ -25,8 +26,8 @@ export function define(command: Command): void {
     .addArgument(new Argument('[action]', 'what to do with the records').choices(ACTIONS).default('list'))
     .option('--station <name>', "only this station's")
     .option('--reason <reason>', `only those set aside as: ${REASONS.join(', ')}`, reasonOf)
-    .option('--from <time>', 'only those dated from this time on', timeOf)
-    .option('--to <time>', 'only those dated before this time', timeOf)
+    .option('--from <time>', 'only those dated from this time on', timeArgument)
+    .option('--to <time>', 'only those dated before this time', timeArgument)
     .option('--all', 'readmit or purge all of them')
     .action(run);
 }
@@ -42,12 +43,6 @@ function reasonOf(text: string): Reason {
   );
   if (!reason) throw new InvalidArgumentError(`Give one of: ${REASONS.join(', ')}.`);
   return reason;
-}
-
-function timeOf(text: string): GpsMs {
-  const gpsMs = parseTime(text);
-  if (gpsMs === undefined) throw new InvalidArgumentError(`Give ${TIME_WANTED}.`);
-  return gpsMs;
 }
 
 function run(path: string, action: (typeof ACTIONS)[number], { all, ...options }: Options): void {
@@ -92,14 +87,5 @@ function tableOf(tallies: readonly AsideTally[]): string {
       time(lastMs),
     ]),
   ];
-  const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)));
-  return rows
-    .map(
-      (row) =>
-        `${row
-          .map((cell, column) => cell.padEnd(widths[column]))
-          .join('  ')
-          .trimEnd()}\n`,
-    )
-    .join('');
+  return `${flushLeft(rows).join('\n')}\n`;
 }

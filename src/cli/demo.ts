@@ -6,13 +6,13 @@ import { loadNetworkConfig, type NetworkConfig } from '../config/network.js';
 import { type GpsMs, MS_PER_DAY, MS_PER_MINUTE } from '../gnss/time.js';
 import { slide } from '../sim/motion.js';
 import { SimulatedNetwork } from '../sim/network.js';
+import { positiveNumber } from './arguments.js';
 import { openInBrowser, portOrAny } from './demo/browser.js';
 import { openInbox } from './demo/inbox.js';
 import { showResults } from './demo/screen.js';
 import { TERRAIN_PIXELS, terrainPng } from './demo/terrain.js';
-import { positiveNumber } from './hub/options.js';
-import { stopRequest } from './hub/signals.js';
 import { type Rig, temporaryFolder, withRig } from './replay/rig.js';
+import { stopRequest } from './signals.js';
 
 const NAME: string = 'simulated-hong-kong';
 const SPEED: number = 120;

@@ -8,14 +8,15 @@ import { loadNetworkConfig } from '../config/network.js';
 import { InputError } from '../errors.js';
 import { readResultFolder } from '../files/results/reader.js';
 import { SERIES_FORMATS, SPANS } from '../formats/results/exports.js';
-import { STORE_FILE, Store } from '../hub/store/store.js';
+import { STORE_FILE } from '../hub/store/folder.js';
+import { Store } from '../hub/store/store.js';
 import { storedSettings } from '../hub/stored-monitor.js';
+import { storedObservations } from '../hub/stored-observations.js';
 import { storedSeries } from '../hub/stored-series.js';
-import { type Request, timeArgument } from './export/request.js';
+import { dateOption, timeArgument } from './arguments.js';
+import type { Request } from './export/request.js';
 import { exportCapturedRinex, exportStoredRinex } from './export/rinex.js';
 import { exportSeries } from './export/series.js';
-import { storedObservations } from './export/store.js';
-import { dateOption } from './inspect/date-option.js';
 
 const FORMATS: readonly string[] = [...Object.keys(SERIES_FORMATS), 'rinex'];
 

@@ -4,7 +4,7 @@ import pino from 'pino';
 import { loadNetworkConfig } from '../config/network.js';
 import { Watchdog } from '../site/watchdog.js';
 import { keepHubRunning } from './hub/keep-running.js';
-import { stopRequest } from './hub/signals.js';
+import { stopRequest } from './signals.js';
 
 export function define(command: Command): void {
   command.argument('<network.yaml>', 'the stations, the alarms and the hub').action(run);

@@ -9,7 +9,7 @@ import { parseZone, ZONE_WANTED, type Zone } from '../config/table/utm.js';
 import { InputError } from '../errors.js';
 import { type DraftOptions, draftYaml } from '../files/init/draft.js';
 import { printable } from '../files/plain-text.js';
-import { dateOption } from './inspect/date-option.js';
+import { dateOption } from './arguments.js';
 
 interface Options extends DraftOptions {
   force?: boolean;

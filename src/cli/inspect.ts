@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { scanRecording } from '../files/recordings/scan.js';
 import { summarise } from '../files/recordings/summary.js';
 import type { GpsMs } from '../gnss/time.js';
-import { dateOption } from './inspect/date-option.js';
+import { dateOption } from './arguments.js';
 import { summaryText } from './inspect/text.js';
 
 export function define(command: Command): void {

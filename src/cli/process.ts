@@ -7,7 +7,7 @@ import type { NetworkConfig } from '../config/network.js';
 import { DecodingThreads } from '../files/network/decoding-threads.js';
 import { Navigation } from '../gnss/navigation.js';
 import type { SessionOutput } from '../solver/sessions/solver.js';
-import { loadWithSystems, systemsOption } from './process/options.js';
+import { loadWithSystems, systemsOption } from './arguments.js';
 import { type Job, solveFiles } from './process/run.js';
 
 interface Options {

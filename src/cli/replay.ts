@@ -1,14 +1,14 @@
 import type { Command } from 'commander';
-import { overruledStations } from '../batch/pipeline.js';
 import { loadNetworkConfig, type NetworkConfig } from '../config/network.js';
 import type { Ephemeris } from '../gnss/ephemeris.js';
 import type { HubParts } from '../hub/hub.js';
+import { overruledStations } from '../solver/sessions/overruling.js';
 import { type SessionOutput, SessionSolver } from '../solver/sessions/solver.js';
-import { positiveNumber } from './hub/options.js';
-import { stopRequest } from './hub/signals.js';
+import { positiveNumber } from './arguments.js';
 import { type Job, solveFiles } from './process/run.js';
 import { Ledger } from './replay/ledger.js';
 import { type Rig, withRig } from './replay/rig.js';
+import { stopRequest } from './signals.js';
 
 /** Enough to keep the sites and the hub busy, and little enough to hold in the pipes' buffers. */
 const MOST_EPOCHS_AHEAD: number = 200;

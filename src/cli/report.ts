@@ -7,7 +7,7 @@ import { makeFolder, TextOutput } from '../files/text-output.js';
 import { type GpsMs, MS_PER_MINUTE } from '../gnss/time.js';
 import { Store } from '../hub/store/store.js';
 import { hubReport } from '../web/hub-report.js';
-import { timeArgument } from './export/request.js';
+import { timeArgument } from './arguments.js';
 
 interface Options {
   out: string;

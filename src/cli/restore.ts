@@ -5,8 +5,8 @@ import { loadNetworkConfig, type NetworkConfig } from '../config/network.js';
 import { InputError } from '../errors.js';
 import { formatGpsTime } from '../gnss/time.js';
 import { salvageAtOnce } from '../hub/salvage.js';
+import { STORE_FILE } from '../hub/store/folder.js';
 import { giveToOwner, restore } from '../hub/store/restore.js';
-import { STORE_FILE } from '../hub/store/store.js';
 
 export function define(command: Command): void {
   command

@@ -5,7 +5,7 @@ import { fixed, llhOf } from '../formats/results/numbers.js';
 import { ecefToGeodetic, norm, subtract, type Vector3 } from '../gnss/frames.js';
 import { formatGpsTime } from '../gnss/time.js';
 import type { SurveyedPosition } from '../solver/network.js';
-import { loadWithSystems, systemsOption } from './process/options.js';
+import { loadWithSystems, systemsOption } from './arguments.js';
 import { Progress } from './process/progress.js';
 
 interface Options {

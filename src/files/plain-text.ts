@@ -12,13 +12,19 @@ export function formatDuration(seconds: number): string {
   return minutes < 72 * 60 ? `${+(minutes / 60).toFixed(1)} h` : `${+(minutes / 1440).toFixed(1)} days`;
 }
 
-/** Lines with the first column flush left and the others flush right. */
-export function table(rows: readonly (readonly (string | number)[])[]): string[] {
+type Rows = readonly (readonly (string | number)[])[];
+
+/** Lines with the first `left` columns flush left and the others flush right. */
+export function table(rows: Rows, left: number = 1): string[] {
   const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => String(row[column]).length)));
   return rows.map((row) =>
     row
-      .map((cell, column) => (column === 0 ? String(cell).padEnd(widths[0]) : String(cell).padStart(widths[column])))
+      .map((cell, column) => String(cell)[column < left ? 'padEnd' : 'padStart'](widths[column]))
       .join('  ')
       .trimEnd(),
   );
+}
+
+export function flushLeft(rows: Rows): string[] {
+  return table(rows, Number.POSITIVE_INFINITY);
 }

@@ -4,8 +4,6 @@ import { type EphemerisRecord, type Origin, type Ranking, rank } from './ephemer
 import type { SatelliteId } from './signals.js';
 import { type GpsMs, MS_PER_HOUR, MS_PER_MINUTE, toGpsMs } from './time.js';
 
-export type { Origin } from './ephemeris-vote.js';
-
 /** No ephemeris has any bearing on an epoch further than this from its reference time. */
 export const EPHEMERIS_REACH_MS: number = 4 * MS_PER_HOUR;
 

@@ -4,7 +4,7 @@ import { messageOf } from '../errors.js';
 import { type ObservationArchive, writeRinexDay } from '../files/rinex/export.js';
 import type { Epoch } from '../gnss/observation.js';
 import { type GpsMs, MS_PER_DAY, MS_PER_MINUTE } from '../gnss/time.js';
-import { windowStart } from '../monitor/sessions.js';
+import { windowStart } from '../solver/sessions/session.js';
 import type { Log } from './log.js';
 import type { Store } from './store/store.js';
 

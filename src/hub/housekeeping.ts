@@ -1,5 +1,5 @@
 import { MS_PER_HOUR } from '../gnss/time.js';
-import { windowStart } from '../monitor/sessions.js';
+import { windowStart } from '../solver/sessions/session.js';
 import type { DailyRinex } from './daily-rinex.js';
 import { monotonicMs } from './log.js';
 import type { Retention } from './retention.js';

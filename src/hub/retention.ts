@@ -2,7 +2,7 @@ import { statfsSync } from 'node:fs';
 import type { HubConfig } from '../config/hub.js';
 import { EPHEMERIS_REACH_MS } from '../gnss/navigation.js';
 import { formatGpsTime, type GpsMs, MS_PER_DAY, MS_PER_HOUR, unixMsToGps } from '../gnss/time.js';
-import { windowStart } from '../monitor/sessions.js';
+import { windowStart } from '../solver/sessions/session.js';
 import { isSystemClockSet, type Log } from './log.js';
 import type { EpochLoop } from './solving/epoch-loop.js';
 import { isKept } from './store/checkpoints.js';

@@ -5,9 +5,9 @@ import type { Vector3 } from '../gnss/frames.js';
 import type { GpsMs } from '../gnss/time.js';
 import { type SessionWithMotion, withMotion } from '../monitor/motion.js';
 import { fromZero } from '../monitor/offsets.js';
-import { type Session, SPAN_MS, type Span } from '../monitor/sessions.js';
 import type { MonitorSettings } from '../monitor/settings.js';
 import { VELOCITY_WINDOWS } from '../monitor/trend.js';
+import { type Session, SPAN_MS, type Span } from '../solver/sessions/session.js';
 import type { Store } from './store/store.js';
 import { storedMonitor, storedNetwork } from './stored-monitor.js';
 

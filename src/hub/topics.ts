@@ -1,7 +1,7 @@
 /** What a hub publishes, all as JSON. docs/topics.md describes the payloads. */
 import { networkTopic } from '../link/topics.js';
 import type { AlarmEvent } from '../monitor/alarms.js';
-import type { Session } from '../monitor/sessions.js';
+import type { Session } from '../solver/sessions/session.js';
 
 /** Solutions from late data have a topic of their own, so that the live one is always in order of time. */
 export function solutionTopic(network: string, station: string, live: boolean): string {

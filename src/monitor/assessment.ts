@@ -1,9 +1,9 @@
 // The deviation that a station's learnt noise gives to a step or a velocity. Thresholds are multiples of it.
 import type { Vector3 } from '../gnss/frames.js';
 import { MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time.js';
+import { eachAxis, stretched } from '../solver/algebra/covariance.js';
 import { clamp } from '../solver/algebra/statistics.js';
 import type { Contrast } from './contrast.js';
-import { eachAxis, stretched } from './covariance.js';
 import { LEVELS, lengthMs, type Noise } from './history.js';
 import { doubtOf, varianceOf } from './spectrum.js';
 import { TIER_MS } from './track.js';

@@ -1,7 +1,7 @@
 // A station's own axes: along a bearing, such as down the slope or across the dam, and at right angles to it.
 import { RAD_PER_DEG } from '../gnss/constants.js';
 import { dot, type Vector3 } from '../gnss/frames.js';
-import { times } from './covariance.js';
+import { times } from '../solver/algebra/covariance.js';
 import type { Estimate } from './trend.js';
 
 /** Unit vectors in east, north and up. `across` points to the right of one who looks along the bearing. */

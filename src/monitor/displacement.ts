@@ -1,9 +1,9 @@
 // Judges how far a station is from its zero. Short means find a large move at once, and long ones a small move in the end.
 import { dot, subtract, type Vector3 } from '../gnss/frames.js';
 import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time.js';
+import { mixed } from '../solver/algebra/covariance.js';
 import { type Assessed, assess } from './assessment.js';
 import { type Contrast, contrastOfGroups, type Group, groupOf } from './contrast.js';
-import { mixed } from './covariance.js';
 import type { Noise } from './history.js';
 import { adjust, type Mean } from './mean.js';
 import { middleMs } from './noise.js';

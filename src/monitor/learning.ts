@@ -4,9 +4,9 @@
 // Steady movement has no bend. A step has one, but it also sets the outer means apart, and such samples are left out.
 import { dot, subtract, type Vector3 } from '../gnss/frames.js';
 import { type GpsMs, MS_PER_DAY, MS_PER_HOUR } from '../gnss/time.js';
+import { eachAxis } from '../solver/algebra/covariance.js';
 import { LONGEST_TAIL, usualWidening } from './assessment.js';
 import { centreMs, contrastOfGroups, type Group, groupOf } from './contrast.js';
-import { eachAxis } from './covariance.js';
 import { LEVELS, type Noise } from './history.js';
 import { median } from './mean.js';
 import { doubtOf, type Observed, refit, USUAL_VARIANCES, varianceOf } from './spectrum.js';

@@ -1,7 +1,7 @@
 import type { Vector3 } from '../gnss/frames.js';
 import type { GpsMs } from '../gnss/time.js';
+import { invert, mixed, times } from '../solver/algebra/covariance.js';
 import type { Covariance, Position } from '../solver/results.js';
-import { invert, mixed, times } from './covariance.js';
 import type { Stretch } from './noise.js';
 
 /** One position for a stretch of epochs, which may be a single one. */

@@ -1,7 +1,7 @@
 // Static sessions as evidence. They find their own integers, so they hold where the live solutions had no fix or a wrong one.
 import { subtract } from '../gnss/frames.js';
 import { MS_PER_HOUR } from '../gnss/time.js';
-import { mixed } from './covariance.js';
+import { mixed } from '../solver/algebra/covariance.js';
 import type { Mean } from './mean.js';
 import { append, type Track } from './track.js';
 import { sigmasOf } from './trend.js';

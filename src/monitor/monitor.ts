@@ -1,18 +1,16 @@
 import type { Vector3 } from '../gnss/frames.js';
 import { type GpsMs, MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time.js';
 import type { EpochResult, Solution } from '../solver/results.js';
+import { type Session, windowStart } from '../solver/sessions/session.js';
 import { type AlarmEvent, type AlarmState, alarmEvent, isDue } from './alarms.js';
 import type { SessionWithMotion } from './motion.js';
 import { neighboursClause } from './neighbours.js';
 import type { Overview, Problem } from './overview.js';
 import { problemsOf } from './problems.js';
 import { hoursOfVersion1, type MonitorRecords, recordsOfVersion1 } from './records.js';
-import { type Session, windowStart } from './sessions.js';
 import { type AlarmRule, applies, isMovementRule, type MonitorSettings, type WatchedNetwork } from './settings.js';
 import { StationMonitor, type StationState } from './station.js';
 import { judgeVector, type Verdict } from './verdict.js';
-
-export type { Overview } from './overview.js';
 
 const STATE_VERSION: number = 2;
 

@@ -10,12 +10,13 @@ import {
   type Vector3,
 } from '../gnss/frames.js';
 import type { GpsMs } from '../gnss/time.js';
+import { times } from '../solver/algebra/covariance.js';
 import type { Covariance } from '../solver/results.js';
-import { times } from './covariance.js';
+import { type Session, SPAN_MS } from '../solver/sessions/session.js';
 import type { Mean } from './mean.js';
 import { middleMs } from './noise.js';
 import { fromZero } from './offsets.js';
-import { type Session, SPAN_MS, sessionMean } from './sessions.js';
+import { sessionMean } from './sessions.js';
 import type { OffsetEvent } from './settings.js';
 import { type Estimate, fitTrend, inverseVelocity, sigmasOf, VELOCITY_WINDOWS } from './trend.js';
 

@@ -2,18 +2,10 @@
 import type { Vector3 } from '../gnss/frames.js';
 import { type GpsMs, MS_PER_DAY } from '../gnss/time.js';
 import type { Solution } from '../solver/results.js';
+import { type Session, SPAN_MS, type Span, windowStart } from '../solver/sessions/session.js';
 import type { Mean } from './mean.js';
 import { type SessionWithMotion, withMotion } from './motion.js';
-import {
-  addToHour,
-  closeHour,
-  dailySession,
-  type OpenHour,
-  type Session,
-  SPAN_MS,
-  type Span,
-  windowStart,
-} from './sessions.js';
+import { addToHour, closeHour, dailySession, type OpenHour } from './sessions.js';
 import type { OffsetEvent } from './settings.js';
 import { VELOCITY_WINDOWS } from './trend.js';
 

@@ -1,15 +1,13 @@
 import { add, scale, subtract, type Vector3 } from '../gnss/frames.js';
 import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time.js';
+import { eachAxis, isPositiveDefinite, mixed, stretched } from '../solver/algebra/covariance.js';
 import type { CorrectionLevel, Position, Solution } from '../solver/results.js';
-import { type Session, SPAN_MS, type Span, windowStart } from '../solver/sessions/session.js';
-import { eachAxis, isPositiveDefinite, mixed, stretched } from './covariance.js';
+import { type Session, windowStart } from '../solver/sessions/session.js';
 import { adjust, epochMean, type Mean } from './mean.js';
 import { meanVariance, middleMs } from './noise.js';
 import { offsetAt, withOffsets, withoutOffsets } from './offsets.js';
 import type { OffsetEvent } from './settings.js';
 import { fitTrend, sigmasOf } from './trend.js';
-
-export { type Session, SPAN_MS, type Span, windowStart };
 
 /** The epochs of one status in the open hour. */
 interface Tally {

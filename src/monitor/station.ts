@@ -1,8 +1,9 @@
 import type { Vector3 } from '../gnss/frames.js';
 import { type GpsMs, MS_PER_HOUR } from '../gnss/time.js';
+import { isPositiveDefinite } from '../solver/algebra/covariance.js';
 import type { Solution } from '../solver/results.js';
+import type { Session } from '../solver/sessions/session.js';
 import { type AlarmEvent, UNITS } from './alarms.js';
-import { isPositiveDefinite } from './covariance.js';
 import { Displacement, type Origin } from './displacement.js';
 import { type Noise, newNoise } from './history.js';
 import { learn } from './learning.js';
@@ -14,7 +15,7 @@ import type { Detectable, Movement, RuleStanding } from './overview.js';
 import { type Order, Rates } from './rates.js';
 import type { ZeroRecord } from './records.js';
 import { addLive, closeLive, liveMeans, newReported, type Reported, report } from './reported.js';
-import { type Session, sessionMean, usablePosition } from './sessions.js';
+import { sessionMean, usablePosition } from './sessions.js';
 import {
   type AlarmRule,
   isMovementRule,

@@ -1,7 +1,7 @@
 import { dot, norm, scale, subtract, type Vector3 } from '../gnss/frames.js';
 import { MS_PER_DAY } from '../gnss/time.js';
+import { eachAxis, invert, mixed, times } from '../solver/algebra/covariance.js';
 import type { Covariance } from '../solver/results.js';
-import { eachAxis, invert, mixed, times } from './covariance.js';
 import { FITTING_WEIGHT, type Mean, robustWeights } from './mean.js';
 import { combinedVariance, middleMs } from './noise.js';
 

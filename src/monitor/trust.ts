@@ -1,8 +1,8 @@
 // How far an epoch's stated covariance is believed. Wrong integers and unsettled corrections are most common just after
 // a fix is gained, and just after the solver's deviations have dropped.
 import { type GpsMs, MS_PER_MINUTE } from '../gnss/time.js';
+import { mixed } from '../solver/algebra/covariance.js';
 import type { CorrectionLevel, Covariance, Solution } from '../solver/results.js';
-import { mixed } from './covariance.js';
 
 /** Plain data. */
 export interface Trust {

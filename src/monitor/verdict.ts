@@ -1,7 +1,7 @@
 // Holds a movement against a rule's limits.
 import { dot, norm, scale, type Vector3 } from '../gnss/frames.js';
+import { times } from '../solver/algebra/covariance.js';
 import { axesOf } from './axes.js';
-import { times } from './covariance.js';
 import { type AlarmRule, DIRECTIONS, type Direction, type Limits } from './settings.js';
 import type { Estimate } from './trend.js';
 

@@ -20,7 +20,7 @@ import { DEFAULT_MASK_DEG, type Network, type SolverOptions, type Station } from
 import { type Feed, isCurrent } from './reduction/feed.js';
 import { NetworkView } from './reduction/view.js';
 import type { EpochResult, Solution } from './results.js';
-import { type EngineState, migrated, type StationState, stateFor } from './state.js';
+import { type EngineState, stateFor } from './state.js';
 import { Stations } from './stations.js';
 import { fiducialWarnings } from './warnings.js';
 
@@ -139,12 +139,6 @@ export class Engine {
   overrule(id: string): void {
     const baseline = this.state.stations.get(id)?.inner?.baseline;
     if (baseline) startAgain(baseline);
-  }
-
-  /** Puts an inner station's state, from another engine's checkpoint of this same epoch, in place of its own. */
-  adoptStation(id: string, saved: StationState): void {
-    if (saved.settings !== this.state.stations.get(id)?.settings) return;
-    this.state.stations.set(id, migrated(structuredClone(saved), this.state.counter.arcs));
   }
 
   /** Where the phases put a fiducial, from its position. */

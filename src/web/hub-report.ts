@@ -13,9 +13,9 @@ import { storedMonitor, storedNetwork, storedSettings } from '../hub/stored-moni
 import { storedMotions } from '../hub/stored-series.js';
 import type { AlarmEvent } from '../monitor/alarms.js';
 import type { Movement, Overview } from '../monitor/overview.js';
-import { windowStart } from '../monitor/sessions.js';
 import type { Network } from '../solver/network.js';
 import type { Solution } from '../solver/results.js';
+import { windowStart } from '../solver/sessions/session.js';
 import { causeOf } from './report/coverage.js';
 import { changeOf, type StationRecord } from './report/gathered.js';
 import { outcomesOf, verdictLines } from './report/verdict.js';

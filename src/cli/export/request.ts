@@ -1,5 +1,3 @@
-import { InvalidArgumentError } from 'commander';
-import { parseTime, TIME_WANTED } from '../../config/fields.js';
 import { suggest } from '../../config/forgive.js';
 import { InputError } from '../../errors.js';
 import type { SeriesFormatName, SeriesSpan } from '../../formats/results/exports.js';
@@ -18,12 +16,6 @@ export interface Request {
   round?: boolean;
   interval?: number;
   date?: GpsMs;
-}
-
-export function timeArgument(text: string): GpsMs {
-  const gpsMs = parseTime(text);
-  if (gpsMs === undefined) throw new InvalidArgumentError(`Give ${TIME_WANTED}.`);
-  return gpsMs;
 }
 
 export function rangeOf({ from = 0, to = END_OF_TIME_MS }: Request): [fromMs: GpsMs, toMs: GpsMs] {

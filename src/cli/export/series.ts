@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import { dirname } from 'node:path';
 import { InputError } from '../../errors.js';
+import { lengthText } from '../../files/results/length.js';
 import type { SeriesSource } from '../../files/results/reader.js';
 import { makeFolder, TextOutput } from '../../files/text-output.js';
 import { exportText, SERIES_FORMATS, type SeriesFormatName } from '../../formats/results/exports.js';
-import { lengthText } from './length.js';
 import { chosenStations, type Request, rangeOf, rangeText } from './request.js';
 
 /** Writes solved series to `--out`, or else to stdout. */
@@ -29,8 +29,10 @@ export async function exportSeries(
     .filter(({ station }) => stations.includes(station))
     .map((head) => ({ head, rows: source.rows(head.station, span, ...rangeOf(request)) }));
   const tally = { rows: 0 };
-  const pieces = request.length
-    ? lengthText(source, sourceName, request, tally)
+  const ends =
+    request.length && chosenStations({ ...request, station: request.length }, [...source.markers.keys()], sourceName);
+  const pieces = ends
+    ? lengthText(source, ends, [span, ...rangeOf(request)], tally)
     : exportText(name, span, series, tally);
   if (!(await deliver(pieces, request.out))) {
     const mend = span === 'epoch' ? '' : '; a hub closes an hour or a day only once it is over, so try --span epoch';

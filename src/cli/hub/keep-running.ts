@@ -6,8 +6,8 @@ import { monotonicMs } from '../../hub/log.js';
 import { faultOf } from '../../hub/store/database.js';
 import { explained, STORE_FILE } from '../../hub/store/folder.js';
 import { markDamaged } from '../../hub/store/opening.js';
+import { whenAborted } from '../signals.js';
 import { type HubService, type ServiceOptions, startHub } from './service.js';
-import { whenAborted } from './signals.js';
 
 /** A disk that damages more stores than this in an hour must be replaced. */
 const MOST_MENDS: number = 3;

@@ -8,13 +8,13 @@ import type { Log } from '../../hub/log.js';
 import { Notifier } from '../../hub/notify/notifier.js';
 import { dashboardUrl } from '../../hub/notify/trial.js';
 import { Refusals } from '../../hub/refusals.js';
+import { draftOf, loadNavigation, Streams } from '../../hub/sources/streams.js';
 import { viewOf } from '../../hub/status.js';
 import { Store } from '../../hub/store/store.js';
 import { keepOrigins } from '../../hub/stored-monitor.js';
 import { hubStateMessage } from '../../hub/topics.js';
 import { dashboardAssets } from '../../web/dashboard.js';
 import { reportMaker } from '../../web/report-job.js';
-import { draftOf, loadNavigation, Streams } from './streams.js';
 
 export interface ServiceOptions extends Partial<Pick<HubParts, 'draft' | 'conductor' | 'onProgress'>> {
   log: Log;

@@ -1,3 +1,4 @@
+import { table } from '../../files/plain-text.js';
 import type { Summary } from '../../formats/results/summary.js';
 import type { Vector3 } from '../../gnss/frames.js';
 
@@ -21,9 +22,5 @@ export function summaryTable({ network, reference, firstGpsTime, lastGpsTime, ba
   ];
   // With no corrections there is nothing to compare.
   if (!baselines.some(({ comparison }) => comparison)) for (const row of rows) row.splice(-2);
-  const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)));
-  const lines = rows.map((row) =>
-    row.map((cell, column) => (column === 0 ? cell.padEnd(widths[0]) : cell.padStart(widths[column]))).join('  '),
-  );
-  return `${network} against ${reference}, ${firstGpsTime} to ${lastGpsTime} GPS\n${lines.join('\n')}\n`;
+  return `${network} against ${reference}, ${firstGpsTime} to ${lastGpsTime} GPS\n${table(rows).join('\n')}\n`;
 }

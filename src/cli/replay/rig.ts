@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { HubConfig } from '../../config/hub.js';
 import type { NetworkConfig } from '../../config/network.js';
 import { type HubService, type ServiceOptions, startHub } from '../hub/service.js';
-import { whenAborted } from '../hub/signals.js';
+import { whenAborted } from '../signals.js';
 import { Sites } from './sites.js';
 
 const POLL_MS: number = 5;

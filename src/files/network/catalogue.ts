@@ -2,7 +2,7 @@ import { basename } from 'node:path';
 import type { NetworkConfig, StationConfig } from '../../config/network.js';
 import { InputError } from '../../errors.js';
 import { NotARecordingError } from '../../formats/problems.js';
-import type { Origin } from '../../gnss/navigation.js';
+import type { Origin } from '../../gnss/ephemeris-vote.js';
 import type { StationDescription } from '../../gnss/observation.js';
 import { SOLVED_SYSTEMS } from '../../gnss/signals.js';
 import type { GpsMs } from '../../gnss/time.js';

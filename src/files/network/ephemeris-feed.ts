@@ -1,5 +1,6 @@
 import type { Ephemeris } from '../../gnss/ephemeris.js';
-import { EPHEMERIS_REACH_MS, type Origin } from '../../gnss/navigation.js';
+import type { Origin } from '../../gnss/ephemeris-vote.js';
+import { EPHEMERIS_REACH_MS } from '../../gnss/navigation.js';
 import { type GpsMs, MS_PER_HOUR, nominalMs, toGpsMs } from '../../gnss/time.js';
 import type { OrderedItem } from '../recordings/epoch-order.js';
 import type { OrbitFile } from './catalogue.js';

@@ -4,8 +4,9 @@ import type { Vector3 } from '../../gnss/frames.js';
 import { gpsToUnixMs } from '../../gnss/time.js';
 import type { Health } from '../../link/health.js';
 import { applies } from '../../monitor/settings.js';
-import { isStale, type Snapshot, stationsJson } from './state.js';
+import { isStale, stationsJson } from './state.js';
 import type { HubView } from './view.js';
+import type { Snapshot } from './watch.js';
 
 type Labels = Readonly<Record<string, string>>;
 type Put = (name: string, help: string, value: number | boolean | undefined, labels?: Labels) => void;

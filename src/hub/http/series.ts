@@ -3,10 +3,10 @@ import type { GpsMs } from '../../gnss/time.js';
 import { type Line, measureLine } from '../../monitor/line.js';
 import { type SessionWithMotion, withMotion } from '../../monitor/motion.js';
 import { fromZero } from '../../monitor/offsets.js';
-import { type Session, SPAN_MS, type Span } from '../../monitor/sessions.js';
 import { applies, type OffsetEvent } from '../../monitor/settings.js';
 import { VELOCITY_WINDOWS } from '../../monitor/trend.js';
 import type { Position, Solution, Status } from '../../solver/results.js';
+import { type Session, SPAN_MS, type Span } from '../../solver/sessions/session.js';
 import { mapGently, readRows, refuse } from './query.js';
 import type { HubView, Range, StationView } from './view.js';
 

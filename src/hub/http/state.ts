@@ -4,7 +4,6 @@ import { ecefToGeodetic, type Vector3 } from '../../gnss/frames.js';
 import { unixMsToGps } from '../../gnss/time.js';
 import type { Health } from '../../link/health.js';
 import { sdOnAxes, toAxes } from '../../monitor/axes.js';
-import type { Overview } from '../../monitor/monitor.js';
 import { fromZero } from '../../monitor/offsets.js';
 import type { Movement, RuleStanding } from '../../monitor/overview.js';
 import { applies, type Level } from '../../monitor/settings.js';
@@ -24,7 +23,7 @@ import {
 } from './json.js';
 import { type Mute, mutesIn } from './operators.js';
 import type { Display, HubStatus, HubView, StationView } from './view.js';
-import { rulesOf, type Watch, watchesOf } from './watch.js';
+import { rulesOf, type Snapshot, type Watch, watchesOf } from './watch.js';
 
 export interface StatusJson {
   network: string;
@@ -86,13 +85,6 @@ export interface StationJson extends Watch {
 }
 
 /** The hub at one moment. */
-export interface Snapshot {
-  status: HubStatus;
-  stations: StationView[];
-  overview: Overview;
-  /** By station. */
-  mutes: ReadonlyMap<string, Mute>;
-}
 
 const MOST_ACTIONS_READ: number = 500;
 

@@ -1,8 +1,18 @@
 // One word for how a station stands. The page, the API and the metrics all take it from here.
+
+import type { Overview } from '../../monitor/overview.js';
 import { type AlarmRule, applies, type Level } from '../../monitor/settings.js';
 import { stationsNamedIn } from '../station-names.js';
-import type { Snapshot } from './state.js';
-import type { HubView, StationView } from './view.js';
+import type { Mute } from './operators.js';
+import type { HubStatus, HubView, StationView } from './view.js';
+
+export interface Snapshot {
+  status: HubStatus;
+  stations: StationView[];
+  overview: Overview;
+  /** By station. */
+  mutes: ReadonlyMap<string, Mute>;
+}
 
 /** The gravest first. */
 export type WatchState = 'alarm' | 'unwatched' | 'over limit' | 'attention' | 'muted' | 'asleep' | 'ok';

@@ -10,7 +10,7 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import { isDeepStrictEqual } from 'node:util';
 import type { NetworkConfig } from '../../config/network.js';
 import { formatGpsTime, type GpsMs, MS_PER_DAY, MS_PER_HOUR } from '../../gnss/time.js';
-import type { Overview } from '../../monitor/monitor.js';
+import type { Overview } from '../../monitor/overview.js';
 import type { MonitorSettings } from '../../monitor/settings.js';
 import { DEFAULT_MASK_DEG, type Network } from '../../solver/network.js';
 import type { EpochResult, Solution } from '../../solver/results.js';

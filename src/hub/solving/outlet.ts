@@ -7,9 +7,9 @@ import type { Journal } from '../journal.js';
 import type { Publisher } from '../publisher.js';
 import type { KeptRecord } from '../store/facts.js';
 import type { Store } from '../store/store.js';
+import type { ClosedHour } from './overrulings.js';
 import type { Progress } from './passes.js';
 import { ResultBuffer } from './result-buffer.js';
-import type { ClosedHour } from './session-pass.js';
 
 const FINALS_AT_ONCE: number = 1200;
 

@@ -1,10 +1,19 @@
 // When a session contradicts the integers that a station still holds, `process` gives them up after the epoch that closed
 // the hour. A hub's sessions trail its live pass, so it stores that epoch, and every pass that comes by does the same.
 import { type GpsMs, MS_PER_HOUR } from '../../gnss/time.js';
+import { overruledStations } from '../../solver/sessions/overruling.js';
 import { windowStart } from '../../solver/sessions/session.js';
+import type { SessionOutput } from '../../solver/sessions/solver.js';
+import type { Checkpoint } from '../store/checkpoints.js';
 import type { Facts } from '../store/facts.js';
 import type { Store } from '../store/store.js';
-import type { ClosedHour } from './session-pass.js';
+
+/** What the first epoch of a new hour has closed. */
+export interface ClosedHour extends SessionOutput {
+  hourMs: GpsMs;
+  /** After that first epoch. */
+  states: Checkpoint;
+}
 
 type Overrulings = Facts['overrulings'];
 
@@ -20,7 +29,7 @@ export function keepOverrulings(store: Store, closed: ClosedHour, stations: read
   const prunedMs = store.fact('prunedBeforeMs') ?? 0;
   const stored = (store.fact('overrulings') ?? []).filter(([, afterMs]) => afterMs >= prunedMs);
   const before = stored.filter(([id, afterMs]) => stations.includes(id) && fromMs <= afterMs && afterMs < toMs);
-  const now: Overrulings = closed.overruled.filter(({ ongoing }) => ongoing).map(({ station }) => [station, closingMs]);
+  const now: Overrulings = overruledStations(closed).map((station) => [station, closingMs]);
   const lacking = (some: Overrulings, others: Overrulings): Overrulings =>
     some.filter(([id, afterMs]) => !others.some((other) => other[0] === id && other[1] === afterMs));
   const changed = [...lacking(now, before), ...lacking(before, now)];

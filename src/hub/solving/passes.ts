@@ -2,8 +2,9 @@
 import type { Vector3 } from '../../gnss/frames.js';
 import type { GpsMs } from '../../gnss/time.js';
 import type { AlarmEvent } from '../../monitor/alarms.js';
-import type { MonitorOutput, Overview } from '../../monitor/monitor.js';
+import type { MonitorOutput } from '../../monitor/monitor.js';
 import type { SessionWithMotion } from '../../monitor/motion.js';
+import type { Overview } from '../../monitor/overview.js';
 import type { Session } from '../../solver/sessions/session.js';
 import { monotonicMs } from '../log.js';
 import { type Checkpoint, SHARED } from '../store/checkpoints.js';
@@ -12,9 +13,10 @@ import type { OrbitReport } from '../store/orbits.js';
 import type { Store } from '../store/store.js';
 import { GuardedPass } from './guarded-pass.js';
 import { NavigationWindow } from './navigation-window.js';
+import type { ClosedHour } from './overrulings.js';
 import { Pass, type PassParts, type Scope, type Solved } from './pass.js';
 import { packState, unpackState } from './pass-state.js';
-import { type ClosedHour, SessionPass, type SessionStart } from './session-pass.js';
+import { SessionPass, type SessionStart } from './session-pass.js';
 import type { Terms } from './terms.js';
 
 /** The number of the pass that stands for the present. */

@@ -5,10 +5,11 @@ import type { EngineResult } from '../../solver/engine.js';
 import { windowStart } from '../../solver/sessions/session.js';
 import { type SessionOutput, SessionSolver, type SessionState } from '../../solver/sessions/solver.js';
 import { monotonicMs } from '../log.js';
-import { type Checkpoint, packPart, SHARED } from '../store/checkpoints.js';
+import { packPart, SHARED } from '../store/checkpoints.js';
 import type { Store } from '../store/store.js';
 import { GuardedPass } from './guarded-pass.js';
 import { NavigationWindow } from './navigation-window.js';
+import type { ClosedHour } from './overrulings.js';
 import { isBase, type Terms } from './terms.js';
 
 /** Where a pass over some stations' sessions starts. The fiducials go together, as the part `SHARED`. */
@@ -17,13 +18,6 @@ export interface SessionStart {
   fromMs: GpsMs;
   /** The parts have stored states of that time. */
   hasStates: boolean;
-}
-
-/** What the first epoch of a new hour has closed. */
-export interface ClosedHour extends SessionOutput {
-  hourMs: GpsMs;
-  /** After that first epoch. */
-  states: Checkpoint;
 }
 
 /** Solves the stored epochs once more, for their baselines, and from those the static sessions and the final series. */

@@ -1,8 +1,8 @@
 import type { GpsMs } from '../../gnss/time.js';
 import type { SessionWithMotion } from '../../monitor/motion.js';
-import type { Session, Span } from '../../monitor/sessions.js';
 import { SOLVER_VERSION } from '../../solver/engine.js';
 import type { EpochResult, Solution } from '../../solver/results.js';
+import type { Session, Span } from '../../solver/sessions/session.js';
 import { checksumOf, type Damage } from './checksums.js';
 import type { Database } from './database.js';
 import { packCorrections, packSolution, unpackCorrections, unpackSolution } from './packing.js';

@@ -19,8 +19,6 @@ import { SessionStates } from './session-states.js';
 import { Stations } from './stations.js';
 import { Warnings } from './warnings.js';
 
-export { STORE_FILE };
-
 /** A hub's SQLite database. One hub writes it, and any number of other programs may read it meanwhile. */
 export class Store {
   /** The rows that this connection has found damaged, and passed over. */

@@ -1,3 +1,4 @@
+import { flushLeft } from '../../files/plain-text.js';
 import { type GpsMs, parseGpsTime } from '../../gnss/time.js';
 import type { Health } from '../health.js';
 import { lineOf, printable, stateOf } from './follow.js';
@@ -55,14 +56,7 @@ export function statusText(session: OperatorSession): string {
       printable(String(cell)).replace(/\s/g, ' '),
     ),
   );
-  const table = [['SITE', ...Object.keys(COLUMNS)], ...rows];
-  const widths = table[0].map((_, column) => Math.max(...table.map((row) => row[column].length)));
-  const lines = table.map((row) =>
-    row
-      .map((cell, column) => cell.padEnd(widths[column]))
-      .join('  ')
-      .trimEnd(),
-  );
+  const lines = flushLeft([['SITE', ...Object.keys(COLUMNS)], ...rows]);
   const commands = [...session.tickets.values()].map(lineOf);
   return [
     ...(rows.length > 0 ? lines : ['No site has reported to this broker.']),

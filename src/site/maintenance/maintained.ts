@@ -1,13 +1,16 @@
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import type { SiteConfig } from '../../config/site.js';
 import { OWN_PACKAGE } from '../../link/release-parts.js';
 import { Log } from '../log.js';
 import { Notices } from '../notices.js';
 import type { Site } from '../site.js';
-import { thisMachine } from './machine.js';
+import type { Machine } from './context.js';
 import { Maintenance } from './maintenance.js';
 import { Secrets } from './secrets.js';
 import { Settings } from './settings.js';
 import { RESTART_EXIT_CODE, Slots } from './slots.js';
+
+const BOOT_ID: string = '/proc/sys/kernel/random/boot_id';
 
 export interface Maintained {
   /** site.yaml, with what has been set from afar. */
@@ -35,4 +38,17 @@ export function loadMaintained(path: string, version: string): Maintained {
     return (): void => maintenance.stop();
   };
   return { config: settings.config, log, notices, attach };
+}
+
+/**
+ * The site has no right to reboot. It creates a file, for which systemd/groundwatch-reboot.path watches. The file
+ * lies in memory, so it is gone after the boot and cannot cause another.
+ */
+function thisMachine(environment: NodeJS.ProcessEnv, restart: () => void): Machine {
+  const request = environment.GROUNDWATCH_REBOOT_FILE;
+  return {
+    bootId: existsSync(BOOT_ID) ? readFileSync(BOOT_ID, 'utf8').trim() : '',
+    reboot: request ? (): void => writeFileSync(request, '') : undefined,
+    restart,
+  };
 }

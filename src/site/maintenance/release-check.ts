@@ -3,6 +3,7 @@
  * copy, and writes afresh every file that the card has damaged. It imports nothing of the product, which may be the
  * very thing that is damaged.
  */
+
 import {
   appendFileSync,
   closeSync,
@@ -21,20 +22,13 @@ import {
 import { basename, dirname, join } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
 import { gunzipSync, gzipSync } from 'node:zlib';
+import { attempt } from '../machine.js';
 
 /** The launcher starts the site after this exit code. */
 const RESTART_EXIT_CODE: number = 75;
 const state: string = process.env.GROUNDWATCH_STATE ?? process.exit(2);
 const guard: string = join(state, 'guard');
 const link: string = join(state, 'current/release');
-
-function attempt<Value>(action: () => Value): Value | undefined {
-  try {
-    return action();
-  } catch {
-    return undefined;
-  }
-}
 
 /** The site puts these lines among its problems. */
 function tell(text: string): void {

@@ -36,11 +36,6 @@ export function appendState(estimate: Estimate, variance: number): void {
   resetState(estimate, estimate.size++, 0, variance);
 }
 
-export function copyEstimate(from: Estimate, into: Estimate): void {
-  into.mean.set(from.mean);
-  into.covariance.set(from.covariance);
-}
-
 /** Forgets a state; the last one takes its place. */
 export function removeState(estimate: Estimate, i: number): void {
   const { stride, mean, covariance } = estimate;

@@ -54,3 +54,8 @@ export function overrulingWarning({ station, fromMs, toMs, offM }: Overruling): 
     `${formatGpsTime(toMs)} GPS; prefer the final series and the sessions for that time`
   );
 }
+
+/** The stations whose live solver still holds integers that a session has just contradicted. */
+export function overruledStations({ overruled }: { overruled: readonly Overruling[] }): string[] {
+  return overruled.filter(({ ongoing }) => ongoing).map(({ station }) => station);
+}

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { deviations } from '../../formats/results/series.js';
 import type { Summary } from '../../formats/results/summary.js';
 import { leapSeconds } from '../../gnss/time.js';
-import type { Overview } from '../../monitor/monitor.js';
+import type { Overview } from '../../monitor/overview.js';
 import { type MapStation, networkMap } from '../client/map.js';
 import { html, Markup, table } from '../client/markup.js';
 import { glossary } from '../client/terms.js';

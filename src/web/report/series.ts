@@ -5,7 +5,7 @@ import type { SessionWithMotion } from '../../monitor/motion.js';
 import { forecastFailure } from '../../monitor/motion.js';
 import { middleMs } from '../../monitor/noise.js';
 import { fromZero } from '../../monitor/offsets.js';
-import { windowStart } from '../../monitor/sessions.js';
+import { windowStart } from '../../solver/sessions/session.js';
 import { html, type Markup } from '../client/markup.js';
 import { extent, type Frame, type Layer, timeFigure } from './figure.js';
 import { type Gathered, type StationRecord, timeAxisOf, timeText, titleOf } from './gathered.js';

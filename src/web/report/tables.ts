@@ -1,8 +1,8 @@
 import { deviations } from '../../formats/results/series.js';
 import type { Summary } from '../../formats/results/summary.js';
 import { norm, subtract } from '../../gnss/frames.js';
-import type { Overview } from '../../monitor/monitor.js';
 import { type LineEnd, lengthChange } from '../../monitor/motion.js';
+import type { Overview } from '../../monitor/overview.js';
 import type { Estimate } from '../../monitor/trend.js';
 import { type Content, html, type Markup, millimetres, table } from '../client/markup.js';
 import { type Gathered, timeText, titleOf } from './gathered.js';

@@ -6,16 +6,16 @@ import { expandPaths } from '../../files/wildcards.js';
 import type { Item } from '../../formats/decoder.js';
 import type { StationDescription } from '../../gnss/observation.js';
 import type { GpsMs } from '../../gnss/time.js';
-import { changeBetween } from '../../hub/admission/bases.js';
-import type { Hub } from '../../hub/hub.js';
-import type { Log } from '../../hub/log.js';
-import { Source } from '../../hub/sources/source.js';
-import type { Surroundings } from '../../hub/status.js';
-import { FROM_FILE } from '../../hub/store/orbits.js';
-import type { Store } from '../../hub/store/store.js';
 import { fitsRecord } from '../../link/epoch-codec.js';
 import { encodeRecord } from '../../link/records.js';
 import type { DraftNetwork } from '../../solver/survey.js';
+import { changeBetween } from '../admission/bases.js';
+import type { Hub } from '../hub.js';
+import type { Log } from '../log.js';
+import type { Surroundings } from '../status.js';
+import { FROM_FILE } from '../store/orbits.js';
+import type { Store } from '../store/store.js';
+import { Source } from './source.js';
 
 /** The network as the configuration gives it, and as the stations' streams have described it so far. */
 export function draftOf(config: NetworkConfig, store: Store, log: Log): Promise<DraftNetwork> {

@@ -1,5 +1,5 @@
-import type { ObservationArchive } from '../../files/rinex/export.js';
-import type { Store } from '../../hub/store/store.js';
+import type { ObservationArchive } from '../files/rinex/export.js';
+import type { Store } from './store/store.js';
 
 /** Headers get the positions and antennas that the hub solves with, where it has them. */
 export function storedObservations(store: Store): ObservationArchive {

@@ -1,28 +1,26 @@
 import { InputError } from '../../errors.js';
-import type { SeriesSource } from '../../files/results/reader.js';
-import { utcText } from '../../formats/results/exports.js';
+import { type SeriesSpan, utcText } from '../../formats/results/exports.js';
 import { fixed } from '../../formats/results/numbers.js';
 import type { Row } from '../../formats/results/series.js';
 import type { Vector3 } from '../../gnss/frames.js';
-import { formatGpsTime } from '../../gnss/time.js';
+import { formatGpsTime, type GpsMs } from '../../gnss/time.js';
 import { type MeasuredEnd, measureLine } from '../../monitor/line.js';
-import { chosenStations, type Request, rangeOf } from './request.js';
+import type { SeriesSource } from './reader.js';
 
 const HEADER: string = 'gps_time,from,to,length_m,change_m,sd_m,status,utc_time';
 
 /** The CSV of `--length`: the change in the distance between two stations, of which one may be held fixed. */
 export async function* lengthText(
   source: SeriesSource,
-  sourceName: string,
-  request: Request,
+  ids: readonly string[],
+  [span, fromMs, toMs]: [span: SeriesSpan, fromMs: GpsMs, toMs: GpsMs],
   tally: { rows: number },
 ): AsyncGenerator<string> {
-  const ids = chosenStations({ ...request, station: request.length }, [...source.markers.keys()], sourceName);
   if (ids.length !== 2) throw new InputError('--length takes two stations, such as --length MLVL,CT54');
   const moving = ids.filter((id) => source.heads.some(({ station }) => station === id));
   if (moving.length === 0) throw new InputError(`${ids.join(' and ')} are both held fixed; name an inner station`);
   const [{ hasMotion }] = source.heads;
-  const [first, second] = moving.map((id) => source.rows(id, request.span ?? 'epoch', ...rangeOf(request)));
+  const [first, second] = moving.map((id) => source.rows(id, span, fromMs, toMs));
   for await (const rows of together(first, second)) {
     if (!rows.every(({ position }) => position)) continue;
     const [from, to] = ids.map(

@@ -1,1 +1,0 @@
-export * from '../solver/algebra/covariance.js';
