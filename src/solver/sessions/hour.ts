@@ -1,6 +1,6 @@
 // The end of an hour on one baseline. The hour is solved together with the one before it, stretch by stretch.
 import { add, scale, subtract, type Vector3 } from '../../gnss/frames.js';
-import { type GpsMs, MS_PER_MINUTE } from '../../gnss/time.js';
+import { type GpsMs, MS_PER_HOUR, MS_PER_MINUTE } from '../../gnss/time.js';
 import { eachAxis, invert, mixed, stretched, times } from '../algebra/covariance.js';
 import type { Covariance } from '../results.js';
 import type { Surroundings } from './float.js';
@@ -30,11 +30,13 @@ export interface Past {
   places: PathPoint[];
 }
 
+export type Blocks = Record<'fixed' | 'float', Block[]>;
+
 export interface SolvedHour {
   /** Of every frame of the recording. */
   fixes: (Fix | undefined)[];
-  /** Of the hour alone, counted from the recording's origin. */
-  blocks: { fixed: Block[]; float: Block[] };
+  /** Of one hour of the window, counted from the recording's origin. */
+  blocksOf(hourMs: GpsMs): Blocks;
   experience: Experience | undefined;
   /** What a window that begins with this one's last frame may start from. */
   end: Start | undefined;
@@ -55,7 +57,6 @@ const MOST_SPLITS: number = 2;
 /** `offsetAt` gives what is to be taken out of the blocks at a time. */
 export function solveHour(
   recording: Recording,
-  hourMs: GpsMs,
   { experience: known, starts, places }: Past,
   offsetAt: (gpsMs: GpsMs) => Vector3,
 ): SolvedHour {
@@ -78,17 +79,31 @@ export function solveHour(
     if (again.levels) ({ stretches, levels } = again);
   }
   const excess = excessOf(stretches, known?.excess);
-  const blocks: SolvedHour['blocks'] = { fixed: [], float: [] };
-
   const last = stretches[stretches.length - 1];
+  return {
+    fixes: stretches.flatMap((stretch) => stretch.frames.map((_, at) => stretch.fixOf(at, excess))),
+    blocksOf: (hourMs) => blocksOf(stretches, hourMs, excess, offsetAt),
+    end: last.resolution.end,
+    unfixedMs: last.resolution.fixed ? undefined : last.frames[0].gpsMs,
+    experience: levels ? { levels, excess } : known,
+  };
+}
+
+function blocksOf(
+  stretches: readonly Stretch[],
+  hourMs: GpsMs,
+  excess: Vector3,
+  offsetAt: (gpsMs: GpsMs) => Vector3,
+): Blocks {
+  const blocks: Blocks = { fixed: [], float: [] };
   for (const stretch of stretches) {
-    const { length } = stretch.frames;
     const from = stretch.frames.findIndex(({ gpsMs }) => gpsMs >= hourMs);
-    if (from < 0) continue;
-    blocks.float.push(...floatBlocks(stretch, from, offsetAt));
+    const to = stretch.frames.findLastIndex(({ gpsMs }) => gpsMs < hourMs + MS_PER_HOUR) + 1;
+    if (from < 0 || to <= from) continue;
+    blocks.float.push(...floatBlocks(stretch, from, to, offsetAt));
     if (!stretch.resolution.fixed) continue;
     const contributions: Contribution[] = [];
-    for (let at = from, loose = false; at < length; at++) {
+    for (let at = from, loose = false; at < to; at++) {
       const own = stretch.contributionOf(at);
       loose ||= stretch.frames[at].witness !== 'still';
       if (!own) continue;
@@ -97,13 +112,7 @@ export function solveHour(
     }
     blocks.fixed.push(...stacked(contributions, excess, errorTimeMs(stretch.levels)));
   }
-  return {
-    fixes: stretches.flatMap((stretch) => stretch.frames.map((_, at) => stretch.fixOf(at, excess))),
-    blocks,
-    end: last.resolution.end,
-    unfixedMs: last.resolution.fixed ? undefined : last.frames[0].gpsMs,
-    experience: levels ? { levels, excess } : known,
-  };
+  return blocks;
 }
 
 /** `levels` are those that the fixed stretches show, if there are any. */
@@ -199,9 +208,9 @@ function stacked(contributions: readonly Contribution[], excess: Vector3, errorM
 /** A stretch's floats are one answer, which does not improve with being counted again in the next hour. */
 const FLOAT_WORTH: number = 1;
 
-function floatBlocks(stretch: Stretch, from: number, offsetAt: (gpsMs: GpsMs) => Vector3): Block[] {
-  const frames = stretch.frames.slice(from);
-  const float = stretch.floatOver(from);
+function floatBlocks(stretch: Stretch, from: number, to: number, offsetAt: (gpsMs: GpsMs) => Vector3): Block[] {
+  const frames = stretch.frames.slice(from, to);
+  const float = stretch.floatOver(from, to);
   if (!float) return [];
   const [firstMs, lastMs] = [frames[0].gpsMs, frames[frames.length - 1].gpsMs];
   const offsetEnuM = scale(frames.map(({ gpsMs }) => offsetAt(gpsMs)).reduce(add), 1 / frames.length);

@@ -5,7 +5,7 @@ import { eachAxis } from '../algebra/covariance.js';
 import type { CorrectionLevel, Position, Solution } from '../results.js';
 import { CORRECTIONS, forgetBefore, type LoggedEpoch, loggedEpochs } from './epoch-log.js';
 import { type FinalBatch, finalsOf, packFinals } from './final.js';
-import { type Past, solveHour } from './hour.js';
+import { type Blocks, type Past, solveHour } from './hour.js';
 import { type Overruling, overrulings } from './overruling.js';
 import { newRecording, type Recording, settle } from './recording.js';
 import { type Offset, type Session, SPAN_MS, type Span, windowStart } from './session.js';
@@ -78,18 +78,26 @@ export function closeHour(state: StationSessions, closing: Closing, output: Sess
   const epochs = loggedEpochs(recording.log, originEnuM);
   const solved =
     frames.length > 0 && epochs.length > 0
-      ? solveHour(recording, hourMs, state, (gpsMs) => subtract(offsetAt(gpsMs), originEnuM))
+      ? solveHour(recording, state, (gpsMs) => subtract(offsetAt(gpsMs), originEnuM))
       : undefined;
   const finals = finalsOf(station, epochs, frames, solved?.fixes ?? [], originEnuM);
   state.experience = solved?.experience ?? state.experience;
 
-  const from = epochs.findIndex(({ gpsMs }) => gpsMs >= hourMs);
-  if (solved && from >= 0) {
-    const hour = hourOf(solved.blocks, epochs.slice(from), finals.slice(from), offsetAt);
-    state.hours.push(...hour);
-    report('hourly', hour);
-    output.overruled.push(...overrulings(epochs.slice(from), finals.slice(from)));
-  }
+  const within = <T extends { gpsMs: GpsMs }>(all: readonly T[], startMs: GpsMs): T[] =>
+    all.filter(({ gpsMs }) => windowStart(gpsMs, MS_PER_HOUR) === startMs);
+  const hourAt = (startMs: GpsMs): Hour[] => {
+    const own = within(epochs, startMs);
+    return solved && own.length > 0 ? hourOf(solved.blocksOf(startMs), own, within(finals, startMs), offsetAt) : [];
+  };
+  // An hour that was reported float still counts in its day if later phases have found its integers.
+  state.hours = state.hours.map((old) => {
+    const [again] = old.status === 'float' ? hourAt(windowStart(old.blocks[0].firstMs, MS_PER_HOUR)) : [];
+    return again?.status === 'fixed' ? again : old;
+  });
+  const hour = hourAt(hourMs);
+  state.hours.push(...hour);
+  report('hourly', hour);
+  output.overruled.push(...overrulings(within(epochs, hourMs), within(finals, hourMs)));
   if (nextMs >= windowStart(hourMs, MS_PER_DAY) + MS_PER_DAY) {
     const fixed = state.hours.filter(({ status }) => status === 'fixed');
     report('daily', fixed.length > 0 ? fixed : state.hours);
@@ -121,7 +129,7 @@ export function closeHour(state: StationSessions, closing: Closing, output: Sess
 
 /** None if the hour has no position. */
 function hourOf(
-  given: Record<Session['status'], Block[]>,
+  given: Blocks,
   epochs: readonly LoggedEpoch[],
   finals: readonly Solution[],
   offsetAt: (gpsMs: GpsMs) => Vector3,

@@ -291,9 +291,9 @@ export class Stretch {
     return { gpsMs, enuM: add(guess.enuM, fit.enuM), normal: fit.normal, loose: witness !== 'still' };
   }
 
-  /** The mean of the path from a frame on, for a session with no integers. */
-  floatOver(from: number): { enuM: Vector3; covarianceM2: Covariance } | undefined {
-    const guesses = this.guesses.slice(from);
+  /** The mean of the path over some frames, for a session with no integers. */
+  floatOver(from: number, to: number): { enuM: Vector3; covarianceM2: Covariance } | undefined {
+    const guesses = this.guesses.slice(from, to);
     const enuM = scale(guesses.map((guess) => guess.enuM).reduce(add), 1 / guesses.length);
     const covarianceM2 = mixed(guesses[guesses.length >> 1].covarianceM2, 2 * FLOAT_CAUTION);
     const known =
