@@ -2,7 +2,7 @@
 import type { GpsMs } from '../../gnss/time.js';
 import type { Band } from '../reduction/arcs.js';
 import type { Difference, Link } from '../reduction/difference.js';
-import { type ClearLead, lastingOf, weaknessOf } from './shade.js';
+import { type ClearLead, Shading } from './shade.js';
 
 /** The columns of a row. The rows of one satellite lie together, its upper band first. */
 export const SLOT: number = 0;
@@ -90,6 +90,7 @@ export function pack(
   let row = 0;
   for (const link of links) {
     const { slot, partials, wetMapping } = link.sighting;
+    const shading = new Shading(link, clear);
     for (const difference of link.differences) {
       const { band, phaseM, rangeM, halfCycle } = difference;
       if (!isUsed(difference, link.differences)) continue;
@@ -103,8 +104,8 @@ export function pack(
       rows[row + RANGE] = rangeM - clockM;
       for (let axis = 0; axis < 3; axis++) rows[row + PARTIALS + axis] = partials[axis];
       rows[row + WET_MAPPING] = wetMapping;
-      rows[row + WEAKNESS] = weaknessOf(link, difference, clear);
-      rows[row + LASTING] = lastingOf(link, rows[row + WEAKNESS]);
+      rows[row + WEAKNESS] = shading.weakness(difference);
+      rows[row + LASTING] = shading.lasting(rows[row + WEAKNESS]);
       rows[row + ROUGHNESS] = link.roughness;
       rows[row + UNCORRECTED] = link.uncorrectedM2;
       row += STRIDE;

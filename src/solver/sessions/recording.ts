@@ -72,6 +72,11 @@ export function record(recording: Recording, gpsMs: GpsMs, observed?: BaselineEp
   logEpoch(recording.log, gpsMs, movedEnuM, live, recording.originEnuM);
 }
 
+/** Whether an epoch would begin a new frame. A station with no final series needs no others. */
+export function isDue({ frames }: Recording, gpsMs: GpsMs): boolean {
+  return windowStart(gpsMs, FRAME_MS) > (frames.at(-1)?.gpsMs ?? -Infinity);
+}
+
 /** Returns the movement since the last frame before this epoch; undefined if the epoch is of no use. */
 function take(recording: Recording, observed: BaselineEpoch, live: Solution | undefined): Vector3 | undefined {
   const { gpsMs, links, originEnuM, expected } = observed;
@@ -82,7 +87,7 @@ function take(recording: Recording, observed: BaselineEpoch, live: Solution | un
   follow(recording, live);
   const { frames } = recording;
   const last = frames.at(-1);
-  const due = !last || windowStart(gpsMs, FRAME_MS) > last.gpsMs;
+  const due = isDue(recording, gpsMs);
   if (due) learnClearLead(recording.clear, links);
   const rows = pack(links, recording.bands, recording.clear, ({ key, arc, baseArc }) => {
     let open = recording.open.get(key);

@@ -14,6 +14,8 @@ const MEMORY_FRAMES: number = 240;
 const LEAD = { slackDb: 2, tenfoldDb: 7 };
 /** The variance grows by this for each unit of a signal's `shade`. */
 const PER_SHADE: number = 2.5;
+/** A geostationary satellite stays behind the same obstacle, so its error hardly averages out. */
+const GEOSTATIONARY: number = 3;
 /** Below this strength the tracking loop's noise outgrows the multipath that elevation already accounts for. */
 const STRONG_DB_HZ: number = 38;
 
@@ -33,21 +35,31 @@ export function learnClearLead(clear: ClearLead, links: readonly Link[]): void {
   clear.db += (leadDb - clear.db) / clear.frames;
 }
 
-/**
- * How many times its usual variance a signal's local error has: the geometric mean of two measures. The lead misses shade
- * that lies on both ends, and `shade` misses an obstacle that covers a whole ring of the sky.
- */
-export function weaknessOf(link: Link, { shade }: Difference, clear: ClearLead): number {
-  if (Number.isNaN(link.leadDb)) return link.weakness;
-  const byLead = 10 ** (Math.max(0, Math.abs(link.leadDb - clear.db) - LEAD.slackDb) / LEAD.tenfoldDb);
-  const faintDb = Math.min(20, STRONG_DB_HZ - weakerDbHz(link));
-  return Math.max(Math.sqrt(byLead * (1 + PER_SHADE * shade)), 10 ** (faintDb / 10));
-}
+/** What one satellite's signals share. It is worked out once for all its bands. */
+export class Shading {
+  private readonly byLead: number;
+  private readonly least: number;
+  private readonly stationary: number;
 
-/** A geostationary satellite stays behind the same obstacle, so its error hardly averages out. */
-const GEOSTATIONARY: number = 3;
+  constructor(link: Link, clear: ClearLead) {
+    const shadeDb = Math.abs(link.leadDb - clear.db) - LEAD.slackDb;
+    const faintDb = Math.min(20, STRONG_DB_HZ - weakerDbHz(link));
+    const measured = !Number.isNaN(link.leadDb);
+    this.byLead = shadeDb > 0 ? 10 ** (shadeDb / LEAD.tenfoldDb) : Number(measured);
+    this.least = faintDb > 0 ? 10 ** (faintDb / 10) : measured ? 1 : link.weakness;
+    this.stationary = isBeidouGeo(link.sighting.satellite) ? GEOSTATIONARY : 1;
+  }
 
-/** The deeper the shade, the more of the error is the detour round the obstacle, which lasts. */
-export function lastingOf({ sighting }: Link, weakness: number): number {
-  return Math.sqrt(weakness) * (isBeidouGeo(sighting.satellite) ? GEOSTATIONARY : 1);
+  /**
+   * How many times its usual variance a signal's local error has: the geometric mean of two measures. The lead misses
+   * shade that lies on both ends, and `shade` misses an obstacle that covers a whole ring of the sky.
+   */
+  weakness({ shade }: Difference): number {
+    return Math.max(this.least, Math.sqrt(this.byLead * (1 + PER_SHADE * shade)));
+  }
+
+  /** The deeper the shade, the more of the error is the detour round the obstacle, which lasts. */
+  lasting(weakness: number): number {
+    return Math.sqrt(weakness) * this.stationary;
+  }
 }

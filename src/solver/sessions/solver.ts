@@ -4,7 +4,7 @@ import type { BaselineEpoch } from '../baseline/observed.js';
 import type { Network, Station } from '../network.js';
 import type { Solution } from '../results.js';
 import { anchorOf, anchorSession, fromAnchor } from './fiducials.js';
-import { record } from './recording.js';
+import { isDue, record } from './recording.js';
 import { type Offset, type Session, windowStart } from './session.js';
 import { closeHour, newStationSessions, type SessionOutput, type StationSessions } from './station.js';
 
@@ -77,9 +77,10 @@ export class SessionSolver {
     }
     for (const id of this.fiducials) {
       const recording = state.stations.get(id)?.recording;
-      const baseline = recording && anchor && fromAnchor(id, anchor, observed);
+      const baseline = recording && anchor && isDue(recording, gpsMs) && fromAnchor(id, anchor, observed);
       // A slow fiducial's epoch may be given out after its hour has closed.
-      if (baseline && baseline.gpsMs >= windowStart(gpsMs, MS_PER_HOUR)) record(recording, baseline.gpsMs, baseline);
+      if (!baseline || baseline.gpsMs < windowStart(gpsMs, MS_PER_HOUR) || !isDue(recording, baseline.gpsMs)) continue;
+      record(recording, baseline.gpsMs, baseline);
     }
     return output;
   }
