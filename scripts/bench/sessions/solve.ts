@@ -1,6 +1,8 @@
-// A real network's baselines, observed once, and then solved with any movement added to them.
+// A network's baselines, observed once, and then solved with any movement added to them.
 import { add, dot, subtract, type Vector3 } from '../../../src/gnss/frames.js';
 import { Engine, loadNetworkConfig, Navigation, type Network, NetworkReader } from '../../../src/index.js';
+import { GORGE } from '../../../src/sim/layouts.js';
+import { SimulatedNetwork } from '../../../src/sim/network.js';
 import { Link } from '../../../src/solver/reduction/difference.js';
 import type { Session } from '../../../src/solver/sessions/session.js';
 import { finalSolutions, type ObservedEpoch, SessionSolver } from '../../../src/solver/sessions/solver.js';
@@ -24,19 +26,46 @@ export interface Solved {
   cpuS: number;
 }
 
-export async function observe(path: string, station: string, bands?: 'all'): Promise<Observed> {
+export interface Observing {
+  station: string;
+  bands?: 'all';
+  multipath: boolean;
+}
+
+export async function observe(path: string, { station, bands, multipath }: Observing): Promise<Observed> {
   const config = loadNetworkConfig(path);
   const stations = config.stations.map((each) => (each.id === station && bands ? { ...each, bands } : each));
   const reader = await NetworkReader.open({ ...config, stations });
   const { network } = await reader.survey(() => {});
   const navigation = new Navigation();
-  const engine = new Engine(network, navigation, { ...config.solver, baselines: true });
+  const engine = new Engine(network, navigation, { ...config.solver, multipath, baselines: true });
   const epochs: ObservedEpoch[] = [];
-  for await (const epoch of reader.epochs(navigation)) {
-    const { gpsMs, solutions, baselines } = engine.solve(epoch);
-    epochs.push({ gpsMs, solutions, baselines: baselines?.filter((baseline) => baseline.station === station) });
-  }
+  for await (const epoch of reader.epochs(navigation)) epochs.push(only(station, engine.solve(epoch)));
   return { network, station, epochs };
+}
+
+/** A day in the simulator's wooded gorge, on BeiDou alone like the real one. */
+export function observeGorge(seed: number, { multipath }: Observing): Observed {
+  const simulated = new SimulatedNetwork({ seed, preset: 'shaded', stations: GORGE, systems: 'C', durationS: 86_400 });
+  const { network } = simulated;
+  const station = GORGE[1].id;
+  const engine = new Engine(network, simulated.navigation(), { multipath, baselines: true });
+  return { network, station, epochs: Array.from(simulated.epochs(), (epoch) => only(station, engine.solve(epoch))) };
+}
+
+function only(station: string, { gpsMs, solutions, baselines }: ObservedEpoch): ObservedEpoch {
+  const isOwn = (each: { station: string }): boolean => each.station === station;
+  return { gpsMs, solutions: solutions.filter(isOwn), baselines: baselines?.filter(isOwn) };
+}
+
+const sdM = (c: readonly number[]): Vector3 => [Math.sqrt(c[0]), Math.sqrt(c[1]), Math.sqrt(c[2])];
+
+export function liveRows({ epochs }: Observed): Row[] {
+  return epochs.flatMap(({ gpsMs, solutions: [live] }) =>
+    live?.position && live.status !== 'none'
+      ? { gpsMs, status: live.status, enuM: live.position.enuM, sdM: sdM(live.position.covarianceM2) }
+      : [],
+  );
 }
 
 /** With no live position, so that nothing tells the solver of the movement. */
@@ -64,7 +93,6 @@ export function solve({ network, station, epochs }: Observed, movement: Movement
     const [east, north, up] = known.reduce(add).map((sumM) => sumM / known.length);
     return [east, north, up];
   };
-  const sdM = (c: readonly number[]): Vector3 => [Math.sqrt(c[0]), Math.sqrt(c[1]), Math.sqrt(c[2])];
   const solver = new SessionSolver(network, { stations: [station] });
   const solved: Solved = { hourly: [], daily: [], finals: [], epochs: 0, cpuS: 0 };
   const before = process.cpuUsage();
