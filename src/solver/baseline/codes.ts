@@ -6,8 +6,11 @@ import { rowOf, type View } from './tracks.js';
 
 /** Code multipath lasts about this long, so codes that come faster say no more. */
 export const CODE_TIME_S: number = 60;
-/** Part of it lasts as long as the arc, so that time grows by this share of the arc's age. */
-const LASTING_SHARE: number = 0.2;
+/**
+ * Part of it lasts as long as the arc, so that time grows by this share of the arc's age. Fiducials have better sites
+ * and antennas, and in a storm only their codes can tell them the wide lanes.
+ */
+const [LASTING_SHARE, FIDUCIAL_LASTING_SHARE]: number[] = [0.2, 0.01];
 /** A shaded code's variance grows as this power of its shade: at Tibet, from under a metre to ten. */
 const SHADE_POWER: number = 1.3;
 /** A code further out than this is weighted down until it lies at half as many deviations. */
@@ -17,6 +20,7 @@ const SIGMAS: number = 3;
 export function useCodes(filter: Filter, views: readonly View[], codeM2: number, stepS: number): number | undefined {
   const rows: Row[] = [];
   const inflations: number[] = [];
+  const lastingShare = filter.still ? FIDUCIAL_LASTING_SHARE : LASTING_SHARE;
   for (const view of views) {
     const ageS = view.tracks.length > 0 ? (view.tracks[0].seenMs - view.tracks[0].sinceMs) / 1000 : 0;
     for (const difference of view.link.differences) {
@@ -25,7 +29,7 @@ export function useCodes(filter: Filter, views: readonly View[], codeM2: number,
       row.valueM = difference.rangeM;
       row.varianceM2 = codeM2 * view.link.obliquity * (1 + difference.shade) ** SHADE_POWER;
       rows.push(row);
-      inflations.push(stepS > 0 ? Math.max(1, (CODE_TIME_S + LASTING_SHARE * ageS) / stepS) : 1);
+      inflations.push(stepS > 0 ? Math.max(1, (CODE_TIME_S + lastingShare * ageS) / stepS) : 1);
     }
   }
   let innovation = new Innovation(filter.estimate, rows);
