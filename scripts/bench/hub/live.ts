@@ -158,13 +158,20 @@ async function leadIn({ field, hubs }, epochs, absent) {
   }
 }
 
-/** Simulating a day of a hundred stations at 1 Hz takes hours, so all but `early` join only for the last minutes. */
-function* joined(simulated, options, early, aloneS) {
-  const others = simulated.stations.map(({ id }) => id).filter((id) => !early.includes(id));
+/**
+ * Simulating a day of a hundred stations at 1 Hz takes hours. So until the last minutes there are only the `late`
+ * stations, and the fiducials at 30 s.
+ */
+function* joined(simulated, options, late, aloneS) {
+  const ids = (isWanted) => simulated.stations.filter(isWanted).map(({ id }) => id);
   const later = { ...options, startMs: simulated.startMs + 1000 * aloneS, durationS: options.durationS - aloneS };
-  const crowd = new SimulatedNetwork(later).epochs({ only: others });
-  for (const epoch of simulated.epochs({ only: early })) {
+  const crowd = new SimulatedNetwork(later).epochs({
+    only: ids(({ id, role }) => role === 'inner' && !late.includes(id)),
+  });
+  for (const epoch of simulated.epochs({ only: ids(({ id, role }) => role === 'fiducial' || late.includes(id)) })) {
     if (epoch.gpsMs >= later.startMs) for (const entry of crowd.next().value.stations) epoch.stations.set(...entry);
+    else if (epoch.gpsMs % 30_000 !== 0 && epoch.ephemerides.length === 0)
+      for (const id of ids(({ role }) => role === 'fiducial')) epoch.stations.delete(id);
     yield epoch;
   }
 }
@@ -174,13 +181,17 @@ export async function runLive(broker, { hubs: count, stations, seconds, backlogS
   const durationS = leadS + (backlogS > 0 ? 4 : 1) * seconds;
   const options = { intervalS: 1, durationS, innerCount: count * stations };
   const simulated = new SimulatedNetwork(options);
-  const early = simulated.stations.slice(0, 3 + lateCount).map(({ id }) => id);
+  const early = simulated.stations.slice(3, 3 + lateCount).map(({ id }) => id);
   const epochs = record(joined(simulated, options, early, Math.max(0, leadS - CROWDED_S)));
   const { hubs, owners } = await startHubs(broker, simulated, count);
   const field = await connectField(broker, owners);
   const run = { field, hubs, epochs, inner: count * stations };
   const [lead, late] = [epochs.splice(0, leadS), backlogS > 0 ? hubs[0].own.slice(0, lateCount) : []];
-  await leadIn(run, lead, late);
+  await leadIn(
+    run,
+    lead.filter(({ records }) => records.size > late.length),
+    late,
+  );
 
   console.log(
     `\n${count} hub(s) with ${stations} simulated inner stations each and 3 fiducials, GECJ, 1 Hz, on Mosquitto\n`,
