@@ -61,4 +61,21 @@ test('a majority at an earlier time is found, a minority is not, and a station t
   assert.is(clock.earlierTime().gpsMs, START_MS + 88_000 - WEEK_MS);
 });
 
+test('where data come faster than real time, a station that is a moment before the others is not named', () => {
+  let atMs = 0;
+  const clock = new NetworkClock(
+    [...'ABC'],
+    START_MS,
+    () => atMs,
+    () => 0,
+  );
+  for (let epoch = 1; epoch < 40; epoch++, atMs += 250) {
+    clock.heard('A', START_MS + 30_000 * epoch, true);
+    clock.review();
+    assert.equal(clock.leaders(), []);
+    for (const id of 'BC') clock.heard(id, START_MS + 30_000 * epoch, true);
+    clock.review();
+  }
+});
+
 test.run();

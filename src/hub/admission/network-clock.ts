@@ -15,6 +15,8 @@ const PATIENCE_MS: Readonly<Record<'step' | 'jump', number>> = { step: 10_000, j
 const LEAST_TURN_MS: number = 10 * MS_PER_MINUTE;
 /** A station that leads all others by this much is named. */
 const NOTABLE_LEAD_MS: number = 10_000;
+/** It must also have led for this long. Where data come faster than real time, a moment's delay is a lead of a whole epoch. */
+const LASTING_LEAD_MS: number = 3000;
 
 /** Epochs that follow on from each other. */
 interface Sequence {
@@ -31,6 +33,8 @@ interface Voter {
   /** When its last live epoch came, and how long after the one before. */
   liveAtMs?: number;
   paceMs: number;
+  /** Since when each of its live epochs has come before the time of the one before. */
+  leadsSinceMs?: number;
 }
 
 export class NetworkClock {
@@ -83,6 +87,7 @@ export class NetworkClock {
     const atMs = this.clock();
     voter.heardAtMs = atMs;
     if (live) {
+      if (!voter.live || this.leadMs(voter.live.lastMs) === 0) voter.leadsSinceMs = atMs;
       voter.live = continued(voter.live, gpsMs, gpsMs);
       if (atMs - (voter.liveAtMs ?? atMs) > JITTER_MS / 20) voter.paceMs = atMs - (voter.liveAtMs ?? atMs);
       voter.liveAtMs = atMs;
@@ -144,11 +149,12 @@ export class NetworkClock {
   /** The stations whose live epochs steadily come well before their time, and by how much. */
   leaders(): [station: string, leadMs: number][] {
     return [...this.voters].flatMap(([station, voter]): [string, number][] => {
-      const { live, liveAtMs = 0 } = voter;
+      const { live, liveAtMs = 0, leadsSinceMs = 0 } = voter;
       if (!live || live.epochs < STEADY_EPOCHS || !this.isPresent(voter, 'step') || this.isAhead(live.lastMs))
         return [];
       const leadMs = this.leadMs(live.lastMs);
-      const isNotable = Number.isFinite(leadMs) && leadMs > NOTABLE_LEAD_MS;
+      const isNotable =
+        Number.isFinite(leadMs) && leadMs > NOTABLE_LEAD_MS && this.clock() - leadsSinceMs >= LASTING_LEAD_MS;
       return isNotable ? [[station, leadMs + JITTER_MS + this.clock() - liveAtMs]] : [];
     });
   }
@@ -157,23 +163,31 @@ export class NetworkClock {
     this.agreed = { gpsMs, atMs: this.clock() };
   }
 
-  private isPresent({ heardAtMs, paceMs }: Voter, patience: keyof typeof PATIENCE_MS): boolean {
-    return this.clock() - heardAtMs <= Math.max(PATIENCE_MS[patience], Math.min(3 * paceMs, 3 * MS_PER_MINUTE));
+  private isPresent(
+    { heardAtMs, paceMs }: Voter,
+    patience: keyof typeof PATIENCE_MS,
+    atMs: number = this.clock(),
+  ): boolean {
+    return atMs - heardAtMs <= Math.max(PATIENCE_MS[patience], Math.min(3 * paceMs, 3 * MS_PER_MINUTE));
   }
 
-  /** The newest time that a majority has reached, by the sequences that `count`. A vote for a new time never expires. */
+  /** The new time that a majority has reached, by the sequences that `count`, or 0. A vote for one never expires. */
   private reached(
     counts: (sequence: Sequence) => boolean,
     patience: keyof typeof PATIENCE_MS,
     least: (present: number) => number,
   ): GpsMs {
     const votesMs: GpsMs[] = [];
+    const [agreedMs, atMs] = [this.agreedMs ?? 0, this.clock()];
+    const voteOf = (sequence?: Sequence): GpsMs => (sequence && counts(sequence) ? sequence.lastMs : 0);
+    let present = 0;
     for (const voter of this.voters.values()) {
-      const voteMs = Math.max(...[voter.live, voter.backlog].map((each) => (each && counts(each) ? each.lastMs : 0)));
-      if (voteMs > (this.agreedMs ?? 0) || this.isPresent(voter, patience)) votesMs.push(voteMs);
+      const voteMs = Math.max(voteOf(voter.live), voteOf(voter.backlog));
+      if (voteMs > agreedMs) votesMs.push(voteMs);
+      if (voteMs > agreedMs || this.isPresent(voter, patience, atMs)) present++;
     }
-    const quorum = Math.max(least(votesMs.length), Math.floor(votesMs.length / 2) + 1);
-    return votesMs.sort((a, b) => b - a)[quorum - 1] ?? 0;
+    const quorum = Math.max(least(present), Math.floor(present / 2) + 1);
+    return votesMs.length < quorum ? 0 : votesMs.sort((a, b) => b - a)[quorum - 1];
   }
 }
 

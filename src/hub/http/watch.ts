@@ -62,7 +62,8 @@ function blindnessOf(view: HubView, { overview }: Snapshot, station: StationView
 export function watchesOf(view: HubView, snapshot: Snapshot, isStale: (station: StationView) => boolean): Watch[] {
   const { status, stations, overview, mutes } = snapshot;
   const ids = new Set(stations.map(({ id }) => id));
-  const problems = status.problems.map((text) => ({ text, named: stationsNamedIn(text, ids) }));
+  const problems = new Map(stations.map(({ id }): [string, string[]] => [id, []]));
+  for (const text of status.problems) for (const id of stationsNamedIn(text, ids)) problems.get(id)?.push(text);
   const raised = overview.alarms.filter(({ state }) => state === 'raised');
   return stations.map((station): Watch => {
     const { id, health, solution } = station;
@@ -78,7 +79,7 @@ export function watchesOf(view: HubView, snapshot: Snapshot, isStale: (station: 
         kind === 'displacement' && now && now.value / now.limit > 1 && !own.some((event) => event.rule === rule),
     );
     const doubts = [
-      ...problems.flatMap(({ text, named }) => (named.includes(id) ? text : [])),
+      ...(problems.get(id) ?? []),
       ...(isAsleep ? [] : (health?.problems ?? [])),
       ...(solution?.status === 'float' ? ['its solution is float, and good to centimetres or worse'] : []),
       ...(status.latest?.fiducials.some((each) => each.station === id && each.movedEnuM) ? ['it has moved'] : []),

@@ -100,6 +100,8 @@ export class EpochLoop {
   private readonly losses: Record<'live' | 'late', number> = { live: 0, late: 0 };
   private lateIdleSinceMs: number = monotonicMs();
   private silenceCheckAtMs: number = 0;
+  /** Ends when the epochs at the live worker have been solved and sent. Late work waits for it. */
+  private liveTurn?: Promise<unknown>;
   /** Since when every epoch has been too old to count as live by its turn. */
   private trailingSinceMs?: number;
   private seen: { look: Look; atMs: number; asking?: Promise<void> } = {
@@ -368,8 +370,7 @@ export class EpochLoop {
 
   private async stepLive(): Promise<number> {
     const { terms, live, handOver } = this;
-    if (this.outlet.buffer.isDue) this.flush();
-    if (!terms) return Number.POSITIVE_INFINITY;
+    if (!terms) return this.flushIfDue(Number.POSITIVE_INFINITY);
     if (!live) return this.openLive(terms);
     if (live.terms !== terms) {
       // A new zero is gathered from the stored solutions.
@@ -380,11 +381,20 @@ export class EpochLoop {
     }
     const waitedMs = handOver && Math.max(this.ageMs, monotonicMs() - handOver.atMs);
     if (handOver && (this.ageMs < JUST_AFTER_MS || Number(waitedMs) > HAND_OVER_WAIT_MS))
-      return this.takeOver(handOver);
+      return this.flushIfDue(await this.takeOver(handOver));
     const due = this.nextStretch(live);
-    if (typeof due === 'number') return Math.min(due, await this.checkSilence(due));
-    await this.solveLive(due);
-    return 0;
+    if (typeof due === 'number') return this.flushIfDue(Math.min(due, await this.checkSilence(due)));
+    const solving = this.solveLive(due);
+    this.liveTurn = solving.then(nextTurn).catch(() => {});
+    await solving;
+    await this.liveTurn;
+    return this.flushIfDue(0);
+  }
+
+  /** It ends a step and returns its wait, so that no epoch that is due waits for the writing of older results. */
+  private flushIfDue(waitMs: number): number {
+    if (this.outlet.buffer.isDue) this.flush();
+    return waitMs;
   }
 
   private async openLive(terms: Terms): Promise<number> {
@@ -507,6 +517,7 @@ export class EpochLoop {
   }
 
   private async stepLate(): Promise<number> {
+    await this.liveTurn;
     const { terms, live, backlog } = this;
     const { late: worker } = this.workers;
     if (!terms || !live || this.handOver) return Number.POSITIVE_INFINITY;
