@@ -14,6 +14,7 @@ const MAX_PROBLEMS_SHOWN: number = 10;
 type Completion = (typed: Map<string, unknown>) => void;
 
 const SYNTAX_MENDS: Readonly<Record<string, string>> = {
+  NON_STRING_KEY: 'put a text that starts with a bracket, such as "{{text}}", in quotes',
   TAB_AS_INDENT: 'indent with spaces',
   BAD_DQ_ESCAPE: 'write paths with / or in single quotes',
   MULTIPLE_DOCS: 'keep one document in the file',

@@ -3,13 +3,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { connectAsync } from 'mqtt';
 import { formatGpsTime } from '../../../src/gnss/time.ts';
 import { encodeRecord } from '../../../src/link/records.ts';
-import { dataTopic } from '../../../src/link/topics.ts';
-import { drawIdentity, encodeBatch } from '../../../src/link/wire.ts';
+import { ackTopic, dataTopic } from '../../../src/link/topics.ts';
+import { decodeAck, drawIdentity, encodeBatch } from '../../../src/link/wire.ts';
 import { SimulatedNetwork } from '../../../src/sim/network.ts';
-import { startHubCommand } from '../../../test/hub/field.ts';
+import { startHubCommand, workersOf } from '../../../test/hub/field.ts';
 import { writeNetwork } from '../../../test/hub/rig.ts';
 import { until } from '../../../test/support/cli.ts';
-import { familyCpuMs, familyMb, residentMb } from '../usage.ts';
+import { cpuMs, familyCpuMs, familyMb, residentMb } from '../usage.ts';
 
 const ALARMS = [
   { name: 'step', displacement: { horizontalMm: 30 } },
@@ -18,6 +18,8 @@ const ALARMS = [
 ];
 /** All stations are there for this much of the time before the measurement. */
 const CROWDED_S = 600;
+/** The most batches of backlog that a site has on their way, of 50 epochs each. */
+const WINDOW = 6;
 const PATIENCE_MS = 1_800_000;
 
 const quantile = (sorted, share) => sorted[Math.min(sorted.length - 1, Math.floor(share * sorted.length))];
@@ -96,7 +98,27 @@ async function connectField(broker, owners) {
       if (!absent.includes(station)) send(station, station === 'HKKY' ? [...orbits, bytes] : [bytes], true);
     }
   };
-  return Object.assign(field, { send, sendEpoch });
+  /** As a site does, it sends more whenever the hub has acknowledged some. */
+  const sendBacklog = async (station, records) => {
+    const topic = ackTopic({ network: owners.get(station), station }, owners.get(station));
+    const waiting = new Set();
+    let at = 0;
+    const fill = () => {
+      for (; at < records.length && waiting.size < WINDOW; at += 50) {
+        waiting.add(runs.get(station).next);
+        send(station, records.slice(at, at + 50), false);
+      }
+    };
+    sites.on('message', (heard, payload) => {
+      if (heard !== topic) return;
+      for (const [from, to] of decodeAck(payload).ranges)
+        for (const first of waiting) if (first >= from && first < to) waiting.delete(first);
+      fill();
+    });
+    await sites.subscribeAsync(topic);
+    fill();
+  };
+  return Object.assign(field, { sendEpoch, sendBacklog });
 }
 
 /** What an open dashboard asks for, every second, and a look at another station's whole series each time. */
@@ -154,7 +176,12 @@ async function leadIn({ field, hubs }, epochs, absent) {
     const every = epoch.records.size > 10 ? 10 : 200;
     if (at % every !== every - 1 && at !== epochs.length - 1) continue;
     for (const hub of hubs)
-      await until('the hub', async () => (await hub.metric('epochs_solved_total\\{.*pass="live"')) > at, PATIENCE_MS);
+      await until(
+        'the hub',
+        async () => (await hub.metric('epochs_solved_total\\{.*pass="live"')) > at,
+        PATIENCE_MS,
+        200,
+      );
   }
 }
 
@@ -176,6 +203,36 @@ function* joined(simulated, options, late, aloneS) {
   }
 }
 
+function printHead(count, stations) {
+  console.log(
+    `\n${count} hub(s) with ${stations} simulated inner stations each and 3 fiducials, GECJ, 1 Hz, on Mosquitto\n`,
+  );
+  console.log(
+    '| load | epochs | median, ms | 99 %, ms | worst, ms | CPU, % of a core | most memory, MB | the same, with shared pages in each process |\n|---|---|---|---|---|---|---|---|',
+  );
+}
+
+/** An hour of which `leadS` seconds have data closes, and its sessions and final series are solved beside live epochs. */
+export async function runSessions(broker, { stations, seconds, leadS }) {
+  const startMs = new SimulatedNetwork({}).startMs + 1000 * (3600 - leadS);
+  const simulated = new SimulatedNetwork({ startMs, intervalS: 1, durationS: leadS + seconds, innerCount: stations });
+  const epochs = record(simulated.epochs());
+  const { hubs, owners } = await startHubs(broker, simulated, 1);
+  const field = await connectField(broker, owners);
+  const run = { field, hubs, epochs, inner: stations };
+  await leadIn(run, epochs.splice(0, leadS), []);
+  printHead(1, stations);
+  const isSolved = async () => (await hubs[0].metric('pending_seconds')) === 0;
+  await phase('live, and sessions', run, async (sent) => sent > 3 && isSolved());
+  await until('the sessions', isSolved, PATIENCE_MS, 1000);
+  const [worker] = workersOf(hubs[0].child, 'low');
+  console.log(
+    `\nThe sessions and final series of ${leadS} s took their worker ${(cpuMs(worker) / 1000).toFixed(1)} s of CPU, and at most ${residentMb(worker).peak.toFixed(0)} MB.`,
+  );
+  await field.close();
+  await hubs[0].stop();
+}
+
 export async function runLive(broker, { hubs: count, stations, seconds, backlogS, lateCount = 5 }) {
   const leadS = Math.max(backlogS, 30);
   const durationS = leadS + (backlogS > 0 ? 4 : 1) * seconds;
@@ -193,24 +250,17 @@ export async function runLive(broker, { hubs: count, stations, seconds, backlogS
     late,
   );
 
-  console.log(
-    `\n${count} hub(s) with ${stations} simulated inner stations each and 3 fiducials, GECJ, 1 Hz, on Mosquitto\n`,
-  );
-  console.log(
-    '| load | epochs | median, ms | 99 %, ms | worst, ms | CPU, % of a core | most memory, MB | the same, with shared pages in each process |\n|---|---|---|---|---|---|---|---|',
-  );
+  await until('the sessions', async () => (await hubs[0].metric('pending_seconds')) === 0, PATIENCE_MS, 1000);
+  printHead(count, stations);
   await phase('live', run, (sent) => sent >= seconds);
   if (backlogS > 0) {
     let done = false;
     const browsing = browse(hubs[0], simulated, () => done);
-    for (let at = 0; at < lead.length; at += 50) {
-      for (const id of late)
-        field.send(
-          id,
-          lead.slice(at, at + 50).map(({ records }) => records.get(id)),
-          false,
-        );
-    }
+    for (const id of late)
+      await field.sendBacklog(
+        id,
+        lead.map(({ records }) => records.get(id)),
+      );
     const isSolved = async (sent) => sent > 3 && (await hubs[0].metric('pending_seconds')) === 0;
     await phase('live, backlog and dashboard', run, async (sent) => sent >= 2 * seconds || isSolved(sent));
     done = true;

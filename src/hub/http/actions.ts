@@ -38,7 +38,7 @@ async function requestOf<Shape extends z.ZodRawShape>(
   const { name, role } = context.get('visitor');
   if (role !== 'act') refuse(403, 'this token may only read; use one with the role "act"');
   if (!/^application\/json\b/i.test(context.req.header('content-type') ?? '')) refuse(415, NAME_WANTED);
-  const body: unknown = await context.req.json().catch(() => refuse(400, NAME_WANTED));
+  const body: unknown = await context.req.json().catch(() => refuse(400, `the body is not valid JSON; ${NAME_WANTED}`));
   const schema = z.object({ by: lineOf(100), comment: lineOf(500), ...fields });
   const parsed = (strays === 'refused' ? schema.strict() : schema).safeParse(body, { error: describeIssue });
   if (!parsed.success) {
