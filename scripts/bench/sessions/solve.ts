@@ -30,9 +30,14 @@ export interface Observing {
   station: string;
   bands?: 'all';
   multipath: boolean;
+  /** Of a real network, only the first so many. */
+  hours?: number;
 }
 
-export async function observe(path: string, { station, bands, multipath }: Observing): Promise<Observed> {
+export async function observe(
+  path: string,
+  { station, bands, multipath, hours = Infinity }: Observing,
+): Promise<Observed> {
   const config = loadNetworkConfig(path);
   const stations = config.stations.map((each) => (each.id === station && bands ? { ...each, bands } : each));
   const reader = await NetworkReader.open({ ...config, stations });
@@ -40,7 +45,10 @@ export async function observe(path: string, { station, bands, multipath }: Obser
   const navigation = new Navigation();
   const engine = new Engine(network, navigation, { ...config.solver, multipath, baselines: true });
   const epochs: ObservedEpoch[] = [];
-  for await (const epoch of reader.epochs(navigation)) epochs.push(only(station, engine.solve(epoch)));
+  for await (const epoch of reader.epochs(navigation)) {
+    if (epoch.gpsMs - epochs[0]?.gpsMs >= hours * 3_600_000) break;
+    epochs.push(only(station, engine.solve(epoch)));
+  }
   return { network, station, epochs };
 }
 

@@ -7,7 +7,17 @@ import type { Surroundings } from './float.js';
 import type { Frame } from './frame.js';
 import type { PathPoint, Start } from './integers.js';
 import { MOTIONS } from './motion.js';
-import { type Expected, expectedLevels, type Levels, learnt, noComponents, plausible } from './noise.js';
+import {
+  type Expected,
+  expectedLevels,
+  IONOSPHERE,
+  type Levels,
+  LOCAL,
+  learnt,
+  NEUTRAL,
+  noComponents,
+  plausible,
+} from './noise.js';
 import type { Recording } from './recording.js';
 import { windowStart } from './session.js';
 import { type Contribution, type Fix, Stretch } from './stretch.js';
@@ -50,6 +60,8 @@ const EVERY: number = 3;
 const PRIOR_DEGREES: number = 5;
 /** Widens the zenith delay's prior by 2 mm at 1 km and 14 mm at 50 km: one that is too narrow goes into the position. */
 const WEATHER_M2_PER_M: number = 4e-9;
+/** Of the distance. What parts the bands by more on a short baseline is the antennas' patterns, and not a rising ionosphere. */
+const MOST_SURGE: number = 5e-6;
 const BLOCK_MS: number = 5 * MS_PER_MINUTE;
 /** A shaking station would otherwise have a block for every frame. */
 const MOST_SPLITS: number = 2;
@@ -129,9 +141,11 @@ function solveStretches(
   const fixed = stretches.filter(({ resolution }) => resolution.fixed);
   if (fixed.length === 0) return { stretches };
   let { levels } = surroundings;
+  let lastM2 = 0;
   for (let round = 0; round < 3; round++) {
     const components = noComponents();
     for (const stretch of fixed) {
+      if (round !== 1) lastM2 = stretch.measureIonosphere((MOST_SURGE * expected.distanceM) ** 2);
       if (round !== 1) stretch.smoothZenith(EVERY);
       if (round === 1) stretch.extend();
       stretch.addComponents(components, EVERY);
@@ -139,7 +153,8 @@ function solveStretches(
     levels = plausible(learnt(levels, components, surroundings.levels, PRIOR_DEGREES), expected);
     for (const stretch of stretches) stretch.levels = levels;
   }
-  return { stretches, levels };
+  // The next window starts from the ionosphere as it was last seen, if that is rising.
+  return { stretches, levels: [levels[LOCAL], levels[NEUTRAL], Math.max(levels[IONOSPHERE], lastM2)] };
 }
 
 /**

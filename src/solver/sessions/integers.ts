@@ -6,6 +6,7 @@ import type { Covariance } from '../results.js';
 import { type Normals, unit } from './elimination.js';
 import { atmosphereCorrelation, FloatAdjustment, type Surroundings } from './float.js';
 import { ARC, BAND, type Frame, phaseAt, SLOT, STRIDE } from './frame.js';
+import { LEAST_SPREAD } from './ionosphere.js';
 import { type Leg, type Motion, type Ranked, rankMotions, withMotion } from './motion.js';
 import { IONOSPHERE, ionosphereShape, type Levels, LOCAL, localShape, NEUTRAL } from './noise.js';
 import { type Candidate, type Candidates, isSamePlace, logSum, searchCandidates } from './search.js';
@@ -123,7 +124,7 @@ function withIonosphereOf(nodes: readonly Frame[], { levels, bands }: Surroundin
       const next = row + STRIDE;
       if (rows[next + SLOT] !== rows[row + SLOT] || rows[row - STRIDE + SLOT] === rows[row + SLOT]) continue;
       const spread = (bands[rows[next + BAND]] as Band).dispersion - (bands[rows[row + BAND]] as Band).dispersion;
-      if (Math.abs(spread) < 0.3) continue;
+      if (Math.abs(spread) < LEAST_SPREAD) continue;
       const delayM = (phaseAt(rows, row) - phaseAt(rows, next)) / spread;
       const key = rows[row + ARC] * 2 ** 24 + rows[next + ARC];
       const before = firsts.get(key);

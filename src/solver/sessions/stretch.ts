@@ -5,11 +5,23 @@ import { eachAxis, invert, isPositiveDefinite, mixed, stretched } from '../algeb
 import type { Band } from '../reduction/arcs.js';
 import type { Covariance } from '../results.js';
 import { EpochFit, FREE_M2 } from './epoch-fit.js';
+import { Extension, type Sample } from './extension.js';
 import type { Surroundings } from './float.js';
-import { ARC, BAND, type Frame, HALF_CYCLE, LASTING, phaseAt, rangeOf, STRIDE, WET_MAPPING } from './frame.js';
+import { ARC, BAND, type Frame, HALF_CYCLE, LASTING, phaseAt, rangeOf, SLOT, STRIDE, WET_MAPPING } from './frame.js';
 import { type Ambiguity, type PathPoint, type Resolution, resolveStretch, type Start } from './integers.js';
+import { ionosphereLevels } from './ionosphere.js';
 import { walkM2 } from './motion.js';
-import { type Components, ionosphereM2, type Levels, LOCAL, localShape, neutralM2, ZENITH_TIME_MS } from './noise.js';
+import {
+  type Components,
+  IONOSPHERE,
+  ionosphereM2,
+  type Levels,
+  LOCAL,
+  localShape,
+  NEUTRAL,
+  neutralM2,
+  ZENITH_TIME_MS,
+} from './noise.js';
 
 /** One frame's solution. Positions count from the recording's origin. */
 export interface Fix {
@@ -45,8 +57,6 @@ export const MOST_FIXED_SD_M: Vector3 = [0.035, 0.035, 0.076];
 const STRAY = { acrossM: 0.09, heightM: 0.18, sigmas: 2.5 };
 /** The path is well known if its deviation across is below this. */
 const KNOWN_PATH_M: number = 0.04;
-/** Further arcs are fixed if their mean lies within so many cycles of an integer, with these odds against the next. */
-const EXTENSION = { odds: 20, miss: 0.3 };
 /** Floats rest on a model of the errors that fixed integers have not confirmed. */
 const FLOAT_CAUTION: number = 4;
 /** The errors of frames this far apart count as independent. */
@@ -79,6 +89,7 @@ export class Stretch {
   readonly resolution: Resolution;
   private readonly guesses: Guess[];
   private zeniths: { valueM: number; varianceM2: number }[];
+  private ionospheresM2: number[] = [];
   /** May be replaced by better ones. */
   levels: Levels;
 
@@ -93,10 +104,29 @@ export class Stretch {
     this.zeniths = frames.map(() => ({ valueM: 0, varianceM2: surroundings.zenithM2 }));
   }
 
+  /** Those of one frame. Where two bands show more ionosphere than the window has had, it gets that. */
+  private levelsAt(at: number): Levels {
+    const { levels } = this;
+    return this.ionospheresM2[at] > levels[IONOSPHERE]
+      ? [levels[LOCAL], levels[NEUTRAL], this.ionospheresM2[at]]
+      : levels;
+  }
+
+  /** Takes no more than `mostM2`. Returns the level of the last frame that two bands show it for. */
+  measureIonosphere(mostM2: number): number {
+    this.ionospheresM2 = ionosphereLevels(
+      this.frames,
+      this.resolution.ambiguities,
+      this.surroundings.bands,
+      this.levels,
+    ).map((m2) => Math.min(m2, mostM2));
+    return this.ionospheresM2.findLast(Number.isFinite) ?? 0;
+  }
+
   /** Loads a frame's phases, less their ambiguities, the zenith delay and the guessed position. */
   private load(at: number, { withFloats = false, zenithM = this.zeniths[at].valueM } = {}): void {
     const { rows } = this.frames[at];
-    const { levels } = this;
+    const levels = this.levelsAt(at);
     const { enuM } = this.guesses[at];
     fit.clear();
     for (let row = 0; row < rows.length; row += STRIDE) {
@@ -118,51 +148,43 @@ export class Stretch {
   /** Fixes the arcs that the search left out or never saw, where the fixed ones leave little doubt. */
   extend(): void {
     const { ambiguities } = this.resolution;
-    const { levels } = this;
-    type Tally = {
-      band: Band;
-      group: number;
-      halfCycle: boolean;
-      firstM: number;
-      sumM: number;
-      weight: number;
-      count: number;
-    };
-    const tallies = new Map<number, Tally>();
+    const extension = new Extension(ambiguities);
     for (const [at, { rows }] of this.frames.entries()) {
       let groups: Map<number, number> | undefined;
-      for (let row = 0; row < rows.length; row += STRIDE) {
-        const id = rows[row + ARC];
-        if (ambiguities.get(id)?.fixed) continue;
+      for (let first = 0, end = 0; first < rows.length; first = end) {
+        let whole = true;
+        for (; rows[end + SLOT] === rows[first + SLOT]; end += STRIDE)
+          whole &&= ambiguities.get(rows[end + ARC])?.fixed ?? false;
+        if (whole) continue;
         groups ??= this.solveGuided(at);
-        const group = groups.get(rows[row + BAND]);
-        const predicted = group === undefined ? undefined : fit.predict(rows, row, group);
-        if (group === undefined || !predicted) continue;
-        const band = this.surroundings.bands[rows[row + BAND]] as Band;
-        const zenithM = this.zeniths[at].valueM * rows[row + WET_MAPPING];
-        const valueM = phaseAt(rows, row) - rangeOf(rows, row, this.guesses[at].enuM) - zenithM - predicted.valueM;
-        const ownM2 = levels[LOCAL] * localShape(rows, row) + neutralM2(levels, rows, row);
-        const weight = 1 / (predicted.varianceM2 + ownM2 + band.dispersion ** 2 * ionosphereM2(levels, rows, row));
-        const halfCycle = rows[row + HALF_CYCLE] === 1;
-        const tally = tallies.get(id) ?? { band, group, halfCycle, firstM: valueM, sumM: 0, weight: 0, count: 0 };
-        tallies.set(id, tally);
-        if (tally.group !== group) continue;
-        tally.sumM += weight * (valueM - tally.firstM);
-        tally.weight += weight;
-        tally.count++;
+        const samples: Sample[] = [];
+        for (let row = first; row < end; row += STRIDE)
+          samples.push(...this.sampleOf(at, row, groups.get(rows[row + BAND])));
+        extension.add(samples);
       }
     }
-    for (const [id, { band, group, halfCycle, firstM, sumM, weight, count }] of tallies) {
-      const cycles = (firstM + sumM / weight) / band.wavelengthM;
-      const sd = Math.sqrt(count / weight) / band.wavelengthM;
-      const half = halfCycle && Math.abs(cycles - Math.round(cycles)) > EXTENSION.miss;
-      const unit = half ? 0.5 : 1;
-      const nearest = Math.round(cycles / unit) * unit;
-      const miss = Math.abs(cycles - nearest);
-      const logOdds = (unit * (unit - 2 * miss)) / (2 * sd * sd);
-      const fixed = logOdds > Math.log(EXTENSION.odds) && miss < Math.min(EXTENSION.miss * unit, 0.05 + 4 * sd);
-      if (fixed) ambiguities.set(id, { group, valueM: nearest * band.wavelengthM, fixed });
-    }
+    extension.fix();
+  }
+
+  /** After `solveGuided`. None if no fixed phase shares its clock. */
+  private sampleOf(at: number, row: number, group: number | undefined): Sample[] {
+    const { rows } = this.frames[at];
+    const predicted = group === undefined ? undefined : fit.predict(rows, row, group);
+    if (group === undefined || !predicted) return [];
+    const levels = this.levelsAt(at);
+    const zenithM = this.zeniths[at].valueM * rows[row + WET_MAPPING];
+    return [
+      {
+        arc: rows[row + ARC],
+        band: this.surroundings.bands[rows[row + BAND]] as Band,
+        group,
+        halfCycle: rows[row + HALF_CYCLE] === 1,
+        valueM: phaseAt(rows, row) - rangeOf(rows, row, this.guesses[at].enuM) - zenithM - predicted.valueM,
+        localM2: levels[LOCAL] * localShape(rows, row),
+        sharedM2: predicted.varianceM2 + neutralM2(levels, rows, row),
+        ionosphereM2: ionosphereM2(levels, rows, row),
+      },
+    ];
   }
 
   /** Solves a frame's fixed phases with the guessed position as a prior. Returns the group of each band that has two or more. */
@@ -263,7 +285,7 @@ export class Stretch {
   /** Shade errs with long tails, and pulls the path along. So where local errors rule, lying on the path earns nothing. */
   private allowance(at: number): number {
     const { rows } = this.frames[at];
-    const { levels } = this;
+    const levels = this.levelsAt(at);
     let lead = 0;
     for (let row = 0; row < rows.length; row += STRIDE) {
       const airM2 = neutralM2(levels, rows, row) + ionosphereM2(levels, rows, row);
