@@ -47,6 +47,9 @@ export interface Applied {
   atmosphereM: number[];
 }
 
+/** So many corrected satellites carry a position, however many more the fiducials hear on one band only. */
+const ENOUGH_CORRECTED: number = 10;
+
 /** The covariance of differences from the master, for a process with this structure function. Row-major. */
 function covarianceFrom(master: Station, stations: readonly Station[], size: (apart: number) => number): Float64Array {
   const between = (one: Station, other: Station): number => size(separation(one, other));
@@ -168,7 +171,7 @@ export class Corrections {
     }
     // What silent fiducials last saw only eases the change. It is no correction to claim.
     const any = this.members.some(({ residuals, present }) => present && residuals.size > 0);
-    applied.level = full > links.length / 2 ? 'full' : any ? 'partial' : 'none';
+    applied.level = full > links.length / 2 || full >= ENOUGH_CORRECTED ? 'full' : any ? 'partial' : 'none';
     return applied;
   }
 
