@@ -4,6 +4,7 @@ import * as assert from 'uvu/assert';
 import { displaced, norm } from '../../src/gnss/frames.js';
 import { GORGE, HONG_KONG } from '../../src/sim/layouts.js';
 import { step } from '../../src/sim/motion.js';
+import { DEFAULT_START_MS } from '../../src/sim/network.js';
 import { logStudent, studentTail } from '../../src/solver/algebra/statistics.js';
 import { Engine } from '../../src/solver/engine.js';
 import { against, assertFixed, outcomeOf, rmsMm, run, simulate, within, worstMm } from './runs.js';
@@ -81,6 +82,14 @@ test('fractions so alike that they pass for multipath widen the stated deviation
   for (const { errorM, position } of withFractions(0.618).series('HKKT', 600)) {
     for (const axis of [0, 1, 2]) within(Math.abs(errorM[axis]) / Math.sqrt(position.covarianceM2[axis]), 3.5);
   }
+});
+
+test('a fiducial that hears some satellites on one band fixes again within half an hour of an outage in a storm', () => {
+  const startMs = DEFAULT_START_MS + 8.5 * 3_600_000;
+  const outages = [{ station: 'HKSL', fromS: 300, toS: 900 }];
+  const outcome = run({ preset: 'equatorial', receivers: 'zed-f9p', startMs, seed: 3, durationS: 2730, outages });
+  const { fixedSatellites } = outcome.at(2700).fiducials.find(({ station }) => station === 'HKSL');
+  assert.ok(fixedSatellites >= 8, `${fixedSatellites} satellites are fixed`);
 });
 
 test('a second band, which only some satellites send, lessens the scatter on a short baseline', () => {

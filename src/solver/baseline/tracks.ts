@@ -160,9 +160,11 @@ export function holdDatums(filter: Filter, views: readonly View[]): void {
 }
 
 function holdDatum(filter: Filter, views: readonly View[], bandIndex: number): void {
-  const cost = (track: Track, { link }: View): number =>
+  // A satellite with one band does not know its ionosphere, and as the datum would pass that on to every other float.
+  const cost = (track: Track, { link, tracks }: View): number =>
     (covarianceOf(filter.aided ?? filter.estimate, track.state) > UNKNOWN_M2 / 2 ? 1e4 : 0) +
     (track.halfCycle ? 1e3 : 0) +
+    (filter.dual && tracks.length < 2 ? 1e2 : 0) +
     link.obliquity * (1 + link.differences[0].shade);
   const [{ track: datum }] = views
     .flatMap((view) => view.tracks.map((track) => ({ track, view })))
