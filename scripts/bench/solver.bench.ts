@@ -6,7 +6,7 @@ const SATELLITES: number = 30;
 /** Untimed epochs, in which the integers are found and the code is compiled. */
 const WARM_EPOCHS: number = 20;
 const INTERVAL_S: number = 10;
-const TARGET_MS: number = 50;
+const TARGET_MS: number = 30;
 
 function highestSatellites(): Set<string> {
   const simulated = new SimulatedNetwork({ durationS: INTERVAL_S, intervalS: INTERVAL_S });

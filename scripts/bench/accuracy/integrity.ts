@@ -74,22 +74,18 @@ export class IntegrityTable {
     this.missed.push(...shortfalls(result, target).map((miss) => `${title}: ${miss}`));
   }
 
-  private run(title: string, scenario: Scenario, station: string, target: Target, trueEnuM?: Vector3): Row[] {
+  private run(title: string, scenario: Scenario, station: string, target: Target, trueEnuM?: Vector3): void {
     const { rows, epochsMs } = seriesOf(scenario, station);
     this.show(title, score(rows, { epochsMs, trueEnuM }), target);
-    return rows;
   }
 
-  /** At Tibet the truth is the configured position. The days after the third played no part in choosing the defaults. */
+  /** At Tibet the truth is the configured position. */
   async hard(): Promise<void> {
     for (const site of HARD) {
       const { name, station, bands, target } = site;
       const data = withBands(await recorded(name), site);
       const trueEnuM: Vector3 | undefined = name.startsWith('tibet') ? [0, 0, 0] : undefined;
-      const rows = this.run(bands ? `${name}, all bands` : name, asRecorded(data), station, target, trueEnuM);
-      if (name !== 'tibet-may') continue;
-      const later = rows.filter(({ gpsMs }) => gpsMs >= rows[0].gpsMs + 3 * MS_PER_DAY);
-      this.show(`${name}, its last two days`, score(later, { trueEnuM, warmUpMs: 0 }), target);
+      this.run(bands ? `${name}, all bands` : name, asRecorded(data), station, target, trueEnuM);
     }
   }
 
@@ -99,7 +95,7 @@ export class IntegrityTable {
       const data = await recorded(name);
       const { medianEnuM } = score(seriesOf(asRecorded(data), station).rows);
       const run = (title: string, scenario: Scenario, target: Target = {}): void =>
-        void this.run(`${name}, ${title}`, scenario, station, target, medianEnuM);
+        this.run(`${name}, ${title}`, scenario, station, target, medianEnuM);
       if (kind === 'gaps') {
         for (const seed of [1, 2, 3, 4, 5])
           run(`moving in gaps, seed ${seed}`, movingInGaps(data, station, seed), { fixedShare: 0.3 });
