@@ -1,8 +1,8 @@
-import { setFlagsFromString } from 'node:v8';
 import { type Command, InvalidArgumentError } from 'commander';
 import { coresFor, threadsFor } from '../batch/cores.js';
 import { Pipeline } from '../batch/pipeline.js';
 import { SessionThreads } from '../batch/session-threads.js';
+import { tuneForBatch } from '../batch/tuning.js';
 import type { NetworkConfig } from '../config/network.js';
 import { DecodingThreads } from '../files/network/decoding-threads.js';
 import { Navigation } from '../gnss/navigation.js';
@@ -33,10 +33,7 @@ function parseCores(text: string): number {
 }
 
 async function run(path: string, { out, corrections, systems, cores }: Options): Promise<void> {
-  // A run lasts seconds, so compiling sooner gains more than inlining deeper: a tenth on a real day.
-  setFlagsFromString('--max-inlined-bytecode-size-cumulative=200');
-  // Where memory is plentiful, V8 lets each thread's heap grow to four times what is in use before it collects.
-  setFlagsFromString('--heap-growing-percent=30');
+  tuneForBatch();
   const config = loadWithSystems(path, systems);
   const threads = threadsFor(cores ?? coresFor(config));
   const decoder = threads.decoding > 0 ? new DecodingThreads(threads.decoding) : undefined;
