@@ -2,6 +2,7 @@
 import type { GpsMs } from '../gnss/time.js';
 import type { BaselineEpoch } from '../solver/baseline/observed.js';
 import type { Network } from '../solver/network.js';
+import { plainCopy } from '../solver/plain-copy.js';
 import type { Solution } from '../solver/results.js';
 import { type SessionOptions, type SessionOutput, SessionSolver } from '../solver/sessions/solver.js';
 import type { Answerer } from '../threads.js';
@@ -22,11 +23,11 @@ export interface ShareEpoch {
 export type ShareRequest = { epochs: ShareEpoch[]; links: Float64Array } | 'finish';
 
 export function openShare({ network, options }: ShareSetup): Answerer<ShareRequest, SessionOutput[]> {
-  const solver = new SessionSolver(network, options);
+  const solver = new SessionSolver(network, plainCopy(options));
   return (request) => {
     if (request === 'finish') return { content: [solver.finish()] };
     const reader = new LinkReader(request.links);
-    const outputs = request.epochs.map(({ gpsMs, solutions, baselines }) =>
+    const outputs = plainCopy(request.epochs).map(({ gpsMs, solutions, baselines }) =>
       solver.add({
         gpsMs,
         solutions,

@@ -1,5 +1,6 @@
 // Shares a network's sessions out among threads. No station's sessions depend on another's, but for the anchor's.
 import type { Network } from '../solver/network.js';
+import { plainCopy } from '../solver/plain-copy.js';
 import { anchorOf, stationsWithSessions } from '../solver/sessions/fiducials.js';
 import type { ObservedEpoch, SessionOptions, SessionOutput } from '../solver/sessions/solver.js';
 import { ownThread, startThread, type Thread, unwatched } from '../threads.js';
@@ -54,42 +55,32 @@ export class SessionThreads {
 
   /** What the added epochs close. */
   solve(): Promise<SessionOutput> {
-    return this.joined(
-      this.shares.map((share) => {
-        const content = taken(share);
-        return share.thread.ask({ content, moved: content.links.buffer });
-      }),
-    );
+    const answers = this.shares.map((share) => {
+      const content = taken(share);
+      return share.thread.ask({ content, moved: content.links.buffer });
+    });
+    return unwatched(this.joined(answers));
   }
 
   /** As `SessionSolver.finish`. */
   finish(): Promise<SessionOutput> {
-    return this.joined(this.shares.map(({ thread }) => thread.ask({ content: 'finish' })));
+    return unwatched(this.joined(this.shares.map(({ thread }) => thread.ask({ content: 'finish' }))));
   }
 
   async stop(): Promise<void> {
     await Promise.all(this.shares.map(({ thread }) => thread.stop()));
   }
 
-  private joined(answers: Promise<SessionOutput[]>[]): Promise<SessionOutput> {
-    const byRank = (one: { station: string }, other: { station: string }): number =>
-      (this.ranks.get(one.station) ?? 0) - (this.ranks.get(other.station) ?? 0);
-    return unwatched(
-      Promise.all(answers).then((all) => ({
-        sessions: all
-          .flat()
-          .flatMap(({ sessions }) => sessions)
-          .sort(byRank),
-        finals: all
-          .flat()
-          .flatMap(({ finals }) => finals)
-          .sort(byRank),
-        overruled: all
-          .flat()
-          .flatMap(({ overruled }) => overruled)
-          .sort(byRank),
-      })),
-    );
+  private async joined(answers: Promise<SessionOutput[]>[]): Promise<SessionOutput> {
+    const outputs = plainCopy(await Promise.all(answers)).flat();
+    const rankOf = ({ station }: { station: string }): number => this.ranks.get(station) ?? 0;
+    const inOrder = <Item extends { station: string }>(pick: (output: SessionOutput) => Item[]): Item[] =>
+      outputs.flatMap(pick).sort((one, other) => rankOf(one) - rankOf(other));
+    return {
+      sessions: inOrder(({ sessions }) => sessions),
+      finals: inOrder(({ finals }) => finals),
+      overruled: inOrder(({ overruled }) => overruled),
+    };
   }
 }
 

@@ -1,7 +1,7 @@
 import { appendFileSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { fileError } from '../config/file-error.js';
 
-const FLUSH_CHARACTERS: number = 16_384;
+const FLUSH_CHARACTERS: number = 65_536;
 
 export function makeFolder(path: string): void {
   writing(path, () => mkdirSync(path, { recursive: true }));

@@ -5,16 +5,22 @@ import { norm, subtract } from './frames.js';
 import { satelliteState } from './orbit.js';
 import { fromGpsMs, type GpsMs, MS_PER_HOUR, toGpsMs } from './time.js';
 
+interface Hours {
+  before: number;
+  after: number;
+}
+
 /**
  * The hours before and after its reference time in which an ephemeris is good to about 3 m, 95 times in 100. Measured
  * against the neighbouring records in real files of 2010 to 2026. Galileo's are fitted forwards only.
  */
-const GOOD_HOURS: Readonly<Record<string, readonly [before: number, after: number]>> = {
-  G: [2, 2],
-  J: [1.5, 1.5],
-  E: [1, 3],
-  C: [1.5, 2.5],
-};
+const GOOD_HOURS: ReadonlyMap<string, Hours> = new Map([
+  ['J', { before: 1.5, after: 1.5 }],
+  ['E', { before: 1, after: 3 }],
+  ['C', { before: 1.5, after: 2.5 }],
+]);
+const GPS_HOURS: Hours = { before: 2, after: 2 };
+const PRECISE_HOURS: Hours = { before: 1, after: 1 };
 
 /** Outside those hours the error grows with the square of the time: for GPS, by 15 m after one and 60 m after two. */
 const GROWTH_M_PER_HOUR2: number = 15;
@@ -36,9 +42,10 @@ export function isHealthy({ satellite, health }: Ephemeris): boolean {
 
 /** The error that age adds to an orbit: 0 within the hours that it was made for. */
 export function ageErrorM({ satellite, toe, precise }: Ephemeris, gpsMs: GpsMs): number {
-  const [before, after] = precise ? [1, 1] : (GOOD_HOURS[satellite[0]] ?? GOOD_HOURS.G);
+  const { before, after } = precise ? PRECISE_HOURS : (GOOD_HOURS.get(satellite[0]) ?? GPS_HOURS);
   const ageHours = (gpsMs - toGpsMs(toe)) / MS_PER_HOUR;
-  return GROWTH_M_PER_HOUR2 * Math.max(0, ageHours - after, -ageHours - before) ** 2;
+  const beyondHours = Math.max(0, ageHours - after, -ageHours - before);
+  return GROWTH_M_PER_HOUR2 * (beyondHours * beyondHours);
 }
 
 /** How far apart two ephemerides of one satellite are, beyond what their ages explain, where both are at their best. */

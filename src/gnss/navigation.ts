@@ -21,8 +21,8 @@ const UNNAMED: Origin = { name: '', role: 'file' };
 interface Satellite {
   /** In the order of `compareMessages`, and then of `compareNumbers`. */
   records: EphemerisRecord[];
-  /** The last few, by the end of their span. */
-  rankings: Map<GpsMs, Ranking>;
+  /** The last few, by the number of their span. */
+  rankings: Map<number, Ranking>;
 }
 
 /** The ephemerides known so far, and who gave each. The choice for an epoch does not depend on the order of arrival. */
@@ -72,13 +72,15 @@ export class Navigation implements Orbits {
     const satellite = this.satellites.get(id);
     if (!satellite) return undefined;
     const { records, rankings } = satellite;
-    const endMs = Math.ceil(gpsMs / RANKING_MS) * RANKING_MS;
-    let ranking = rankings.get(endMs);
+    // A small integer is found in a map much sooner than a time.
+    const span = Math.ceil(gpsMs / RANKING_MS) | 0;
+    let ranking = rankings.get(span);
     if (!ranking) {
+      const endMs = span * RANKING_MS;
       const [fromMs, toMs] = [endMs - EPHEMERIS_REACH_MS, endMs - RANKING_MS + EPHEMERIS_REACH_MS];
       ranking = rank(records.slice(firstFrom(records, fromMs), firstFrom(records, toMs + 1)), endMs);
       if (rankings.size > 2) rankings.clear();
-      rankings.set(endMs, ranking);
+      rankings.set(span, ranking);
     }
     return ranking;
   }

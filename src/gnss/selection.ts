@@ -13,37 +13,62 @@ const PREFERENCE: string = 'CWPYIQXLSBDZAMN';
  * code for both satellites. The code with the most phases is chosen, and kept until another has half as many again.
  */
 export function selectSignals(epoch: Epoch, choice: CodeChoice): Signal[] {
+  const { signals } = epoch;
   const tallies: Tally[] = [];
-  const usable: [Signal, Tally][] = [];
-  for (const signal of epoch.signals) {
-    const system = signal.satellite[0];
-    if (!SOLVED_SYSTEMS.includes(system)) continue;
-    let tally = tallies.find((other) => other.code === signal.code && other.system === system);
-    if (!tally) {
-      if (carrierHz(systemOf(system), signal.code) === undefined) continue;
-      tally = { system, code: signal.code, band: system + signal.code[0], score: 0, chosen: false };
-      tallies.push(tally);
-    }
+  const ofSignals: Tally[] = [];
+  for (let at = 0; at < signals.length; at++) {
+    const signal = signals[at];
+    const tally = tallyOf(signal, tallies);
     tally.score += signal.phaseCycles === undefined ? 0.001 : 1;
-    usable.push([signal, tally]);
+    ofSignals.push(tally);
   }
-  for (const tally of tallies) if (choice.get(tally.band) === tally.code) tally.score *= 1.5;
+  for (const tally of tallies) if (choice.get(tally.kind.band) === tally.kind.code) tally.score *= 1.5;
   for (const tally of tallies) {
-    tally.chosen = !tallies.some((other) => other.band === tally.band && beats(other, tally));
-    if (tally.chosen) choice.set(tally.band, tally.code);
+    tally.chosen = tally.kind.isSolved;
+    for (const other of tallies) if (other.kind.band === tally.kind.band && beats(other, tally)) tally.chosen = false;
+    if (tally.chosen) choice.set(tally.kind.band, tally.kind.code);
   }
-  return usable.filter(([, tally]) => tally.chosen).map(([signal]) => signal);
+  const chosen: Signal[] = [];
+  for (let at = 0; at < signals.length; at++) if (ofSignals[at].chosen) chosen.push(signals[at]);
+  return chosen;
+}
+
+/** One code of one system. */
+interface Kind {
+  /** The system's letter and the code's two characters, as one number. */
+  id: number;
+  code: SignalCode;
+  band: string;
+  isSolved: boolean;
+  /** The lower is preferred. */
+  rank: number;
 }
 
 interface Tally {
-  system: string;
-  code: SignalCode;
-  band: string;
+  kind: Kind;
   score: number;
   chosen: boolean;
 }
 
+const KINDS: Map<number, Kind> = new Map();
+
+/** Adds one to `tallies` if the signal is the first of its kind. */
+function tallyOf({ satellite, code }: Signal, tallies: Tally[]): Tally {
+  const id = (satellite.charCodeAt(0) << 16) | (code.charCodeAt(0) << 8) | code.charCodeAt(1);
+  for (let at = 0; at < tallies.length; at++) if (tallies[at].kind.id === id) return tallies[at];
+  const tally = { kind: KINDS.get(id) ?? newKind(id, satellite[0], code), score: 0, chosen: false };
+  tallies.push(tally);
+  return tally;
+}
+
+function newKind(id: number, system: string, code: SignalCode): Kind {
+  const isSolved = SOLVED_SYSTEMS.includes(system) && carrierHz(systemOf(system), code) !== undefined;
+  const rank = (PREFERENCE + code[1]).indexOf(code[1]) * 256 + code.charCodeAt(1);
+  const kind = { id, code, band: system + code[0], isSolved, rank };
+  KINDS.set(id, kind);
+  return kind;
+}
+
 function beats(one: Tally, other: Tally): boolean {
-  const rank = ({ code }: Tally): number => (PREFERENCE + code[1]).indexOf(code[1]) * 256 + code.charCodeAt(1);
-  return one.score === other.score ? rank(one) < rank(other) : one.score > other.score;
+  return one.score === other.score ? one.kind.rank < other.kind.rank : one.score > other.score;
 }

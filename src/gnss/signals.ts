@@ -32,7 +32,7 @@ export function numberOf(satellite: SatelliteId): number {
 }
 
 export function isBeidouGeo(satellite: SatelliteId): boolean {
-  return satellite[0] === 'C' && (numberOf(satellite) <= 5 || numberOf(satellite) >= 59);
+  return satellite[0] === 'C' && (satellite <= 'C05' || satellite >= 'C59');
 }
 
 export const L1_HZ: number = 1575.42e6;

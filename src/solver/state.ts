@@ -9,6 +9,7 @@ import { type FiducialNetwork, newFiducialNetwork } from './fiducials/network.js
 import { type Multipath, newMultipath } from './inner/multipath/model.js';
 import { migrateBaseline, migrateFeed } from './migration.js';
 import type { Network, SolverOptions, Station } from './network.js';
+import { plainCopy } from './plain-copy.js';
 import { type Feed, newFeed } from './reduction/feed.js';
 
 /** Rises whenever the shape or the meaning of `EngineState` changes. An earlier version is migrated, a later one ignored. */
@@ -74,7 +75,7 @@ export function stateFor(
   const settings = JSON.stringify([[...reference, ...fiducials].map(settingsOf), options.systems]);
   const kept =
     saved && saved.version >= 1 && saved.version <= CHECKPOINT_VERSION && saved.settings === settings
-      ? structuredClone(saved)
+      ? plainCopy(saved)
       : undefined;
   const stations = new Map<string, StationState>();
   for (const station of network.stations) {

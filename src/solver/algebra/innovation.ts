@@ -182,7 +182,8 @@ export class Innovation {
   private whiten(first: number, direction: readonly number[], into: Float64Array, offset: number): void {
     const { minuends, pivots, count } = this;
     for (let d = 0; d < count; d++) {
-      const [plus, minus] = [minuends[d] - first, pivots[d] - first];
+      const plus = minuends[d] - first;
+      const minus = pivots[d] - first;
       if (plus >= 0 && plus < direction.length) into[offset + d] += direction[plus];
       if (minus >= 0 && minus < direction.length) into[offset + d] -= direction[minus];
     }

@@ -1,5 +1,8 @@
 // Dense kernels on row-major n × n matrices. Symmetric ones are read from their lower triangle.
 
+/** Smaller matrices gain nothing from being taken four rows at a time. */
+const BLOCKED_FROM: number = 12;
+
 /**
  * Overwrites the lower triangle with its Cholesky factor L. A direction that the matrix does not determine gets a zero
  * column, and the solves below leave it at zero: that is how the rank defects of clock terms are taken up.
@@ -9,7 +12,14 @@ export function cholesky(a: Float64Array, n: number, tolerance = 1e-13): number 
   let rank = 0;
   for (let i = 0; i < n; i++) {
     const row = i * n;
-    for (let j = 0; j < i; j++) {
+    let first = 0;
+    // Rows are taken four at a time as far as the rows above them reach, which keeps the processor's pipeline full.
+    if (n >= BLOCKED_FROM) {
+      first = i - (i % 4);
+      if (first === i && i + 4 <= n) forwardFour(a, n, i, a, row);
+      else if (first + 4 > n) first = 0;
+    }
+    for (let j = first; j < i; j++) {
       const other = j * n;
       let sum = a[row + j];
       for (let k = 0; k < j; k++) sum -= a[row + k] * a[other + k];
@@ -36,35 +46,46 @@ export function forward(l: Float64Array, n: number, b: Float64Array, offset = 0)
   }
 }
 
-/** `forward` for each of `count` rows of n values. Four at a time keeps the processor's pipeline full. */
+/** `forward` for each of `count` rows of n values. */
 export function forwardRows(l: Float64Array, n: number, rows: Float64Array, count: number): void {
   let done = 0;
-  for (; done + 4 <= count; done += 4) {
-    const a = done * n;
-    const b = a + n;
-    const c = b + n;
-    const d = c + n;
-    for (let i = 0; i < n; i++) {
-      const row = i * n;
-      let sumA = rows[a + i];
-      let sumB = rows[b + i];
-      let sumC = rows[c + i];
-      let sumD = rows[d + i];
-      for (let k = 0; k < i; k++) {
-        const factor = l[row + k];
-        sumA -= factor * rows[a + k];
-        sumB -= factor * rows[b + k];
-        sumC -= factor * rows[c + k];
-        sumD -= factor * rows[d + k];
-      }
-      const scale = l[row + i] > 0 ? 1 / l[row + i] : 0;
-      rows[a + i] = sumA * scale;
-      rows[b + i] = sumB * scale;
-      rows[c + i] = sumC * scale;
-      rows[d + i] = sumD * scale;
-    }
-  }
+  for (; done + 4 <= count; done += 4) forwardFour(l, n, n, rows, done * n);
   for (; done < count; done++) forward(l, n, rows, done * n);
+}
+
+/** `forward` on the first `length` values of four rows of n, of which the first starts at `a`. */
+function forwardFour(l: Float64Array, n: number, length: number, rows: Float64Array, a: number): void {
+  const b = a + n;
+  const c = b + n;
+  const d = c + n;
+  let first = 0;
+  while (
+    first < length &&
+    rows[a + first] === 0 &&
+    rows[b + first] === 0 &&
+    rows[c + first] === 0 &&
+    rows[d + first] === 0
+  )
+    first++;
+  for (let i = first; i < length; i++) {
+    const row = i * n;
+    let sumA = rows[a + i];
+    let sumB = rows[b + i];
+    let sumC = rows[c + i];
+    let sumD = rows[d + i];
+    for (let k = first; k < i; k++) {
+      const factor = l[row + k];
+      sumA -= factor * rows[a + k];
+      sumB -= factor * rows[b + k];
+      sumC -= factor * rows[c + k];
+      sumD -= factor * rows[d + k];
+    }
+    const scale = l[row + i] > 0 ? 1 / l[row + i] : 0;
+    rows[a + i] = sumA * scale;
+    rows[b + i] = sumB * scale;
+    rows[c + i] = sumC * scale;
+    rows[d + i] = sumD * scale;
+  }
 }
 
 /** A ← A - G Gᵀ, for a symmetric n × n A whose rows lie `stride` apart, and G of n + 1 rows (one spare) of m values. */

@@ -5,7 +5,8 @@ export function median(values: readonly number[]): number {
   if (values.length > 40) return values.toSorted((a, b) => a - b)[values.length >> 1];
   // Insertion is quicker for a sky's worth.
   const sorted: number[] = [];
-  for (const value of values) {
+  for (let next = 0; next < values.length; next++) {
+    const value = values[next];
     let at = sorted.push(value) - 1;
     for (; at > 0 && sorted[at - 1] > value; at--) sorted[at] = sorted[at - 1];
     sorted[at] = value;
@@ -30,9 +31,13 @@ export function medianOf(points: readonly Vector3[]): Vector3 {
 }
 
 /** Stirling's series, after a shift that makes it good to 1e-7. */
-function logGamma(x: number): number {
-  if (x < 7) return logGamma(x + 1) - Math.log(x);
-  return (x - 0.5) * Math.log(x) - x + 0.5 * Math.log(2 * Math.PI) + 1 / (12 * x) - 1 / (360 * x * x * x);
+function logGamma(argument: number): number {
+  let x = argument;
+  let product = 1;
+  for (; x < 7; x++) product *= x;
+  return (
+    (x - 0.5) * Math.log(x) - x + Math.log(Math.sqrt(2 * Math.PI) / product) + 1 / (12 * x) - 1 / (360 * x * x * x)
+  );
 }
 
 /** The logarithm of Student's density in n dimensions, at a squared distance from its centre and for a unit scale. */

@@ -103,9 +103,9 @@ function under(estimate: Estimate, floats: Floats, { chance, enuM, covarianceM2 
     const varianceM2 = 1 + (positionM2[0] + positionM2[4] + positionM2[8] + Math.hypot(...misfitM) ** 2) / 3;
     return [Math.log(chance) - 1.5 * Math.log(2 * Math.PI * varianceM2), () => floats];
   }
-  const factor = Float64Array.from(positionM2, (valueM2, at) => valueM2 + covarianceM2[at]);
+  const factor = new Float64Array(positionM2.map((valueM2, at) => valueM2 + covarianceM2[at]));
   cholesky(factor, 3);
-  const misfit = Float64Array.from(misfitM);
+  const misfit = new Float64Array(misfitM);
   forward(factor, 3, misfit);
   const logDensity =
     logStudent(inner(misfit, 0, misfit, 0, 3), 3, POSITION_FREEDOM) - Math.log(factor[0] * factor[4] * factor[8]);

@@ -132,9 +132,10 @@ export class Fit {
     for (let at = 0; at < UNKNOWNS; at++) normal[at * UNKNOWNS + at] = priorSdM(at) ** -2;
     for (const misfit of this.used) {
       const row = rowOf(misfit);
-      const weight = misfit.sdM ** -2;
+      const weight = 1 / (misfit.sdM * misfit.sdM);
       const observedM = this.observedM(misfit);
       for (let i = 0; i < UNKNOWNS; i++) {
+        if (row[i] === 0) continue;
         right[i] += row[i] * weight * observedM;
         for (let j = 0; j <= i; j++) normal[i * UNKNOWNS + j] += row[i] * weight * row[j];
       }
@@ -149,7 +150,7 @@ const ROW: Float64Array = new Float64Array(UNKNOWNS);
 
 /** Valid until the next call. */
 function rowOf({ partials, slant, system }: Misfit): Float64Array {
-  ROW.fill(0).set(partials);
+  for (let at = 0; at < UNKNOWNS; at++) ROW[at] = at < IONOSPHERE ? partials[at] : 0;
   ROW[IONOSPHERE] = slant;
   ROW[CLOCKS + system] = 1;
   ROW[BAND_DELAYS + system] = slant > 0 ? 1 : 0;

@@ -8,7 +8,7 @@ import { secondsBetween } from '../../gnss/time.js';
 import { dryMapping, wetMapping } from '../../gnss/troposphere.js';
 import type { Reading, TrackedEpoch } from '../reduction/arcs.js';
 import { firstRangeM, type Place } from '../reduction/reduce.js';
-import { Sky, trace } from '../reduction/sky.js';
+import { pathAround, sendingTime, trace } from '../reduction/sky.js';
 import type { Misfit } from './fit.js';
 
 /** Below 5° the troposphere's model fails. A wrong orbit can put a satellite there too, so it is kept, at low weight. */
@@ -41,10 +41,8 @@ function lineOfSight(epoch: TrackedEpoch, place: Place, ephemeris: Ephemeris): L
   const rangeM = firstRangeM(readings);
   const hasClock = !ephemeris.precise || ephemeris.af0S !== 0;
   if (Number.isNaN(rangeM) || !hasClock) return undefined;
-  const sky = new Sky({ select: (): Ephemeris => ephemeris }, epoch.gpsMs);
-  const path = sky.path(ephemeris.satellite);
-  if (!path) return undefined;
-  const ray = trace(path, secondsBetween(epoch.time, sky.time), rangeM, place.antennaEcefM);
+  const time = sendingTime(epoch.gpsMs);
+  const ray = trace(pathAround(ephemeris, time), secondsBetween(epoch.time, time), rangeM, place.antennaEcefM);
   const towardsEnu = toEnu(place.frame, ray.towardsEcef);
   const sinElevation = Math.max(SIN_LOWEST, towardsEnu[2]);
   const air = place.troposphere;

@@ -55,17 +55,19 @@ export class OrbitWatch {
     const { state } = this;
     if (gpsMs < state.dueMs || witnesses.length === 0) return [];
     state.dueMs = gpsMs + LOOK_EVERY_MS;
-    const tracked = new Set(witnesses.flatMap(({ epoch }) => epoch.satellites.map(({ satellite }) => satellite)));
+    const heard = new Set<SatelliteId>();
+    for (const { epoch } of witnesses) for (const { satellite } of epoch.satellites) heard.add(satellite);
+    const tracked = [...heard].sort();
     const warnings: string[] = [];
     const open: OrbitGaps['open'] = new Map();
-    for (const satellite of [...tracked].sort()) {
+    for (const satellite of tracked) {
       const lack = this.lackOf(satellite, witnesses[0], gpsMs);
       if (lack) open.set(satellite, { lack, sinceMs: state.open.get(satellite)?.sinceMs ?? gpsMs });
       else state.served.add(satellite[0]);
       warnings.push(...this.disputes(satellite, gpsMs));
     }
     state.open = open;
-    warnings.push(...this.overruled([...tracked].sort(), gpsMs));
+    warnings.push(...this.overruled(tracked, gpsMs));
     for (const [satellite, gap] of open) {
       if (gap.lack === 'missing' && gpsMs - gap.sinceMs < GRACE_MS) continue;
       const system = satellite[0];

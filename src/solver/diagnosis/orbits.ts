@@ -150,8 +150,11 @@ export class CheckedOrbits implements Orbits {
   private noteNewRecords(witnesses: readonly Witness[], gpsMs: GpsMs): boolean {
     const { examined } = this.state;
     let found = false;
+    const seen = new Set<SatelliteId>();
     for (const { epoch } of witnesses) {
       for (const { satellite } of epoch.satellites) {
+        if (seen.has(satellite)) continue;
+        seen.add(satellite);
         const ephemeris = this.select(satellite, gpsMs);
         if (!ephemeris || examined.get(satellite) === keyOf(ephemeris)) continue;
         examined.set(satellite, keyOf(ephemeris));
@@ -180,12 +183,13 @@ export class CheckedOrbits implements Orbits {
   ): string[] {
     const findings = new Map<Candidate, ReturnType<Fit['test']>[]>();
     for (const witness of witnesses) {
-      const tried = witness.epoch.satellites.flatMap(({ satellite }) =>
-        this.onTrial(satellite, gpsMs).flatMap((candidate) => {
+      const tried: { candidate: Candidate; misfit: Misfit; serves: boolean }[] = [];
+      for (const { satellite } of witness.epoch.satellites) {
+        for (const candidate of this.onTrial(satellite, gpsMs)) {
           const misfit = misfitOf(witness, candidate.ephemeris);
-          return misfit ? [{ candidate, misfit, serves: this.select(satellite, gpsMs) === candidate.ephemeris }] : [];
-        }),
-      );
+          if (misfit) tried.push({ candidate, misfit, serves: this.select(satellite, gpsMs) === candidate.ephemeris });
+        }
+      }
       const fit = Fit.best(tried.filter(({ serves }) => serves).map(({ misfit }) => misfit));
       if (!fit.holds) continue;
       for (const { candidate, misfit } of tried) {

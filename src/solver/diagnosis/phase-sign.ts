@@ -1,6 +1,6 @@
 // A phase must grow with the range. Some converters write it with the other sign, or in metres.
 import type { Epoch } from '../../gnss/observation.js';
-import { bandName, SOLVED_SYSTEMS, systemOf, wavelengthM } from '../../gnss/signals.js';
+import { bandName, type SatelliteId, SOLVED_SYSTEMS, systemOf, wavelengthM } from '../../gnss/signals.js';
 import { type GpsMs, nominalMs } from '../../gnss/time.js';
 import { median } from '../algebra/statistics.js';
 import type { Reading } from '../reduction/arcs.js';
@@ -91,30 +91,30 @@ function valuesByBand({ signals }: Epoch): Map<string, Change[]> {
 }
 
 function changesByBand({ latest, arcs }: Feed, epoch: Epoch): Map<string, Change[]> {
-  const earlier = new Map<string, Reading>();
-  for (const { satellite, readings } of latest?.satellites ?? []) {
-    for (const reading of readings) earlier.set(satellite + arcs.open.get(reading.key)?.code, reading);
-  }
-  const bands = new Map<string, Change[]>();
+  const earlier = new Map<SatelliteId, Reading[]>();
+  for (const { satellite, readings } of latest?.satellites ?? []) earlier.set(satellite, readings);
+  const bands = new Map<number, { name: string; changes: Change[] }>();
   for (const { satellite, code, rangeM, phaseCycles, slip } of epoch.signals) {
-    const old = earlier.get(satellite + code);
-    if (!old || slip || !rangeM || !phaseCycles || Number.isNaN(old.rangeM + old.phaseM)) continue;
-    const changes = bands.get(satellite[0] + code[0]) ?? [];
-    changes.push({ rangeM: rangeM - old.rangeM, phaseM: phaseCycles * old.band.wavelengthM - old.phaseM });
-    bands.set(satellite[0] + code[0], changes);
+    if (slip || !rangeM || !phaseCycles) continue;
+    for (const old of earlier.get(satellite) ?? []) {
+      if (arcs.open.get(old.key)?.code !== code || Number.isNaN(old.rangeM + old.phaseM)) continue;
+      const own = bands.get(old.band.index) ?? { name: satellite[0] + code[0], changes: [] };
+      own.changes.push({ rangeM: rangeM - old.rangeM, phaseM: phaseCycles * old.band.wavelengthM - old.phaseM });
+      bands.set(old.band.index, own);
+    }
   }
-  return bands;
+  return new Map(Array.from(bands.values(), ({ name, changes }) => [name, changes]));
 }
 
 /** Metres of phase for each metre of range, where nearly all satellites agree on it. The receiver's clock drops out. */
 function slopeOf(changes: readonly Change[]): number | undefined {
   const sorted = changes.toSorted((one, other) => one.rangeM - other.rangeM);
   const half = sorted.length >> 1;
-  const slopes = sorted.slice(0, sorted.length - half).flatMap((low, at) => {
-    const high = sorted[at + half];
-    const spreadM = high.rangeM - low.rangeM;
-    return spreadM >= LEAST_SPREAD_M ? (high.phaseM - low.phaseM) / spreadM : [];
-  });
+  const slopes: number[] = [];
+  for (let at = 0; at + half < sorted.length; at++) {
+    const spreadM = sorted[at + half].rangeM - sorted[at].rangeM;
+    if (spreadM >= LEAST_SPREAD_M) slopes.push((sorted[at + half].phaseM - sorted[at].phaseM) / spreadM);
+  }
   const slope = median(slopes);
   const agreeing = slopes.filter((each) => Math.abs(each - slope) < TOLERANCE / 2).length;
   return agreeing >= Math.max(2, 0.75 * slopes.length) ? slope : undefined;

@@ -1,7 +1,7 @@
 // Says why a station's epochs are mostly float or have no position, and why a fiducial gives no corrections.
 import { bandName, type SatelliteId } from '../../gnss/signals.js';
 import { formatGpsTime, type GpsMs, MS_PER_MINUTE } from '../../gnss/time.js';
-import type { Reading, TrackedEpoch } from '../reduction/arcs.js';
+import type { TrackedEpoch } from '../reduction/arcs.js';
 import type { Feed } from '../reduction/feed.js';
 import type { FiducialStatus, Solution } from '../results.js';
 import { distanceText, listed } from './notices.js';
@@ -88,8 +88,11 @@ export function count(tally: Tally, { solution, own, base, lackingOrbits }: Atte
   tally.lastMs = gpsMs;
   tally.epochs++;
   if (isShared) tally.shared++;
-  if (status !== 'none') tally[status]++;
-  if (status === 'fixed') return;
+  if (status === 'float') tally.float++;
+  if (status === 'fixed') {
+    tally.fixed++;
+    return;
+  }
   if (reason === 'no base data' && !isShared) {
     tally.withoutBase++;
     return;
@@ -103,23 +106,30 @@ export function count(tally: Tally, { solution, own, base, lackingOrbits }: Atte
 }
 
 function countPhases(phases: Phases, { latest, previous }: Feed): void {
-  const lastArc = Math.max(0, ...readingsOf(previous).map(({ arc }) => arc));
+  // Arcs are numbered in rising order.
+  const lastArc = previous ? lastArcOf(previous) : Number.POSITIVE_INFINITY;
+  let countedBands = 0;
+  let system = '';
   for (const { satellite, readings } of latest?.satellites ?? []) {
+    if (satellite[0] !== system) countedBands = 0;
+    system = satellite[0];
     for (const { key, phaseM, halfCycle, arc, cn0DbHz, band } of readings) {
       if (Number.isNaN(phaseM)) continue;
-      phases.bands.add(satellite[0] + (key % 10));
+      if (!(countedBands & (1 << (key % 10)))) phases.bands.add(system + (key % 10));
+      countedBands |= 1 << (key % 10);
       if (!band.upper) continue;
       phases.count++;
       if (halfCycle) phases.halfCycle++;
-      // Arcs are numbered in rising order.
-      if (previous && arc > lastArc) phases.slipped++;
+      if (arc > lastArc) phases.slipped++;
       if (cn0DbHz < WEAK_DB_HZ) phases.weak++;
     }
   }
 }
 
-function readingsOf(epoch: TrackedEpoch | undefined): Reading[] {
-  return epoch?.satellites.flatMap(({ readings }) => readings) ?? [];
+function lastArcOf({ satellites }: TrackedEpoch): number {
+  let last = 0;
+  for (const { readings } of satellites) for (const { arc } of readings) last = Math.max(last, arc);
+  return last;
 }
 
 export function isMostlyAbsent({ epochs, fixed, float }: Tally): boolean {

@@ -1,4 +1,5 @@
 // The fiducial network: two-band baselines from one fiducial, the master, to each of the others.
+
 import { add, subtract, type Vector3 } from '../../gnss/frames.js';
 import type { GpsMs } from '../../gnss/time.js';
 import type { Expectation } from '../baseline/noise.js';
@@ -9,6 +10,7 @@ import { expectation, heightKm, separation, USUAL_CLIMATE } from '../baseline/st
 import { isHeld } from '../baseline/tracks.js';
 import { type Outcome, updateBaseline } from '../baseline/update.js';
 import type { Station } from '../network.js';
+import type { Reading } from '../reduction/arcs.js';
 import { linksBetween } from '../reduction/difference.js';
 import { type Sighting, shifted } from '../reduction/reduce.js';
 import { type Residual, residualsOf } from './residuals.js';
@@ -120,22 +122,24 @@ function lessResiduals(
 
 /** The master's sightings as the base of the inner stations: with arcs that do not end when the master changes. */
 export function sharedBase(network: FiducialNetwork, master: readonly Sighting[]): Sighting[] {
-  const shared = master.map((sighting) => ({
-    ...sighting,
-    readings: sighting.readings.flatMap((reading) => {
+  const shared: Sighting[] = [];
+  for (const { satellite, slot, towardsEnu, partials, wetMapping, readings: own } of master) {
+    const readings: Reading[] = [];
+    for (const reading of own) {
       let arc = network.arcs.get(reading.key);
       if (arc?.masterArc !== reading.arc) {
         // A new arc from a brief stand-in would end the inner stations' old one, which will go on.
-        if (network.interrupted) return [];
+        if (network.interrupted) continue;
         arc = { id: reading.arc, masterArc: reading.arc, offsetM: 0 };
         network.arcs.set(reading.key, arc);
       }
       const copy = shifted(reading, -arc.offsetM, 0);
       copy.arc = arc.id;
-      return copy;
-    }),
-  }));
-  return shared.filter(({ readings }) => readings.length > 0);
+      readings.push(copy);
+    }
+    if (readings.length > 0) shared.push({ satellite, slot, towardsEnu, partials, wetMapping, readings });
+  }
+  return shared;
 }
 
 export interface End {

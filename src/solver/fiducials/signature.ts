@@ -70,7 +70,7 @@ export function newSignature(late: boolean, weatherM2: number): Signature {
 }
 
 /** A parabola in the sine of the elevation, and an offset east and north. */
-export function termsOf([east, north, up]: Vector3): number[] {
+export function termsOf({ 0: east, 1: north, 2: up }: Vector3): number[] {
   return [1, up - 0.6, (up - 0.6) ** 2, east, north];
 }
 
@@ -81,7 +81,9 @@ export function evaluate(surface: Surface, terms: readonly number[]): number {
 }
 
 export function plus(one: Surface, other: Surface, factor: number): Surface {
-  return one.map((value, at) => value + factor * other[at]);
+  const sum: number[] = [];
+  for (let at = 0; at < TERMS; at++) sum.push(one[at] + factor * other[at]);
+  return sum;
 }
 
 /** A residual from a checkpoint of release ad47961 has no azimuth. */
@@ -134,8 +136,9 @@ export function learnSignatures(learners: readonly Learner[], stepS: number): vo
     );
     const weight = stepS * residual.sinElevation;
     for (const [at, { signature }] of learners.entries()) {
-      for (let cell = 0; cell < TERMS * TERMS; cell++) {
-        signature.normal[cell] += weight * terms[cell % TERMS] * terms[Math.floor(cell / TERMS)];
+      for (let row = 0; row < TERMS; row++) {
+        for (let column = 0; column < TERMS; column++)
+          signature.normal[row * TERMS + column] += weight * terms[column] * terms[row];
       }
       signature.commonSumsM = plus(signature.commonSumsM, terms, weight * commonsM[at]);
       signature.ionosphereSumsM = plus(signature.ionosphereSumsM, terms, weight * ionospheresM[at]);
@@ -160,7 +163,7 @@ function refit(signature: Signature, zenithNowM: number, stepS: number): void {
   const { normal, pattern, ionosphereSumsM } = signature;
   const total = normal[0];
   if (total === 0) return;
-  const factor = Float64Array.from(normal);
+  const factor = new Float64Array(normal);
   for (let term = 1; term < TERMS; term++) factor[term * (TERMS + 1)] += STIFFNESS * total;
   cholesky(factor, TERMS);
   const varianceM2 = signature.ionosphereSquaresM2 / total - (ionosphereSumsM[0] / total) ** 2;

@@ -124,9 +124,8 @@ function solutionOf(station: InnerStation, outcome: Outcome, { applied, extraM2,
   const { views, estimate } = outcome;
   const correction = applied?.level ?? 'none';
   const satellites = views.filter(({ tracks }) => tracks.length > 0).length;
-  const common = { station: station.id, gpsMs, correction, satellites };
   if (countDifferences(views, () => true) < 3 || !(spreadM2(estimate) < 10 ** 2)) {
-    return { ...common, status: 'none', reason: 'too few satellites' };
+    return { station: station.id, gpsMs, correction, satellites, status: 'none', reason: 'too few satellites' };
   }
   const element = (i: number, j: number): number => covarianceOf(estimate, i, j);
   const { noise } = station.baseline;
@@ -155,7 +154,7 @@ function solutionOf(station: InnerStation, outcome: Outcome, { applied, extraM2,
     station.baseline.contested ||
     MAX_FIXED_SD_M.some((sdM, axis) => judgedM2(axis) + UNSEEN_CAUTION * extraM2 > sdM * sdM)
   ) {
-    return { ...common, status: 'float', position: { enuM, covarianceM2 } };
+    return { station: station.id, gpsMs, correction, satellites, status: 'float', position: { enuM, covarianceM2 } };
   }
   const uncorrectedEnuM =
     applied && correction !== 'none' ? add(station.originEnuM, uncorrected(outcome, applied)) : undefined;

@@ -1,6 +1,7 @@
 import { median } from '../algebra/statistics.js';
 import type { Band, Reading } from './arcs.js';
 import { obliquity, type Sighting } from './reduce.js';
+import { powerRatio } from './shade.js';
 
 /** One signal, station minus base. A missing value is NaN. */
 export interface Difference {
@@ -86,10 +87,11 @@ export function linksBetween(station: readonly Sighting[], base: readonly Sighti
     links.push(new Link(sighting, differences, weakness));
   }
   const usualDb = median(leadsDb.filter(Number.isFinite));
-  for (const [index, link] of links.entries()) {
+  for (let index = 0; index < links.length; index++) {
+    const link = links[index];
     link.leadDb = leadsDb[index];
     const shadeDb = Math.abs(leadsDb[index] - usualDb) - SHADE_DB;
-    if (shadeDb > 0) link.weakness *= 10 ** ((2 * Math.min(shadeDb, 10)) / 10);
+    if (shadeDb > 0) link.weakness *= powerRatio(2 * Math.min(shadeDb, 10));
   }
   return links;
 }
@@ -105,12 +107,13 @@ function leadDb(own: Sighting, other: Sighting): number {
 /** By the first band alone: receivers report the semi-codeless second band on scales of their own. */
 function weaknessOf({ readings }: Sighting): number {
   const { cn0DbHz, band } = readings[0];
-  return band.upper && cn0DbHz < STRONG_DB_HZ ? 10 ** (Math.min(20, STRONG_DB_HZ - cn0DbHz) / 10) : 1;
+  return band.upper && cn0DbHz < STRONG_DB_HZ ? powerRatio(Math.min(20, STRONG_DB_HZ - cn0DbHz)) : 1;
 }
 
 /** How many times weaker a signal is than can be put down to its satellite and the antennas; 0 if it is clear. */
 function shadeOf(own: Reading, other: Reading): number {
-  const [most, least] = own.deficit > other.deficit ? [own.deficit, other.deficit] : [other.deficit, own.deficit];
+  const most = Math.max(own.deficit, other.deficit);
+  const least = Math.min(own.deficit, other.deficit);
   const slack = own.band.upper ? 1 : LOWER_BAND_SLACK;
   return Math.max(0, most / least / ANTENNA_SLACK - slack, (most + least) / 2 / SATELLITE_SLACK - slack);
 }

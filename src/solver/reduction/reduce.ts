@@ -1,7 +1,6 @@
 import { type AntennaCalibration, antennaDelayM } from '../../gnss/antenna.js';
 import { add, ecefToGeodetic, fromEnu, type LocalFrame, localFrame, toEnu, type Vector3 } from '../../gnss/frames.js';
 import type { SatelliteId } from '../../gnss/signals.js';
-import { sunAndMoon } from '../../gnss/sun-moon.js';
 import { solidTideEcefM } from '../../gnss/tides.js';
 import { type GpsMs, MS_PER_DAY, secondsBetween } from '../../gnss/time.js';
 import { dryMapping, type Troposphere, troposphereAt, wetMapping } from '../../gnss/troposphere.js';
@@ -47,7 +46,7 @@ export function placeOf(station: Station, originEnuM: Vector3, gpsMs: GpsMs): Pl
 export function reduce(epoch: TrackedEpoch, place: Place, sky: Sky, sinMask: number): Sighting[] {
   const tagS = secondsBetween(epoch.time, sky.time);
   const { troposphere, antenna } = place;
-  const antennaEcefM = add(place.antennaEcefM, solidTideEcefM(sunAndMoon(epoch.gpsMs), place.antennaEcefM));
+  const antennaEcefM = add(place.antennaEcefM, solidTideEcefM(sky.sunAndMoon, place.antennaEcefM));
   const sightings: Sighting[] = [];
   const clocksM: number[] = [];
   for (const { satellite, slot, readings } of epoch.satellites) {
@@ -66,17 +65,27 @@ export function reduce(epoch: TrackedEpoch, place: Place, sky: Sky, sinMask: num
       towardsEnu,
       partials: [-towardsEnu[0], -towardsEnu[1], troposphere.zenithPerHeight * wet - sinElevation],
       wetMapping: wet,
-      readings: readings.map((reading) => {
-        const computedM =
-          ray.computedM + airM + (antenna ? antennaDelayM(antenna, reading.band.carrierHz, towardsEnu) : 0);
-        return shifted(reading, -computedM, -computedM);
-      }),
+      readings: lessComputed(readings, ray.computedM + airM, antenna, towardsEnu),
     });
     clocksM.push(rangeM - ray.computedM);
   }
   if (Math.max(...clocksM) - Math.min(...clocksM) < WILD_RANGE_M) return sightings;
   const clockM = median(clocksM);
   return sightings.filter((_, index) => Math.abs(clocksM[index] - clockM) < WILD_RANGE_M);
+}
+
+function lessComputed(
+  readings: readonly Reading[],
+  pathM: number,
+  antenna: Place['antenna'],
+  towardsEnu: Vector3,
+): Reading[] {
+  const reduced: Reading[] = [];
+  for (const reading of readings) {
+    const computedM = pathM + (antenna ? antennaDelayM(antenna, reading.band.carrierHz, towardsEnu) : 0);
+    reduced.push(shifted(reading, -computedM, -computedM));
+  }
+  return reduced;
 }
 
 export function firstRangeM(readings: readonly Pick<Reading, 'rangeM'>[]): number {

@@ -2,7 +2,6 @@
 // What is scattered then counts for more against what comes direct, and the phase errs by centimetres (Brunner,
 // Hartinger and Troyer 1999). Only strengths are read here, so no motion and no wrong integer can mislead it.
 import type { GpsMs } from '../../gnss/time.js';
-import { clamp } from '../algebra/statistics.js';
 import type { Sighting } from './reduce.js';
 
 /** What one receiver has learnt of its signals' strengths. */
@@ -24,6 +23,11 @@ const MOST_DEFICIT_DB: number = 23;
 const MEMORY_S: number = 200;
 const ONSET_S: number = 30;
 
+/** Decibels as a ratio. `Math.exp` takes a fifth of the time of a power. */
+export function powerRatio(db: number): number {
+  return Math.exp((db * Math.LN10) / 10);
+}
+
 export function newStrengths(): Strengths {
   return { gpsMs: 0, clearDbHz: new Map(), deficits: new Map() };
 }
@@ -39,7 +43,7 @@ export function markShade(strengths: Strengths, sightings: readonly Sighting[], 
       reading.deficit = before ?? 1;
       if (stepS === 0 || Number.isNaN(reading.cn0DbHz)) continue;
       const deficitDb = learnClear(strengths, reading.band.index, step, reading.cn0DbHz, stepS) - reading.cn0DbHz;
-      const now = 10 ** (clamp(deficitDb, 0, MOST_DEFICIT_DB) / 10);
+      const now = deficitDb > 0 ? powerRatio(Math.min(deficitDb, MOST_DEFICIT_DB)) : 1;
       const memoryS = now > reading.deficit ? ONSET_S : MEMORY_S;
       reading.deficit = before === undefined ? now : before + (now - before) * Math.min(1, stepS / memoryS);
       strengths.deficits.set(reading.key, reading.deficit);

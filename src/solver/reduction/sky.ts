@@ -1,9 +1,10 @@
 import { EARTH_ROTATION_RAD_S, SPEED_OF_LIGHT_M_S } from '../../gnss/constants.js';
 import type { Ephemeris } from '../../gnss/ephemeris.js';
-import { add, norm, scale, subtract, type Vector3 } from '../../gnss/frames.js';
+import { norm, type Vector3 } from '../../gnss/frames.js';
 import type { Orbits } from '../../gnss/navigation.js';
 import { satelliteState } from '../../gnss/orbit.js';
 import type { SatelliteId } from '../../gnss/signals.js';
+import { type SunAndMoon, sunAndMoon } from '../../gnss/sun-moon.js';
 import { addSeconds, fromGpsMs, type GpsMs, type GpsTime } from '../../gnss/time.js';
 
 /** A satellite's motion and clock around `Sky.time`, as a short series that every station shares. */
@@ -20,19 +21,30 @@ const TYPICAL_TRAVEL_S: number = 0.08;
 const STEP_S: number = 0.02;
 const GM_M3_S2: number = 3.986e14;
 
+/** About when the signals of an epoch left. */
+export function sendingTime(gpsMs: GpsMs): GpsTime {
+  return addSeconds(fromGpsMs(gpsMs), -TYPICAL_TRAVEL_S);
+}
+
 /** The satellites at one epoch, with one ephemeris each for the whole network. */
 export class Sky {
   /** About when the signals of this epoch left. */
   readonly time: GpsTime;
   private readonly paths: Map<SatelliteId, Path | undefined> = new Map();
+  private bodies: SunAndMoon | undefined;
 
   /** `choiceMs` lets an earlier epoch be reduced with the ephemerides of a later one. */
   constructor(
     private readonly orbits: Orbits,
-    gpsMs: GpsMs,
+    private readonly gpsMs: GpsMs,
     private readonly choiceMs: GpsMs = gpsMs,
   ) {
-    this.time = addSeconds(fromGpsMs(gpsMs), -TYPICAL_TRAVEL_S);
+    this.time = sendingTime(gpsMs);
+  }
+
+  get sunAndMoon(): SunAndMoon {
+    this.bodies ??= sunAndMoon(this.gpsMs);
+    return this.bodies;
   }
 
   path(satellite: SatelliteId): Path | undefined {
@@ -45,22 +57,24 @@ export class Sky {
   }
 }
 
-function pathAround(ephemeris: Ephemeris, time: GpsTime): Path {
+export function pathAround(ephemeris: Ephemeris, time: GpsTime): Path {
   const now = satelliteState(ephemeris, time);
   const next = satelliteState(ephemeris, addSeconds(time, STEP_S));
-  const chordMS = scale(subtract(next.ecefM, now.ecefM), 1 / STEP_S);
+  const { ecefM } = now;
+  const chordX = (next.ecefM[0] - ecefM[0]) * (1 / STEP_S);
+  const chordY = (next.ecefM[1] - ecefM[1]) * (1 / STEP_S);
+  const chordZ = (next.ecefM[2] - ecefM[2]) * (1 / STEP_S);
   // Gravity, with the centrifugal and Coriolis terms of the rotating frame.
-  const gravity = -GM_M3_S2 / norm(now.ecefM) ** 3;
+  const radiusM = norm(ecefM);
+  const gravity = -GM_M3_S2 / (radiusM * radiusM * radiusM);
   const spin = EARTH_ROTATION_RAD_S;
-  const accelerationMS2: Vector3 = [
-    (gravity + spin * spin) * now.ecefM[0] + 2 * spin * chordMS[1],
-    (gravity + spin * spin) * now.ecefM[1] - 2 * spin * chordMS[0],
-    gravity * now.ecefM[2],
-  ];
+  const x = (gravity + spin * spin) * ecefM[0] + 2 * spin * chordY;
+  const y = (gravity + spin * spin) * ecefM[1] - 2 * spin * chordX;
+  const z = gravity * ecefM[2];
   return {
-    ecefM: now.ecefM,
-    velocityMS: add(chordMS, scale(accelerationMS2, -STEP_S / 2)),
-    accelerationMS2,
+    ecefM,
+    velocityMS: [chordX - x * (STEP_S / 2), chordY - y * (STEP_S / 2), chordZ - z * (STEP_S / 2)],
+    accelerationMS2: [x, y, z],
     clockS: now.clockS,
     clockRate: (next.clockS - now.clockS) / STEP_S,
     groupDelayS: ephemeris.groupDelayS,

@@ -67,14 +67,27 @@ export function fitStep(all: readonly RangeStep[]): StepFit | undefined {
 }
 
 /** Of a symmetric 3 × 3 matrix; none if it is not positive. */
-export function inverted([a, b, c, , d, e, , , f]: readonly number[]): number[] | undefined {
-  const [p, q, r] = [d * f - e * e, c * e - b * f, b * e - c * d];
-  const [s, t, u] = [a * f - c * c, b * c - a * e, a * d - b * b];
-  const determinant = a * p + b * q + c * r;
-  return determinant > 0 ? [p, q, r, q, s, t, r, t, u].map((value) => value / determinant) : undefined;
+export function inverted(matrix: readonly number[]): number[] | undefined {
+  const { 0: a, 1: b, 2: c, 4: d, 5: e, 8: f } = matrix;
+  const determinant = a * (d * f - e * e) + b * (c * e - b * f) + c * (b * e - c * d);
+  if (!(determinant > 0)) return undefined;
+  const q = (c * e - b * f) / determinant;
+  const r = (b * e - c * d) / determinant;
+  const t = (b * c - a * e) / determinant;
+  return [
+    (d * f - e * e) / determinant,
+    q,
+    r,
+    q,
+    (a * f - c * c) / determinant,
+    t,
+    r,
+    t,
+    (a * d - b * b) / determinant,
+  ];
 }
 
-export function times(matrix: readonly number[], [x, y, z]: Vector3): Vector3 {
+export function times(matrix: readonly number[], { 0: x, 1: y, 2: z }: Vector3): Vector3 {
   return [
     matrix[0] * x + matrix[1] * y + matrix[2] * z,
     matrix[3] * x + matrix[4] * y + matrix[5] * z,

@@ -94,8 +94,9 @@ export function watchSteps(
     for (const { one, other, pair, leastM } of active) {
       const fit = stepAt(pair, atMs);
       if (!fit) continue;
-      steps.set(one, (steps.get(one) ?? new Map()).set(other, { ...fit, leastM }));
-      steps.set(other, (steps.get(other) ?? new Map()).set(one, { ...fit, leastM, enuM: scale(fit.enuM, -1) }));
+      const { enuM, weightPerM2 } = fit;
+      steps.set(one, (steps.get(one) ?? new Map()).set(other, { enuM, weightPerM2, leastM }));
+      steps.set(other, (steps.get(other) ?? new Map()).set(one, { enuM: scale(enuM, -1), weightPerM2, leastM }));
     }
     return steps;
   };
@@ -153,7 +154,7 @@ function oddest(steps: Steps, among: readonly string[]): { id: string; chiSquare
 
 /** The weighted mean of a station's steps against several others. Half of each one's variance is its own, and does not average. */
 function against(steps: Steps, id: string, others: readonly string[]): Step | undefined {
-  const each = others.flatMap((other) => steps.get(id)?.get(other) ?? []);
+  const each = others.map((other) => steps.get(id)?.get(other)).filter((step) => step !== undefined);
   if (each.length < 2) return each[0];
   const total = each[0].weightPerM2.map((_, at) => each.reduce((sum, { weightPerM2 }) => sum + weightPerM2[at], 0));
   const covarianceM2 = inverted(total);
