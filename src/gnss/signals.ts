@@ -37,7 +37,7 @@ export function isBeidouGeo(satellite: SatelliteId): boolean {
 
 export const L1_HZ: number = 1575.42e6;
 
-const CARRIERS_HZ: Readonly<Record<System, Readonly<Record<string, number>>>> = {
+const CARRIERS_HZ: Readonly<Record<System, Readonly<Record<number, number>>>> = {
   G: { 1: L1_HZ, 2: 1227.6e6, 5: 1176.45e6 },
   E: { 1: L1_HZ, 5: 1176.45e6, 6: 1278.75e6, 7: 1207.14e6, 8: 1191.795e6 },
   C: { 1: L1_HZ, 2: 1561.098e6, 5: 1176.45e6, 6: 1268.52e6, 7: 1207.14e6, 8: 1191.795e6 },
@@ -51,7 +51,7 @@ const GLONASS_STEP_HZ: Readonly<Record<string, number>> = { 1: 562_500, 2: 437_5
 
 /** The carrier of a signal, or undefined for a band that the system does not have. */
 export function carrierHz(system: System, code: SignalCode, glonassChannel = 0): number | undefined {
-  const centreHz: number | undefined = CARRIERS_HZ[system]?.[code[0]];
+  const centreHz: number | undefined = CARRIERS_HZ[system]?.[code.charCodeAt(0) - 48];
   if (centreHz === undefined || system !== 'R') return centreHz;
   return centreHz + glonassChannel * (GLONASS_STEP_HZ[code[0]] ?? 0);
 }

@@ -14,6 +14,14 @@ export class BitReader {
   }
 
   unsigned(width: number): number {
+    const { bytes, position } = this;
+    const at = position >> 3;
+    // Most fields lie within four bytes, which are read at once.
+    if (width > 0 && width <= 25 && at + 4 <= bytes.length) {
+      this.position += width;
+      const word = (bytes[at] << 24) | (bytes[at + 1] << 16) | (bytes[at + 2] << 8) | bytes[at + 3];
+      return (word << (position & 7)) >>> (32 - width);
+    }
     let value = 0;
     for (let left = width; left > 0; ) {
       const free = 8 - (this.position & 7);

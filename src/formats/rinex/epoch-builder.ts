@@ -145,10 +145,10 @@ export class EpochBuilder {
       const signal: Signal = {
         satellite: SATELLITE_NAMES[satellite],
         code: lastCode,
-        rangeM: rangeM || undefined,
-        phaseCycles: phaseCycles || undefined,
-        dopplerHz: values[columns.doppler] || undefined,
-        cn0DbHz: values[columns.strength] || undefined,
+        rangeM: measured(rangeM),
+        phaseCycles: measured(phaseCycles),
+        dopplerHz: measured(values[columns.doppler]),
+        cn0DbHz: measured(values[columns.strength]),
         slip: (flags & 1) !== 0 || this.record.flag === POWER_FAILURE,
         halfCycle: phaseCycles !== 0 && ((flags & 2) !== 0) !== halved,
       };
@@ -204,4 +204,9 @@ export class EpochBuilder {
     this.description = description;
     this.context.emit({ kind: 'station', station: { ...this.header.station } });
   }
+}
+
+/** RINEX writes a missing value as blank or zero. Written as `value || undefined`, V8 would compile its caller over and over. */
+function measured(value: number): number | undefined {
+  return Math.abs(value) > 0 ? value : undefined;
 }

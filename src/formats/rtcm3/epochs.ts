@@ -14,7 +14,7 @@ const MSM_PREFERRED_MS: number = 120_000;
  */
 export class EpochAssembler {
   private readonly locks: LockTracker = new LockTracker();
-  private readonly cells: Map<string, Cell> = new Map();
+  private readonly cells: Map<number, Cell> = new Map();
   private readonly lastMsmMs: Map<System, GpsMs> = new Map();
   private readonly falseEnds: Set<number> = new Set();
   /** The types that have announced the end of this epoch. */
@@ -44,8 +44,8 @@ export class EpochAssembler {
     if (!this.open || this.gpsMs === undefined) return [];
     this.open = false;
     const signals: Signal[] = [];
-    for (const [key, cell] of this.cells) {
-      this.locks.follow(key, this.gpsMs, cell);
+    for (const cell of this.cells.values()) {
+      this.locks.follow(keyOf(cell.signal), this.gpsMs, cell);
       if (cell.signal.rangeM !== undefined || cell.signal.phaseCycles !== undefined) signals.push(cell.signal);
     }
     return signals.length > 0 ? [{ time: fromGpsMs(this.gpsMs), signals }] : [];
@@ -62,10 +62,16 @@ export class EpochAssembler {
   }
 
   private keep(cell: Cell): void {
-    const key = cell.signal.satellite + cell.signal.code;
+    const key = keyOf(cell.signal);
     if (cell.grade <= (this.cells.get(key)?.grade ?? -1)) return;
     for (const type of this.ends) this.falseEnds.add(type);
     if (this.open) this.cells.set(key, cell);
     else this.counts.lateSignals++;
   }
+}
+
+/** Names a signal by the characters of its satellite and code, in 26 bits: a map finds a number sooner than a new string. */
+function keyOf({ satellite, code }: Signal): number {
+  const number = 10 * (satellite.charCodeAt(1) & 15) + (satellite.charCodeAt(2) & 15);
+  return ((satellite.charCodeAt(0) & 31) << 21) | (number << 14) | (code.charCodeAt(0) << 7) | code.charCodeAt(1);
 }

@@ -36,6 +36,7 @@ const UNKNOWN_DAY: number = 7;
 export function readHeader({ type, payload }: Rtcm3Frame): ObservationHeader | undefined {
   const legacy = (type >= 1001 && type <= 1004) || (type >= 1009 && type <= 1012);
   const isMsm = type % 10 >= 1 && type % 10 <= 7;
+  if (!legacy && type < 1070) return undefined;
   const system: System | undefined = MSM_SYSTEMS[legacy ? Number(type >= 1009) : Math.floor(type / 10) - 107];
   if (!system || !(legacy || isMsm) || payload.length < 7) return undefined;
   const reader = new BitReader(payload, 24);

@@ -19,10 +19,10 @@ interface Track {
 
 /** Turns lock times into slips, and undoes the wrapping of legacy phases. */
 export class LockTracker {
-  private readonly tracks: Map<string, Track> = new Map();
+  private readonly tracks: Map<number, Track> = new Map();
 
   /** Completes a cell's signal. `key` names the signal. */
-  follow(key: string, gpsMs: GpsMs, { signal, lockMs, lockBelowMs, grade, leadCycles = 0 }: Cell): void {
+  follow(key: number, gpsMs: GpsMs, { signal, lockMs, lockBelowMs, grade, leadCycles = 0 }: Cell): void {
     const last = this.tracks.get(key);
     if (signal.phaseCycles === undefined) {
       if (last && lockBelowMs <= last.lockMs) last.slipHeld = true;

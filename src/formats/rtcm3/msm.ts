@@ -9,6 +9,7 @@ export const LIGHT_MS_M: number = SPEED_OF_LIGHT_M_S / 1000;
 export const MAX_CELLS: number = 64;
 export const RATE_STEP_M_S: number = 1e-4;
 const MASKS_START_BIT: number = 73;
+const MASK_STEP_BITS: number = 16;
 const NO_WHOLE_MS: number = 255;
 
 /** The widths and steps of a cell's fields. */
@@ -64,7 +65,11 @@ function column(count: number, read: () => number): number[] {
 /** The places of a mask's set bits, counting from 1. */
 function readMask(reader: BitReader, width: number): number[] {
   const places: number[] = [];
-  for (let place = 1; place <= width; place++) if (reader.unsigned(1)) places.push(place);
+  for (let done = 0; done < width; done += MASK_STEP_BITS) {
+    const count = Math.min(MASK_STEP_BITS, width - done);
+    const bits = reader.unsigned(count);
+    for (let place = 1; place <= count; place++) if ((bits >> (count - place)) & 1) places.push(done + place);
+  }
   return places;
 }
 

@@ -1,6 +1,6 @@
 // Dense kernels on row-major n × n matrices. Symmetric ones are read from their lower triangle.
 
-/** Smaller matrices gain nothing from being taken four rows at a time. */
+/** Smaller matrices gain nothing from several sums at a time. */
 const BLOCKED_FROM: number = 12;
 
 /**
@@ -41,7 +41,17 @@ export function forward(l: Float64Array, n: number, b: Float64Array, offset = 0)
   for (let i = first; i < n; i++) {
     const row = i * n;
     let sum = b[offset + i];
-    for (let k = first; k < i; k++) sum -= l[row + k] * b[offset + k];
+    let k = first;
+    // Two sums, so that each subtraction need not wait for the one before.
+    if (i - first >= BLOCKED_FROM) {
+      let other = 0;
+      for (; k + 1 < i; k += 2) {
+        sum -= l[row + k] * b[offset + k];
+        other -= l[row + k + 1] * b[offset + k + 1];
+      }
+      sum += other;
+    }
+    for (; k < i; k++) sum -= l[row + k] * b[offset + k];
     b[offset + i] = l[row + i] > 0 ? sum / l[row + i] : 0;
   }
 }
