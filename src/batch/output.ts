@@ -3,7 +3,7 @@ import { InputError } from '../errors.js';
 import type { SurveyedNetwork } from '../files/network/reader.js';
 import { ResultFolder } from '../files/results/folder.js';
 import type { Summary } from '../formats/results/summary.js';
-import { Monitor } from '../monitor/monitor.js';
+import { Monitor, type MonitorOutput } from '../monitor/monitor.js';
 import { alphaWeights } from '../solver/corrections/alpha.js';
 import type { EpochResult } from '../solver/results.js';
 import { finalSolutions, overrulingWarning, type SessionOutput } from '../solver/sessions/solver.js';
@@ -20,6 +20,8 @@ export interface OutputOptions {
 
 /** All that `process` and `replay` write: series, sessions, alarms, corrections, summary and report. */
 export class Output {
+  /** The stations at which an alarm has been raised. */
+  readonly alarmed: Set<string> = new Set();
   private readonly folder: ResultFolder;
   private readonly monitor: Monitor;
   private readonly report: Report;
@@ -49,9 +51,14 @@ export class Output {
     this.addFinals(closed);
     const findings = this.monitor.add(result, { heard, sessions: closed.sessions });
     this.folder.add(result);
-    this.folder.addFindings(findings);
+    this.addFindings(findings);
     this.report.add(result, findings);
     for (const warning of result.warnings) this.options.onWarning(warning);
+  }
+
+  private addFindings(findings: MonitorOutput): void {
+    this.folder.addFindings(findings);
+    for (const { station, state } of findings.alarms) if (state === 'raised') this.alarmed.add(station);
   }
 
   private addFinals({ finals, overruled }: SessionOutput): void {
@@ -85,7 +92,7 @@ export class Output {
     for (const warning of unsolved) this.options.onWarning(warning);
     this.addFinals(closed);
     const findings = this.monitor.finish(closed.sessions);
-    this.folder.addFindings(findings);
+    this.addFindings(findings);
     this.report.addFindings(findings);
     for (const warning of this.monitor.warnings()) this.options.onWarning(warning);
     const summary = this.folder.summary([...this.options.warnings]);

@@ -56,6 +56,7 @@ test('a step shows in the epochs, in the hours and as one alarm', () => {
     run.text('alarms.csv'),
     /^gps_time,station,rule,state.*\n2024-10-11T01:0[0-2]:.0,HKLT,step,raised,.*\n$/,
   );
+  assert.match(run.stdout, /^Alarms were raised at HKLT\.$/m);
 });
 
 test("the summary holds the paper's Table 3, and a Table 2 that corrections.csv bears out", () => {

@@ -51,7 +51,9 @@ export async function solveFiles(
     // Where nothing was solved, a fault in the files is the better explanation.
     if (!output.hasPositions) reader.finish();
     for (const fault of reader.faults) warnings.add(fault);
-    process.stdout.write(`${summaryTable(output.finish(closed))}Results are in ${out}; start with report.html.\n`);
+    const table = summaryTable(output.finish(closed));
+    const alarms = output.alarmed.size > 0 ? `Alarms were raised at ${[...output.alarmed].join(', ')}.\n` : '';
+    process.stdout.write(`${table}${alarms}Results are in ${out}; start with report.html.\n`);
   } finally {
     progress.clear();
     output?.discard();

@@ -17,9 +17,9 @@ export function nextSteps(networkPath: string, folder: SecretsFolder, isFirstOpe
     ),
     ...viewers.map((name) => `Give its holder ${folder.path(name)}`),
     (written.includes(ACCOUNTS) || written.includes(CERT)) &&
-      `Take ${folder.path('broker')} to the hub (or ${folder.path('mosquitto')} to a Mosquitto), and on the hub run: sudo scripts/install-hub.sh ${basename(networkPath)}`,
+      `Take ${folder.path('broker')} to the hub (or ${folder.path('mosquitto')} to a Mosquitto), and on the hub run: sudo package/scripts/install-hub.sh ${basename(networkPath)}`,
     sites.length > 0 &&
-      `Copy each site's file from ${folder.path(sites[0].replace(/\/[^/]+$/, ''))} to that site, and there run: sudo scripts/install-site.sh ${station}`,
+      `Copy each site's file from ${folder.path(sites[0].replace(/\/[^/]+$/, ''))} to that site, and there run: sudo package/scripts/install-site.sh ${station}`,
     written.length > 0 && 'See that every site is ok: groundwatch ctl status --check',
   ];
   return steps.filter(Boolean).map((step, index) => `  ${index + 1}. ${step}`);
