@@ -1,4 +1,5 @@
 // The peak memory of `process` on simulated data: ten days against one, as daily files and as one file a station.
+// Then some hours at 1 Hz. `-- memory [DAYS] [HOURS]`
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { writeRinexNavigation } from '../../src/files/rinex/write.js';
@@ -9,6 +10,7 @@ import { cliArguments, scratch, start } from '../../test/support/cli.js';
 import { printHead, printRow } from './accuracy/table.js';
 
 const DAYS: number = Number(process.argv[2] ?? 10);
+const HOURS: number = Number(process.argv[3] ?? 3);
 const RECORDS_A_DAY: number = 2880;
 
 /** Loaded into the measured process, to tell its peak resident size in KiB. */
@@ -54,7 +56,8 @@ function daily(days: string): string {
   return path;
 }
 
-const megabytes = (name: string): string => (statSync(join(folder, name)).size / 1e6).toFixed(0);
+const megabytes = (name: string, within: string = folder): string =>
+  (statSync(join(within, name)).size / 1e6).toFixed(0);
 console.log('Five simulated stations, GPS at 30 s, as RINEX.\n');
 printHead(['input', 'largest file, MB', 'peak resident, MB', 'seconds']);
 for (const [title, config, file] of [
@@ -64,4 +67,16 @@ for (const [title, config, file] of [
 ]) {
   const { peakMb, seconds } = await measure(config);
   printRow([title, megabytes(file), peakMb.toFixed(0), seconds.toFixed(1)]);
+}
+
+if (HOURS > 0) {
+  const fast = scratch();
+  const config = await writeSimulation(new SimulatedNetwork({ durationS: HOURS * 3600, intervalS: 1 }), fast);
+  const { peakMb, seconds } = await measure(config);
+  printRow([
+    `${HOURS} hours at 1 Hz, four systems`,
+    megabytes('HKKY.obs', fast),
+    peakMb.toFixed(0),
+    seconds.toFixed(1),
+  ]);
 }
