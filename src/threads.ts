@@ -18,7 +18,7 @@ export interface Thread<Request, Answer> {
 }
 
 /** V8 would give each thread 48 MB for its young objects. */
-const YOUNG_HEAP_MB: number = 24;
+const YOUNG_HEAP_MB: number = 12;
 
 /** Starts a module that calls `answerRequests`. It is named without its extension, which is `.ts` in the sources. */
 export function startThread<Request, Answer>(module: URL, setup?: unknown): Thread<Request, Answer> {

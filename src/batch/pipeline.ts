@@ -2,9 +2,9 @@
 //
 //   for each epoch: result = engine.solve(epoch); closed = sessions.add(result); overrule the engine; write both.
 //
-// The epochs go to the sessions in blocks, and one that closes an hour ends its block. The engine does not wait for the
-// sessions' answer but solves the next block, and nothing of that is written or handed on until the answer has come.
-// If the answer overrules a station, the engine goes back to its checkpoint and solves that block again.
+// Only the first epoch of an hour closes anything. The engine does not wait for the sessions' answer to it, but solves on,
+// and nothing from that epoch on is written or handed on until the answer has come. If the answer overrules a station,
+// the engine goes back to its checkpoint and solves those epochs again. No step depends on how long a thread takes.
 import type { Navigation } from '../gnss/navigation.js';
 import type { NetworkEpoch } from '../gnss/observation.js';
 import { type GpsMs, MS_PER_HOUR } from '../gnss/time.js';
@@ -16,8 +16,11 @@ import { windowStart } from '../solver/sessions/session.js';
 import type { SessionOutput } from '../solver/sessions/solver.js';
 import type { SessionThreads } from './session-threads.js';
 
-/** A block holds at most this many stations' epochs, which bounds the memory: an hour of six stations at 30 s. */
-const MOST_IN_BLOCK: number = 720;
+/**
+ * The engine runs at most this many stations' epochs ahead, and the sessions get them in blocks of as many, which bounds
+ * the memory. It is an hour of five stations at 30 s.
+ */
+const MOST_AHEAD: number = 600;
 
 export interface PipelineParts {
   network: Network;
@@ -25,12 +28,22 @@ export interface PipelineParts {
   options: SolverOptions;
   sessions: Pick<SessionThreads, 'add' | 'discard' | 'solve' | 'finish'>;
   /** Called for each epoch in turn, with what it closed. `heard` names the stations that had data. */
-  write(result: EpochResult, closed: SessionOutput, heard: string[]): void;
+  write(result: EpochResult, closed: SessionOutput, heard: Iterable<string>): void;
 }
 
 interface Solved {
+  epoch: NetworkEpoch;
   result: EpochResult;
-  heard: string[];
+}
+
+/** An hour that the sessions are closing. */
+interface Closing {
+  /** The epoch that closes it. */
+  first: Solved;
+  closed: Promise<SessionOutput>;
+  /** The engine just after that epoch. */
+  checkpoint: EngineState;
+  ahead: Solved[];
 }
 
 const NOTHING_CLOSED: SessionOutput = { sessions: [], finals: [], overruled: [] };
@@ -38,12 +51,11 @@ const NOTHING_CLOSED: SessionOutput = { sessions: [], finals: [], overruled: [] 
 export class Pipeline {
   private engine: Engine;
   private hourMs: GpsMs | undefined;
-  /** The block that the engine is solving. Its epochs are kept only while they may have to be solved again. */
-  private open: { solved: Solved[]; epochs: NetworkEpoch[]; size: number } = { solved: [], epochs: [], size: 0 };
-  /** The block before it, which is with the sessions. */
-  private sent: { solved: Solved[]; closed: Promise<SessionOutput> } | undefined;
-  /** The engine as it was after that block, while the sessions may yet overrule it. */
-  private checkpoint: EngineState | undefined;
+  private closing: Closing | undefined;
+  /** How many stations' epochs the sessions have yet to be handed. */
+  private unsent: number = 0;
+  /** The last block that closes nothing. */
+  private recording: Promise<unknown> | undefined;
 
   constructor(private readonly parts: PipelineParts) {
     this.engine = this.newEngine();
@@ -54,33 +66,44 @@ export class Pipeline {
     const hourMs = windowStart(epoch.gpsMs, MS_PER_HOUR);
     const closesHour = hourMs !== (this.hourMs ?? hourMs);
     this.hourMs = hourMs;
-    this.solve(epoch);
-    if (this.checkpoint) this.open.epochs.push(epoch);
-    this.open.size += epoch.stations.size;
-    if (closesHour || this.open.size >= MOST_IN_BLOCK) await this.handOn(closesHour);
+    if (closesHour) {
+      await this.confirm();
+      const first = this.solve(epoch);
+      this.closing = { first, closed: this.handOn(), checkpoint: this.engine.checkpoint(), ahead: [] };
+    } else if (this.closing) {
+      this.closing.ahead.push(this.solve(epoch));
+      if (this.unsent >= MOST_AHEAD) await this.confirm();
+    } else {
+      this.write(this.solve(epoch), NOTHING_CLOSED);
+      if (this.unsent >= MOST_AHEAD) await this.record();
+    }
   }
 
-  /** Waits for the sessions' answer, after which no epoch that has been added is solved again. */
+  /** Waits for the sessions' answer, after which every epoch that has been added is written. */
   async confirm(): Promise<void> {
-    const { checkpoint, sent, open } = this;
-    if (!checkpoint || !sent) return;
-    const wrong = overruledStations(await sent.closed);
-    const epochs = open.epochs.splice(0);
-    this.checkpoint = undefined;
-    if (wrong.length === 0) return;
-    this.engine = this.newEngine(checkpoint);
-    for (const station of wrong) this.engine.overrule(station);
-    this.parts.sessions.discard();
-    open.solved = [];
-    for (const epoch of epochs) this.solve(epoch);
+    if (!this.closing) return;
+    const { first, checkpoint } = this.closing;
+    const closed = await this.closing.closed;
+    let { ahead } = this.closing;
+    this.closing = undefined;
+    const wrong = overruledStations(closed);
+    if (wrong.length > 0) {
+      this.engine = this.newEngine(checkpoint);
+      for (const station of wrong) this.engine.overrule(station);
+      this.parts.sessions.discard();
+      ahead = ahead.map(({ epoch }) => this.solve(epoch));
+    }
+    await this.record();
+    this.write(first, closed);
+    for (const solved of ahead) this.write(solved, NOTHING_CLOSED);
   }
 
   /** Writes the last epochs. Returns what the end of the recording closes, and why stations did poorly. */
   async finish(): Promise<{ closed: SessionOutput; diagnosis: string[] }> {
-    await this.handOn(false);
-    const closed = this.parts.sessions.finish();
-    await this.write(this.sent);
-    return { closed: await closed, diagnosis: this.engine.diagnose() };
+    await this.confirm();
+    await this.record();
+    const [closed] = await Promise.all([this.parts.sessions.finish(), this.recording]);
+    return { closed, diagnosis: this.engine.diagnose() };
   }
 
   private newEngine(checkpoint?: EngineState): Engine {
@@ -88,28 +111,28 @@ export class Pipeline {
     return new Engine(network, navigation, { ...options, baselines: true }, checkpoint);
   }
 
-  private solve(epoch: NetworkEpoch): void {
+  private solve(epoch: NetworkEpoch): Solved {
     const result = this.engine.solve(epoch);
     this.parts.sessions.add(result);
+    this.unsent += epoch.stations.size;
     // They are most of a result's memory, and only the sessions need them.
     result.baselines = undefined;
-    this.open.solved.push({ result, heard: [...epoch.stations.keys()] });
+    return { epoch, result };
   }
 
-  private async handOn(closesHour: boolean): Promise<void> {
-    await this.confirm();
-    const before = this.sent;
-    this.sent = { solved: this.open.solved, closed: this.parts.sessions.solve() };
-    this.open = { solved: [], epochs: [], size: 0 };
-    if (closesHour) this.checkpoint = this.engine.checkpoint();
-    await this.write(before);
+  private handOn(): Promise<SessionOutput> {
+    this.unsent = 0;
+    return this.parts.sessions.solve();
   }
 
-  private async write(block: Pipeline['sent']): Promise<void> {
-    if (!block) return;
-    const { solved } = block;
-    const closed = await block.closed;
-    for (const each of solved)
-      this.parts.write(each.result, each === solved.at(-1) ? closed : NOTHING_CLOSED, each.heard);
+  /** Hands on a block that closes nothing, and waits for the one before it, so that blocks do not pile up. */
+  private async record(): Promise<void> {
+    const before = this.recording;
+    this.recording = this.handOn();
+    await before;
+  }
+
+  private write({ epoch, result }: Solved, closed: SessionOutput): void {
+    this.parts.write(result, closed, epoch.stations.keys());
   }
 }

@@ -1,11 +1,8 @@
 // V8's settings for a run over recordings. They hold for all threads, and change no result.
 import { setFlagsFromString } from 'node:v8';
 
-/**
- * Where memory is plentiful, V8 lets each thread's heap grow to four times what is in use before it collects. Collecting
- * sooner than at twice that is slow, since it also throws away the compiled code of short-lived functions.
- */
-const HEAP_FLAGS: readonly string[] = ['--heap-growing-percent=100'];
+/** Where memory is plentiful, V8 lets each thread's heap grow to four times what is in use before it collects. */
+const HEAP_FLAGS: readonly string[] = ['--heap-growing-percent=30'];
 
 /**
  * Left alone, the optimising compiler takes two fifths of the processor's time on a day of data. These have it compile

@@ -1,7 +1,7 @@
 // Integers for the arcs that the search left out or never saw, from what the fixed arcs predict of them.
 import type { Band } from '../reduction/arcs.js';
 import type { Ambiguity } from './integers.js';
-import { LEAST_SPREAD } from './ionosphere.js';
+import { LEAST_SPREAD } from './noise.js';
 
 /** One phase less its prediction: its ambiguity and its errors. */
 export interface Sample {

@@ -6,9 +6,8 @@ import type { Covariance } from '../results.js';
 import { type Normals, unit } from './elimination.js';
 import { atmosphereCorrelation, FloatAdjustment, type Surroundings } from './float.js';
 import { ARC, BAND, type Frame, phaseAt, SLOT, STRIDE } from './frame.js';
-import { LEAST_SPREAD } from './ionosphere.js';
 import { type Leg, type Motion, type Ranked, rankMotions, withMotion } from './motion.js';
-import { IONOSPHERE, ionosphereShape, type Levels, LOCAL, localShape, NEUTRAL } from './noise.js';
+import { IONOSPHERE, ionosphereShape, LEAST_SPREAD, type Levels, LOCAL, localShape, NEUTRAL } from './noise.js';
 import { type Candidate, type Candidates, isSamePlace, logSum, searchCandidates } from './search.js';
 
 /** What is to be taken from an arc's phases. */

@@ -3,12 +3,10 @@ import { MS_PER_MINUTE } from '../../gnss/time.js';
 import type { Band } from '../reduction/arcs.js';
 import { ARC, BAND, type Bands, type Frame, phaseAt, SLOT, STRIDE } from './frame.js';
 import type { Ambiguity } from './integers.js';
-import { ionosphereShape, type Levels, LOCAL, localShape } from './noise.js';
+import { ionosphereShape, LEAST_SPREAD, type Levels, LOCAL, localShape } from './noise.js';
 
 /** Each frame's level is that of the frames within this time of it. */
 const REACH_MS: number = 15 * MS_PER_MINUTE;
-/** Bands whose dispersions differ by less tell nothing of the ionosphere. */
-export const LEAST_SPREAD: number = 0.3;
 
 /** The variance at the zenith round each frame; NaN where no two satellites are fixed on two bands. */
 export function ionosphereLevels(

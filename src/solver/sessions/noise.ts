@@ -80,3 +80,6 @@ export function learnt(levels: Levels, { squares, degrees }: Components, prior: 
 
 /** The correlation time of the zenith delay's difference between two stations. */
 export const ZENITH_TIME_MS: number = 8 * 3_600_000;
+
+/** Bands whose dispersions differ by less tell nothing of the ionosphere. */
+export const LEAST_SPREAD: number = 0.3;
