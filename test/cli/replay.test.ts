@@ -21,9 +21,9 @@ function startAlone(args) {
       return '';
     }
   };
-  const sites = () =>
+  const children = () =>
     (existsSync('/proc') ? readdirSync('/proc') : []).filter((pid) => commandOf(pid).includes(temporary));
-  return { ...run, sites, leavings: () => readdirSync(temporary).filter((name) => name.startsWith('groundwatch')) };
+  return { ...run, children, leavings: () => readdirSync(temporary).filter((name) => name.startsWith('groundwatch')) };
 }
 
 async function assertReplayAgrees(config, station, ...flags) {
@@ -33,7 +33,7 @@ async function assertReplayAgrees(config, station, ...flags) {
   assert.is(replayed.code, 0, replayed.stderr);
   assert.equal(readdirSync(out).sort(), readdirSync(processed.out).sort());
   assertAgree(readRows(join(out, `${station}.csv`)), processed.rows(`${station}.csv`));
-  assert.equal([run.sites(), run.leavings()], [[], []]);
+  assert.equal([run.children(), run.leavings()], [[], []]);
 }
 
 needs(test, 'data')('replay of paris agrees with process at every epoch', () =>
@@ -57,12 +57,12 @@ test('replay keeps to --speed, with all four systems and an outage', async () =>
   assert.equal([code, /Give a number above 0/.test(stderr)], [2, true]);
 });
 
-needs(test, 'ps')('sites end with a replay that is killed', async () => {
+needs(test, 'ps')('sites and workers end with a replay that is killed', async () => {
   const { config } = await simulatedFolder({ stations: HONG_KONG.slice(3) });
   const run = startAlone(['replay', config, '--out', scratch(), '--speed', '1']);
-  await until('the sites', () => run.sites().length === 2);
+  await until('two sites and a worker', () => run.children().length >= 3);
   await run.stop('SIGKILL');
-  await until('the sites to end', () => run.sites().length === 0);
+  await until('them to end', () => run.children().length === 0);
 });
 
 test('the demo shows a slide and its alarm although its port is taken, and leaves nothing behind', async () => {
@@ -86,13 +86,13 @@ test('the demo shows a slide and its alarm although its port is taken, and leave
     .slice(2)
     .map(Number);
   assert.ok(trueEast > 10 && Math.hypot(east - trueEast, north - trueNorth) < 12);
-  assert.equal([run.sites(), run.leavings()], [[], []]);
+  assert.equal([run.children(), run.leavings()], [[], []]);
 });
 
 test('the demo stops by itself after --seconds', async () => {
   const run = startAlone(['demo', '--seconds', '1', '--no-open']);
   const { code, stdout } = await run.exited;
-  assert.equal([code, /Dashboard: http/.test(stdout), run.sites(), run.leavings()], [0, true, [], []]);
+  assert.equal([code, /Dashboard: http/.test(stdout), run.children(), run.leavings()], [0, true, [], []]);
 });
 
 test.run();
