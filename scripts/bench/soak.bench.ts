@@ -11,9 +11,16 @@ import { sendPaced } from './hub/paced.ts';
 import { familyMb } from './usage.ts';
 
 const text = (value) => ({ type: 'string', default: value }) as const;
-const { values } = parseArgs({ options: { days: text('60'), interval: text('300'), systems: text('G') } });
+const { values } = parseArgs({
+  options: { days: text('60'), interval: text('300'), systems: text('G'), preset: { type: 'string' } },
+});
 const [days, intervalS] = [values.days, values.interval].map(Number);
-const simulated = new SimulatedNetwork({ durationS: Infinity, intervalS, systems: values.systems });
+const simulated = new SimulatedNetwork({
+  durationS: Infinity,
+  intervalS,
+  systems: values.systems,
+  preset: values.preset,
+});
 const alarms = [
   { name: 'step', displacement: { horizontalMm: 30 } },
   { name: 'creep', velocity: { horizontalMmPerDay: 10, window: '2d' } },

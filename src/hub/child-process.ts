@@ -17,10 +17,10 @@ export function entryOf(module: URL): string {
   return fileURLToPath(module) + extname(import.meta.url);
 }
 
-/** Gives this process a third of the share of the hub's others. With less, a busy machine would starve it. */
+/** Gives this process a ninth of the share of the hub's others. With less, a busy machine would starve it. */
 export function lowerPriority(): void {
   try {
-    setPriority(Math.min(19, getPriority() + 5));
+    setPriority(Math.min(19, getPriority() + 10));
   } catch {
     // Some sandboxes forbid it.
   }

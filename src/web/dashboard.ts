@@ -23,6 +23,11 @@ export async function dashboardAssets(): Promise<Assets> {
     if (extname(name) in TYPES) put(name, read());
     else if (/(?<!\.d)\.ts$/.test(name)) put(name.replace(/ts$/, 'js'), await withoutTypes(read()));
   }
+  // A browser would otherwise learn of each module only from the one that imports it, a round trip later.
+  const links = [...assets.keys()].flatMap((path) =>
+    path.endsWith('.js') ? `<link rel="modulepreload" href="${path.slice(1)}">` : [],
+  );
+  put('index.html', assets.get('/')?.body.replace('</head>', `${links.join('')}</head>`) ?? '');
   for (const name of ['uPlot.iife.min.js', 'uPlot.min.css']) {
     put(name, readFileSync(createRequire(import.meta.url).resolve(`uplot/dist/${name}`), 'utf8'));
   }

@@ -155,6 +155,8 @@ async function phase(title, { field, hubs, epochs, inner }, isOver) {
     field.sendEpoch(epoch);
     field.sentAtMs.set(formatGpsTime(epoch.gpsMs), performance.now());
     samples.push(...hubs.map(({ child }) => familyMb(child.pid)));
+    // `isOver` asks the hub, which is no part of the load.
+    await sleep(startedAtMs + 1000 * count + 500 - performance.now());
   }
   await until('the last solutions', () => field.delaysMs.length >= count * inner, 10_000).catch(() => {});
   const delays = [
