@@ -7,6 +7,7 @@ import { gunzipSync } from 'node:zlib';
 import { loadNetworkConfig, type StationConfig } from '../../src/config/network.js';
 import { readRecording } from '../../src/files/recordings/recording.js';
 import { writeRinexObservations } from '../../src/files/rinex/write.js';
+import { expandPaths } from '../../src/files/wildcards.js';
 import { displaced, norm, subtract, type Vector3 } from '../../src/gnss/frames.js';
 import type { Epoch, StationDescription } from '../../src/gnss/observation.js';
 import { formatGpsTime, type GpsMs, gpsTime, nominalMs } from '../../src/gnss/time.js';
@@ -42,7 +43,7 @@ export interface PrepareOptions {
   clearHalfCycles?: boolean;
 }
 
-/** Reads a rover's recording and picks its base, for stations of one file each. It needs no RTKLIB. */
+/** Reads a rover's recording and picks its base. Of a station's files, it takes the first. It needs no RTKLIB. */
 export async function describeBaseline(path: string, roverId?: string): Promise<{ rover: Contents; base: Contents }> {
   const { stations, reference } = loadNetworkConfig(path);
   const wanted = stations.find(({ id, role }) => (roverId ?? id) === id && role === 'inner' && id !== reference);
@@ -74,7 +75,8 @@ interface Contents extends Omit<PlainStation, 'observations' | 'navigation'> {
   description: StationDescription;
 }
 
-async function contentsOf({ id, files: [file], markerEcefM, antennaOffsetEnuM }: StationConfig): Promise<Contents> {
+async function contentsOf({ id, files, markerEcefM, antennaOffsetEnuM }: StationConfig): Promise<Contents> {
+  const [file] = expandPaths(files, id);
   const recording = readRecording(file);
   const epochsMs: GpsMs[] = [];
   let description: StationDescription = {};
