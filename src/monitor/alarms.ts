@@ -95,7 +95,8 @@ export function alarmEvent(
       ? `${SUBJECTS[kind]} of ${amount} ${AXIS_WORDS[direction]}`
       : `${direction ?? ''} ${SUBJECTS[kind]} of ${amount}`;
     const basis = verdict.says === 'over' && verdict.proof ? ` ${verdict.proof.basis}` : '';
-    message = `${what} (limit ${limit} ${unit})${basis}${remark}`.trim();
+    const lost = state === 'cleared' && value / limit > 1 ? ', which can no longer be told from noise' : '';
+    message = `${what} (limit ${limit} ${unit})${basis}${lost}${remark}`.trim();
   }
   return { gpsMs, station, rule: rule.name, state, level: rule.level, kind, live, message, reading, unit };
 }

@@ -79,11 +79,11 @@ export function sdMm({ enu, covariance }: Estimate, bound: Bound): number {
   return (MM_PER_M * Math.sqrt(dot(part, times(covariance, part)))) / length;
 }
 
-/** The deviation for a movement whose direction is not known yet. */
+/** The deviation for a movement whose direction is not known yet. A total limit is also tried on the horizontal alone. */
 export function typicalSdMm(c: Estimate['covariance'], { direction, towards }: Bound): number {
   if (towards) return MM_PER_M * Math.sqrt(dot(towards, times(c, towards)));
   if (direction === 'vertical') return MM_PER_M * Math.sqrt(c[2]);
-  return MM_PER_M * Math.sqrt(direction === 'total' ? (c[0] + c[1] + c[2]) / 3 : (c[0] + c[1]) / 2);
+  return MM_PER_M * Math.sqrt((c[0] + c[1]) / 2);
 }
 
 export function readingOf(enu: Vector3, bound: Bound, sd?: number): Reading {

@@ -82,9 +82,10 @@ test('an alarm whose limit lies far inside the noise clears too, once the moveme
   - { name: step, displacement: { horizontalMm: 0.1 } }
   - { name: sliding, velocity: { totalMmPerDay: 1, window: 1h } }`;
   const motion = (s) => (s < 6 * HOUR ? slide(4 * HOUR, [2, 0, 0])(s) : undefined);
-  const { changes } = run(lines, 10 * HOUR, { motion, stations: ['SLIP'] });
+  const { changes, alarms } = run(lines, 10 * HOUR, { motion, stations: ['SLIP'] });
   const last = (rule) => changes.findLast((change) => change.includes(rule));
   assert.equal(['step', 'sliding'].map(last), ['SLIP step cleared', 'SLIP sliding cleared']);
+  assert.match(alarms.at(-1).message, /\(limit [^)]*\), which can no longer be told from noise$/);
 });
 
 test('persistence counts epochs and time', () => {
