@@ -31,7 +31,7 @@ export function openShare({ network, options }: ShareSetup): Answerer<ShareReque
       solver.add({
         gpsMs,
         solutions,
-        baselines: baselines.map((each) => Object.assign(each, { links: reader.read() })),
+        baselines: baselines.map((each) => Object.assign({ links: reader.read() }, each)),
       }),
     );
     return { content: outputs.filter((output) => Object.values(output).some((list) => list.length > 0)) };

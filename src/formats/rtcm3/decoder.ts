@@ -31,6 +31,7 @@ export interface Rtcm3Options {
 
 /** How far a stream is read ahead for its week. */
 const MAX_UNDATED_BYTES: number = 8 * 1024 * 1024;
+/** Small, so that a batch dies young. */
 const BATCH_ITEMS: number = 32;
 const MAX_LIVE_WAIT_MS: number = 300_000;
 /** What a held frame costs beyond its bytes, so that tiny frames are bounded too. */
@@ -108,6 +109,7 @@ export class Rtcm3Decoder implements Decoder {
       if (this.calendar.settled) {
         if (this.undatedBytes > 0) yield* this.release(items);
         this.read(frame, items);
+        if (items.length >= BATCH_ITEMS) yield items.splice(0);
       } else {
         this.undated.push({ type: frame.type, payload: frame.payload.slice() });
       }
