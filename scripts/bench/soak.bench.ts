@@ -1,8 +1,10 @@
 // `npm run bench -- soak`: sixty simulated days through a real hub, with retention at work and a backlog every day.
+// `--pair` keeps only two of the five stations, which is several times as quick.
 import { statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { MS_PER_DAY, MS_PER_HOUR } from '../../src/gnss/time.ts';
+import { HONG_KONG } from '../../src/sim/layouts.ts';
 import { SimulatedNetwork } from '../../src/sim/network.ts';
 import { withHubProcess } from '../../test/hub/field.ts';
 import { writeNetwork } from '../../test/hub/rig.ts';
@@ -12,7 +14,13 @@ import { familyMb } from './usage.ts';
 
 const text = (value) => ({ type: 'string', default: value }) as const;
 const { values } = parseArgs({
-  options: { days: text('60'), interval: text('300'), systems: text('G'), preset: { type: 'string' } },
+  options: {
+    days: text('60'),
+    interval: text('300'),
+    systems: text('G'),
+    preset: { type: 'string' },
+    pair: { type: 'boolean' },
+  },
 });
 const [days, intervalS] = [values.days, values.interval].map(Number);
 const simulated = new SimulatedNetwork({
@@ -20,6 +28,7 @@ const simulated = new SimulatedNetwork({
   intervalS,
   systems: values.systems,
   preset: values.preset,
+  stations: values.pair ? HONG_KONG.slice(3) : HONG_KONG,
 });
 const alarms = [
   { name: 'step', displacement: { horizontalMm: 30 } },
@@ -29,8 +38,9 @@ const alarms = [
 const retention = { observationDays: 3, solutionDays: 7, minFreeMb: 0 };
 const path = writeNetwork(simulated, { alarms, hub: { deadlineSeconds: 0.2, retention } });
 const source = simulated.epochs();
-/** One station is cut off for the last two hours of each day. */
-const isHeld = (id, gpsMs) => id === 'HKLT' && gpsMs % MS_PER_DAY >= 22 * MS_PER_HOUR;
+/** One station is cut off each day. One of a pair is back soon, since the other cannot move the hub's time alone. */
+const [cutMs, backMs] = [22, values.pair ? 22.5 : 24].map((hour) => hour * MS_PER_HOUR);
+const isHeld = (id, gpsMs) => id === 'HKLT' && gpsMs % MS_PER_DAY >= cutMs && gpsMs % MS_PER_DAY < backMs;
 
 const samples = await withHubProcess(path, async (hub) => {
   await hub.heard.close();
