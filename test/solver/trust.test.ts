@@ -5,7 +5,11 @@ import { displaced, norm } from '../../src/gnss/frames.js';
 import { GORGE, HONG_KONG } from '../../src/sim/layouts.js';
 import { step } from '../../src/sim/motion.js';
 import { DEFAULT_START_MS } from '../../src/sim/network.js';
+import { resetState } from '../../src/solver/algebra/kalman.js';
 import { logStudent, studentTail } from '../../src/solver/algebra/statistics.js';
+import { newPlace } from '../../src/solver/baseline/place.js';
+import { newBaseline } from '../../src/solver/baseline/state.js';
+import { watchPlace } from '../../src/solver/baseline/witness.js';
 import { Engine } from '../../src/solver/engine.js';
 import { against, assertFixed, outcomeOf, rmsMm, run, simulate, within, worstMm } from './runs.js';
 
@@ -55,6 +59,18 @@ test('codes that are 100 m off do not move a fixed station', () => {
   const series = run({ stations: PAIR, durationS: 1800, edit }).series('HKKT', 600);
   assertFixed(series);
   within(worstMm(against(series, plain.series('HKKT'))), 2);
+});
+
+test('in shade, only a plain jump gives a station a new place at once', () => {
+  const placeAfter = (eastM, shadedMs) => {
+    const gpsMs = DEFAULT_START_MS;
+    const place = { ...newPlace([0, 0, 0], 0.005 ** 2, gpsMs - 15_000), shadedMs: gpsMs - shadedMs };
+    const baseline = newBaseline({ dual: false, still: false }, place);
+    for (const axis of [0, 1, 2]) resetState(baseline.estimate, axis, axis === 0 ? eastM : 0, 0.012 ** 2);
+    watchPlace(baseline, place, [], gpsMs, true);
+    return place.enuM[0];
+  };
+  assert.equal([placeAfter(0.08, 600_000), placeAfter(0.4, 600_000), placeAfter(0.08, 7_200_000)], [0, 0.4, 0.08]);
 });
 
 /** Each of Galileo's phases is off by its satellite's number times this part of a cycle. */

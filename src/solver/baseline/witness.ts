@@ -16,6 +16,10 @@ const OVERFIT: number = 4;
 const PROOF: number = 15;
 /** The same in shade, whose errors last for hours; and where the first suspicion begins. */
 const [SHADED_PROOF, SUSPICION]: number[] = [45, 8];
+/** Shaded phases also seem to jump together, as satellites come and go. A jump there must leave the place by this χ². */
+const SHADED_JUMP: number = 75;
+/** Shade leaves its errors in the integers and the place for a while after it has passed. */
+const SHADE_MEMORY_MS: number = 1_800_000;
 /** One wrong cycle can move a position this far across, or twice that in height. Unproved, such a departure is no fix. */
 const FAR_M: number = 0.075;
 /** The share of phases that fit no position. */
@@ -100,11 +104,14 @@ export function watchPlace(
   place: Place,
   views: readonly View[],
   gpsMs: GpsMs,
-  jumped: boolean,
+  seemsJumped: boolean,
 ): void {
   const { estimate } = baseline;
   const stepS = Math.min(60, Math.abs(gpsMs - (place.gpsMs ?? 0)) / 1000);
   const misfit = departure(place, estimate, gpsMs);
+  if (isShaded(views)) place.shadedMs = gpsMs;
+  const shaded = gpsMs - place.shadedMs < SHADE_MEMORY_MS;
+  const jumped = seemsJumped && (!shaded || misfit > SHADED_JUMP);
   if (returnTo(place, estimate, gpsMs, misfit, jumped)) return;
   if (!jumped) learnScatter(baseline.scatter, place, estimate, stepS);
   const [eastM, northM, upM] = place.enuM.map((valueM, axis) => estimate.mean[axis] - valueM);
@@ -112,7 +119,6 @@ export function watchPlace(
   const far = offM > FAR_M && misfit > DEPARTED / 2;
   // Clear phases do not creep, so they are witness enough. Shaded ones must build their case, and until then either
   // the place or the integers may be wrong.
-  const shaded = isShaded(views);
   baseline.contested = shaded && (far || (place.against > SUSPICION && offM > (2 * FAR_M) / 3));
   if (misfit < DEPARTED || baseline.still) {
     place.against = Math.max(0, place.against - stepS / ERROR_TIME_S);
