@@ -22,13 +22,21 @@ import {
 import { basename, dirname, join } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
 import { gunzipSync, gzipSync } from 'node:zlib';
-import { attempt } from '../machine.js';
 
 /** The launcher starts the site after this exit code. */
 const RESTART_EXIT_CODE: number = 75;
 const state: string = process.env.GROUNDWATCH_STATE ?? process.exit(2);
 const guard: string = join(state, 'guard');
 const link: string = join(state, 'current/release');
+
+/** A copy of the one in machine.ts, which this program must not import. */
+function attempt<Value>(work: () => Value): Value | undefined {
+  try {
+    return work();
+  } catch {
+    return undefined;
+  }
+}
 
 /** The site puts these lines among its problems. */
 function tell(text: string): void {
