@@ -62,15 +62,15 @@ test('codes that are 100 m off do not move a fixed station', () => {
 });
 
 test('in shade, only a plain jump gives a station a new place at once', () => {
-  const placeAfter = (eastM, shadedMs) => {
+  const placeAfter = (eastM, shadedShare) => {
     const gpsMs = DEFAULT_START_MS;
-    const place = { ...newPlace([0, 0, 0], 0.005 ** 2, gpsMs - 15_000), shadedMs: gpsMs - shadedMs };
+    const place = { ...newPlace([0, 0, 0], 0.005 ** 2, gpsMs - 15_000), shadedShare };
     const baseline = newBaseline({ dual: false, still: false }, place);
     for (const axis of [0, 1, 2]) resetState(baseline.estimate, axis, axis === 0 ? eastM : 0, 0.012 ** 2);
     watchPlace(baseline, place, [], gpsMs, true);
     return place.enuM[0];
   };
-  assert.equal([placeAfter(0.08, 600_000), placeAfter(0.4, 600_000), placeAfter(0.08, 7_200_000)], [0, 0.4, 0.08]);
+  assert.equal([placeAfter(0.08, 0.9), placeAfter(0.4, 0.9), placeAfter(0.08, 0.1)], [0, 0.4, 0.08]);
 });
 
 /** Each of Galileo's phases is off by its satellite's number times this part of a cycle. */

@@ -26,8 +26,8 @@ export interface Place {
   belief: number;
   /** That chance as the latest search found it. */
   found: number;
-  /** When a fix last rested on shaded phases. */
-  shadedMs: GpsMs;
+  /** The share of its recent fixes that rested on shaded phases. */
+  shadedShare: number;
 }
 
 /** One part of the prior. With no covariance it says nothing of the position. */
@@ -77,7 +77,7 @@ export function newPlace(enuM: Vector3, varianceM2: number, gpsMs: GpsMs | undef
     steadiness: FIRST_STEADINESS,
     belief,
     found: belief,
-    shadedMs: 0,
+    shadedShare: 0,
   };
 }
 

@@ -19,7 +19,7 @@ const [SHADED_PROOF, SUSPICION]: number[] = [45, 8];
 /** Shaded phases also seem to jump together, as satellites come and go. A jump there must leave the place by this χ². */
 const SHADED_JUMP: number = 75;
 /** Shade leaves its errors in the integers and the place for a while after it has passed. */
-const SHADE_MEMORY_MS: number = 1_800_000;
+const SHADE_MEMORY_S: number = 1800;
 /** One wrong cycle can move a position this far across, or twice that in height. Unproved, such a departure is no fix. */
 const FAR_M: number = 0.075;
 /** The share of phases that fit no position. */
@@ -109,9 +109,10 @@ export function watchPlace(
   const { estimate } = baseline;
   const stepS = Math.min(60, Math.abs(gpsMs - (place.gpsMs ?? 0)) / 1000);
   const misfit = departure(place, estimate, gpsMs);
-  if (isShaded(views)) place.shadedMs = gpsMs;
-  const shaded = gpsMs - place.shadedMs < SHADE_MEMORY_MS;
-  const jumped = seemsJumped && (!shaded || misfit > SHADED_JUMP);
+  place.shadedShare += ((Number(isShaded(views)) - place.shadedShare) * stepS) / SHADE_MEMORY_S;
+  const mostlyShaded = place.shadedShare > 0.5;
+  const shaded = mostlyShaded || isShaded(views);
+  const jumped = seemsJumped && (!mostlyShaded || misfit > SHADED_JUMP);
   if (returnTo(place, estimate, gpsMs, misfit, jumped)) return;
   if (!jumped) learnScatter(baseline.scatter, place, estimate, stepS);
   const [eastM, northM, upM] = place.enuM.map((valueM, axis) => estimate.mean[axis] - valueM);
