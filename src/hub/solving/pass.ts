@@ -153,13 +153,19 @@ export class Pass {
 
   /** Records tell how things stand now. A pass over the past takes only what held at its start, and finds the rest. */
   private usable(given: readonly KeptRecord[] | undefined): KeptRecord[] {
-    const { store, scope } = this.parts;
+    const { store, scope, terms } = this.parts;
     const beforeMs = scope.role === 'live' ? Number.POSITIVE_INFINITY : this.nextMs;
+    const { zero: settings } = terms.monitor;
+    // Version 1 gathered its default zero for another length of time, so that one would not be found again.
+    const holds = (station: string, { firstMs, setting }: NonNullable<KeptRecord['zero']>): boolean =>
+      firstMs < beforeMs ||
+      (setting.durationMs !== (settings.stations.get(station) ?? settings.all).durationMs &&
+        (setting.fromMs ?? 0) <= beforeMs);
     return (given ?? this.ids.flatMap((id) => store.records.get(id) ?? []))
       .filter(({ places }) => !hasMoved(places, this.stateParts.places))
       .map((record) => ({
         ...record,
-        zero: record.zero && record.zero.firstMs < beforeMs ? record.zero : undefined,
+        zero: record.zero && holds(record.station, record.zero) ? record.zero : undefined,
         alarms: record.alarms.filter(({ gpsMs }) => gpsMs < beforeMs),
       }));
   }
