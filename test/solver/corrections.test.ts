@@ -38,7 +38,9 @@ test('any second band serves, and receivers may differ in their codes and in som
     assertFixed(series);
     const named = outcome.warnings.map((text) => text.match(/^between HKKY and (\w+), .* on 1227.60 MHz/)?.[1] ?? text);
     assert.equal([levelsOf(series), named.sort()], [[level], misfits]);
-    within(rmsMm(against(series, plain.series('HKLT'))), 10);
+    const usualMm = rmsMm(plain.series('HKLT', 600));
+    within(rmsMm(against(series, plain.series('HKLT'))), usualMm);
+    within(rmsMm(series), 1.2 * usualMm);
   }
 });
 
