@@ -2,14 +2,10 @@
 import { InputError } from '../errors.js';
 import type { GpsMs } from '../gnss/time.js';
 import type { AlarmEvent } from '../monitor/alarms.js';
-import type { MonitorSettings, OffsetEvent, WatchedNetwork, ZeroSetting } from '../monitor/settings.js';
+import { type MonitorSettings, type OffsetEvent, type WatchedNetwork, zeroSettingOf } from '../monitor/settings.js';
 import type { Announcer } from './announcer.js';
 import type { ActionRequest, OperatorAction } from './store/actions.js';
 import type { Store } from './store/store.js';
-
-function zeroIn({ zero }: MonitorSettings, station: string): ZeroSetting {
-  return zero.stations.get(station) ?? zero.all;
-}
 
 /** The settings of network.yaml with the operators' zeros and events. An event that the file has too counts once. */
 export function settingsWith(file: MonitorSettings, actions: readonly OperatorAction[]): MonitorSettings {
@@ -18,7 +14,7 @@ export function settingsWith(file: MonitorSettings, actions: readonly OperatorAc
   for (const action of actions) {
     if (action.kind === 'zero') {
       for (const [station, replaced] of Object.entries(action.replaces ?? {})) {
-        const given = zeroIn(file, station);
+        const given = zeroSettingOf(file, station);
         if (JSON.stringify(given) === replaced)
           zeros.set(station, { fromMs: action.fromMs, durationMs: action.durationMs ?? given.durationMs });
       }
@@ -75,7 +71,7 @@ export class Operations {
       if (!announcer.acknowledge(station, rule, by, nowMs(), comment))
         throw new InputError(`the alarm ${rule} is not raised at ${station}`);
     }
-    const replaces = Object.fromEntries(ids.map((id) => [id, JSON.stringify(zeroIn(config.monitor, id))]));
+    const replaces = Object.fromEntries(ids.map((id) => [id, JSON.stringify(zeroSettingOf(config.monitor, id))]));
     const action = this.record(request, request.kind === 'zero' ? { replaces } : {});
     if (request.kind === 'zero' || request.kind === 'event') {
       this.current = settingsWith(config.monitor, store.actions.list());

@@ -76,6 +76,10 @@ export interface MonitorSettings {
   sleepsMs?: ReadonlyMap<string, number>;
 }
 
+export function zeroSettingOf({ zero }: MonitorSettings, station: string): ZeroSetting {
+  return zero.stations.get(station) ?? zero.all;
+}
+
 /** The configuration has this shape, and so has the solver's network. */
 export interface WatchedNetwork {
   reference: string;

@@ -23,6 +23,7 @@ import {
   type MovementRule,
   type OffsetEvent,
   type ZeroSetting,
+  zeroSettingOf,
 } from './settings.js';
 import { addEpoch, closeBefore, meansOf, newTrack, type Track } from './track.js';
 import { believed, newTrust, type Trust } from './trust.js';
@@ -77,7 +78,7 @@ export class StationMonitor {
     this.rules = rules;
     this.bounds = new Map(rules.map((rule) => [rule, boundsOf(rule.condition.limits, settings.bearingsDeg?.get(id))]));
     this.keptHours = Math.ceil(Math.max(0, ...windowsMs) / MS_PER_HOUR);
-    this.zeroSetting = settings.zero.stations.get(id) ?? settings.zero.all;
+    this.zeroSetting = zeroSettingOf(settings, id);
     const fresh = newZero(this.zeroSetting);
     this.state = saved ?? {
       events,

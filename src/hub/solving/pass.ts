@@ -2,6 +2,7 @@ import type { Vector3 } from '../../gnss/frames.js';
 import type { NetworkEpoch } from '../../gnss/observation.js';
 import { type GpsMs, MS_PER_HOUR } from '../../gnss/time.js';
 import { Monitor, type MonitorOutput } from '../../monitor/monitor.js';
+import { zeroSettingOf } from '../../monitor/settings.js';
 import { VELOCITY_WINDOWS } from '../../monitor/trend.js';
 import { Engine } from '../../solver/engine.js';
 import type { EpochResult } from '../../solver/results.js';
@@ -155,12 +156,10 @@ export class Pass {
   private usable(given: readonly KeptRecord[] | undefined): KeptRecord[] {
     const { store, scope, terms } = this.parts;
     const beforeMs = scope.role === 'live' ? Number.POSITIVE_INFINITY : this.nextMs;
-    const { zero: settings } = terms.monitor;
     // Version 1 gathered its default zero for another length of time, so that one would not be found again.
     const holds = (station: string, { firstMs, setting }: NonNullable<KeptRecord['zero']>): boolean =>
       firstMs < beforeMs ||
-      (setting.durationMs !== (settings.stations.get(station) ?? settings.all).durationMs &&
-        (setting.fromMs ?? 0) <= beforeMs);
+      (setting.durationMs !== zeroSettingOf(terms.monitor, station).durationMs && (setting.fromMs ?? 0) <= beforeMs);
     return (given ?? this.ids.flatMap((id) => store.records.get(id) ?? []))
       .filter(({ places }) => !hasMoved(places, this.stateParts.places))
       .map((record) => ({

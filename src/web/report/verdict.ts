@@ -3,7 +3,7 @@ import { RAD_PER_DEG } from '../../gnss/constants.js';
 import { MS_PER_MINUTE } from '../../gnss/time.js';
 import { toAxes } from '../../monitor/axes.js';
 import type { Overview } from '../../monitor/overview.js';
-import { isMovementRule } from '../../monitor/settings.js';
+import { isMovementRule, zeroSettingOf } from '../../monitor/settings.js';
 import { html, type Markup, millimetres, signed, table } from '../client/markup.js';
 import { lengthOfTime } from '../client/timeline.js';
 import type { Change } from './change.js';
@@ -27,7 +27,7 @@ const FINDINGS: readonly (string | undefined)[] = ['moved', 'may have moved', un
 function unwatchedOf(gathered: Gathered, id: string, record: StationRecord, { movements }: Overview): string[] {
   const { settings, firstMs, lastMs } = gathered;
   const rules = settings.alarms.filter((rule) => isMovementRule(rule) && (rule.stations?.includes(id) ?? true));
-  const { fromMs: zeroFromMs = 0 } = settings.zero.stations.get(id) ?? settings.zero.all;
+  const { fromMs: zeroFromMs = 0 } = zeroSettingOf(settings, id);
   const losses = record.coverage.losses();
   const isNotable = losses.reduce((sum, { totalMs }) => sum + totalMs, 0) > NOTABLE_LOSS_MS;
   const lossTexts = losses.map(({ totalMs, longest: { cause, fromMs, toMs } }) => {
