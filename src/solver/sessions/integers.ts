@@ -1,13 +1,12 @@
 // The integers of one stretch of unbroken phase, from its own observations alone: it may lie anywhere.
 import { add, subtract, type Vector3 } from '../../gnss/frames.js';
 import type { GpsMs } from '../../gnss/time.js';
-import type { Band } from '../reduction/arcs.js';
 import type { Covariance } from '../results.js';
 import { type Normals, unit } from './elimination.js';
 import { atmosphereCorrelation, FloatAdjustment, type Surroundings } from './float.js';
-import { ARC, BAND, type Frame, phaseAt, SLOT, STRIDE } from './frame.js';
+import { ARC, BAND, type Frame, phaseAt, STRIDE } from './frame.js';
 import { type Leg, type Motion, type Ranked, rankMotions, withMotion } from './motion.js';
-import { IONOSPHERE, ionosphereShape, LEAST_SPREAD, type Levels, LOCAL, localShape, NEUTRAL } from './noise.js';
+import { IONOSPHERE, ionosphereShape, type Levels, LOCAL, localShape, NEUTRAL, spreadAt } from './noise.js';
 import { type Candidate, type Candidates, isSamePlace, logSum, searchCandidates } from './search.js';
 
 /** What is to be taken from an arc's phases. */
@@ -121,9 +120,8 @@ function withIonosphereOf(nodes: readonly Frame[], { levels, bands }: Surroundin
     const changes = new Map<number, number[][]>();
     for (let row = 0; row < rows.length; row += STRIDE) {
       const next = row + STRIDE;
-      if (rows[next + SLOT] !== rows[row + SLOT] || rows[row - STRIDE + SLOT] === rows[row + SLOT]) continue;
-      const spread = (bands[rows[next + BAND]] as Band).dispersion - (bands[rows[row + BAND]] as Band).dispersion;
-      if (Math.abs(spread) < LEAST_SPREAD) continue;
+      const spread = spreadAt(rows, row, bands);
+      if (spread === undefined) continue;
       const delayM = (phaseAt(rows, row) - phaseAt(rows, next)) / spread;
       const key = rows[row + ARC] * 2 ** 24 + rows[next + ARC];
       const before = firsts.get(key);

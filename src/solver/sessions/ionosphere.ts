@@ -1,9 +1,8 @@
 // With their integers out, two bands show the ionosphere itself, frame by frame, whatever the station does.
 import { MS_PER_MINUTE } from '../../gnss/time.js';
-import type { Band } from '../reduction/arcs.js';
-import { ARC, BAND, type Bands, type Frame, phaseAt, SLOT, STRIDE } from './frame.js';
+import { ARC, type Bands, type Frame, phaseAt, STRIDE } from './frame.js';
 import type { Ambiguity } from './integers.js';
-import { ionosphereShape, LEAST_SPREAD, type Levels, LOCAL, localShape } from './noise.js';
+import { ionosphereShape, type Levels, LOCAL, localShape, spreadAt } from './noise.js';
 
 /** Each frame's level is that of the frames within this time of it. */
 const REACH_MS: number = 15 * MS_PER_MINUTE;
@@ -21,10 +20,10 @@ export function ionosphereLevels(
     // Each satellite is set against the one before it that shares its clocks.
     const lasts = new Map<number, { delayM: number; shape: number; localM2: number }>();
     for (let row = 0, next = STRIDE; next < rows.length; row = next, next += STRIDE) {
-      if (rows[next + SLOT] !== rows[row + SLOT] || rows[row - STRIDE + SLOT] === rows[row + SLOT]) continue;
+      const spread = spreadAt(rows, row, bands);
+      if (spread === undefined) continue;
       const [upper, lower] = [ambiguities.get(rows[row + ARC]), ambiguities.get(rows[next + ARC])];
-      const spread = (bands[rows[next + BAND]] as Band).dispersion - (bands[rows[row + BAND]] as Band).dispersion;
-      if (!upper?.fixed || !lower?.fixed || Math.abs(spread) < LEAST_SPREAD) continue;
+      if (!upper?.fixed || !lower?.fixed) continue;
       const own = {
         delayM: (phaseAt(rows, row) - upper.valueM - phaseAt(rows, next) + lower.valueM) / spread,
         shape: ionosphereShape(rows, row),

@@ -1,7 +1,8 @@
 // The errors of a single difference, in three parts whose sizes each baseline learns from its own residuals.
 import type { BaselineEpoch } from '../baseline/observed.js';
+import type { Band } from '../reduction/arcs.js';
 import { shellObliquity } from '../reduction/reduce.js';
-import { ROUGHNESS, sinElevationAt, UNCORRECTED, WEAKNESS } from './frame.js';
+import { BAND, type Bands, ROUGHNESS, SLOT, STRIDE, sinElevationAt, UNCORRECTED, WEAKNESS } from './frame.js';
 
 export type Expected = BaselineEpoch['expected'];
 
@@ -83,3 +84,11 @@ export const ZENITH_TIME_MS: number = 8 * 3_600_000;
 
 /** Bands whose dispersions differ by less tell nothing of the ionosphere. */
 export const LEAST_SPREAD: number = 0.3;
+
+/** By how much the next row's dispersion exceeds this one's, if they are a satellite's first two and show its ionosphere. */
+export function spreadAt(rows: Float32Array, row: number, bands: Bands): number | undefined {
+  const next = row + STRIDE;
+  if (rows[next + SLOT] !== rows[row + SLOT] || rows[row - STRIDE + SLOT] === rows[row + SLOT]) return undefined;
+  const spread = (bands[rows[next + BAND]] as Band).dispersion - (bands[rows[row + BAND]] as Band).dispersion;
+  return Math.abs(spread) < LEAST_SPREAD ? undefined : spread;
+}
