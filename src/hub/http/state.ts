@@ -84,8 +84,6 @@ export interface StationJson extends Watch {
   alarms: string[];
 }
 
-/** The hub at one moment. */
-
 const MOST_ACTIONS_READ: number = 500;
 
 export async function mutesOf(view: HubView, stations: readonly string[]): Promise<Map<string, Mute>> {

@@ -6,6 +6,7 @@ import { stationsNamedIn } from '../station-names.js';
 import type { Mute } from './operators.js';
 import type { HubStatus, HubView, StationView } from './view.js';
 
+/** The hub at one moment. */
 export interface Snapshot {
   status: HubStatus;
   stations: StationView[];

@@ -141,8 +141,11 @@ export function learnLevels(baseline: Baseline, views: readonly View[], expected
     (1 - Math.exp(-stepS / ZENITH_MEMORY_S)) *
     (Math.min(zenithM2 / 2, MOST_ZENITH * expected.zenithM2) - noise.zenithM2);
   if (!dual) noise.ionosphereShare = expected.ionosphereM2 / levels.common;
-  learn('common', MOST_COMMON * expected.commonM2 + (dual ? 0 : mostIonosphereM2(expected) + MOST_MULTIPATH_M2));
+  learn(
+    'common',
+    MOST_COMMON * expected.commonM2 + (dual ? 0 : mostIonosphereM2(expected.distanceM) + MOST_MULTIPATH_M2),
+  );
   if (!dual) return;
-  learn('ionosphere', mostDispersionM2(expected));
+  learn('ionosphere', mostDispersionM2(expected.distanceM));
   learn('multipath', MOST_MULTIPATH_M2);
 }

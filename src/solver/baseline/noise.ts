@@ -180,7 +180,7 @@ export function predict(filter: Filter, noise: Noise, views: readonly View[], st
 }
 
 /** Even a storm leaves no more ionosphere than this on a baseline: 30 mm at the zenith for each km. */
-export function mostIonosphereM2({ distanceM }: Expectation): number {
+export function mostIonosphereM2(distanceM: number): number {
   return 0.001 ** 2 + (30e-6 * distanceM) ** 2;
 }
 
@@ -188,7 +188,6 @@ export function mostIonosphereM2({ distanceM }: Expectation): number {
  * The most that two bands may put down to it. On a short baseline they part mostly by the antennas' patterns, and taking
  * that for ionosphere triples the error (tibet-april); while a real storm left in costs no more than it does one band.
  */
-export function mostDispersionM2(expected: Expectation): number {
-  const { distanceM } = expected;
-  return mostIonosphereM2({ ...expected, distanceM: distanceM ** 2 / (distanceM + SHORT_BASELINE_M) });
+export function mostDispersionM2(distanceM: number): number {
+  return mostIonosphereM2(distanceM ** 2 / (distanceM + SHORT_BASELINE_M));
 }

@@ -45,7 +45,7 @@ export function updateBaseline(
   baseline.noise ??= firstNoise(baseline, expected);
   const { noise } = baseline;
   noise.ageS += Math.min(stepS, 60);
-  if (baseline.dual) watchStorm(baseline, noise, links, gpsMs, mostDispersionM2(expected));
+  if (baseline.dual) watchStorm(baseline, noise, links, gpsMs, mostDispersionM2(expected.distanceM));
   let views = follow(baseline, links, gpsMs);
   const doubted = audit(baseline, views, gpsMs, stepS);
   if (!baseline.still && !isFixed(baseline, views)) baseline.aided ??= structuredClone(baseline.estimate);

@@ -109,9 +109,10 @@ export function watchPlace(
   const { estimate } = baseline;
   const stepS = Math.min(60, Math.abs(gpsMs - (place.gpsMs ?? 0)) / 1000);
   const misfit = departure(place, estimate, gpsMs);
-  place.shadedShare += ((Number(isShaded(views)) - place.shadedShare) * stepS) / SHADE_MEMORY_S;
+  const shadedNow = isShaded(views);
+  place.shadedShare += ((Number(shadedNow) - place.shadedShare) * stepS) / SHADE_MEMORY_S;
   const mostlyShaded = place.shadedShare > 0.5;
-  const shaded = mostlyShaded || isShaded(views);
+  const shaded = mostlyShaded || shadedNow;
   const jumped = seemsJumped && (!mostlyShaded || misfit > SHADED_JUMP);
   if (returnTo(place, estimate, gpsMs, misfit, jumped)) return;
   if (!jumped) learnScatter(baseline.scatter, place, estimate, stepS);
