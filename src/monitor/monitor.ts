@@ -63,7 +63,8 @@ interface Watch {
 export class Monitor {
   private readonly reference: string;
   private readonly sleepsMs: ReadonlyMap<string, number>;
-  private readonly state: MonitorState;
+  /** Changes with every epoch. `checkpoint` gives a copy. */
+  readonly state: MonitorState;
   private readonly movers: Map<string, StationMonitor> = new Map();
   private readonly watches: Watch[] = [];
 
@@ -215,6 +216,16 @@ export class Monitor {
 
   checkpoint(): MonitorState {
     return structuredClone(this.state);
+  }
+
+  /** Takes over an inner station from a monitor of the same settings and epoch, which is not used again. */
+  adopt(id: string, from: Monitor): void {
+    const [watched, mover] = [from.state.stations.get(id), from.movers.get(id)];
+    if (!watched || !mover) return;
+    this.state.stations.set(id, watched);
+    this.movers.set(id, mover);
+    for (const watch of this.watches)
+      if (watch.station === id) watch.state = watched.alarms.get(watch.rule.name) ?? watch.state;
   }
 
   private advanceHour(gpsMs: GpsMs): SessionWithMotion[] {

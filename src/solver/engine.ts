@@ -24,7 +24,7 @@ import { type EngineState, stateFor } from './state.js';
 import { Stations } from './stations.js';
 import { fiducialWarnings } from './warnings.js';
 
-export { CHECKPOINT_VERSION, type EngineState, withStations } from './state.js';
+export { CHECKPOINT_VERSION, type EngineState } from './state.js';
 
 /** Names the solver in stored results. It rises whenever a release gives other numbers for the same data. */
 export const SOLVER_VERSION: number = 2;
@@ -40,7 +40,8 @@ const HEAD_START_DEG: number = 3;
 export class Engine {
   private readonly options: Required<SolverOptions>;
   private readonly layout: Layout;
-  private readonly state: EngineState;
+  /** Changes with every epoch. `checkpoint` gives a copy. */
+  readonly state: EngineState;
   private readonly stations: Stations;
   private readonly checks: InputChecks;
   private readonly sinMask: number;
@@ -133,6 +134,12 @@ export class Engine {
   /** Plain data, from which a new engine goes on with exactly the same numbers. */
   checkpoint(): EngineState {
     return structuredClone(this.state);
+  }
+
+  /** Takes over an inner station from an engine that stands at the same epoch, and that is not used again. */
+  adopt(id: string, from: Engine): void {
+    const station = from.state.stations.get(id);
+    if (station?.inner) this.state.stations.set(id, station);
   }
 
   /** Gives up an inner station's integers and its trust in its last place, when a session has shown them to be wrong. */

@@ -102,12 +102,3 @@ export function stateFor(
     warned: new Set(),
   };
 }
-
-/**
- * `into`, with these inner stations as `from` has them. Both checkpoints must be of one epoch, with the same fiducials,
- * reference and orbits behind them. The result shares its parts with both.
- */
-export function withStations(into: EngineState, from: EngineState, ids: readonly string[]): EngineState {
-  const taken = [...from.stations].filter(([id, { inner }]) => inner && ids.includes(id));
-  return { ...into, stations: new Map([...into.stations, ...taken]) };
-}

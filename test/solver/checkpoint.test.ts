@@ -2,7 +2,7 @@ import { deserialize, serialize } from 'node:v8';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { step } from '../../src/sim/motion.js';
-import { CHECKPOINT_VERSION, Engine, withStations } from '../../src/solver/engine.js';
+import { CHECKPOINT_VERSION, Engine } from '../../src/solver/engine.js';
 import { simulate } from './runs.js';
 
 const simulated = simulate({
@@ -70,8 +70,8 @@ test('without the joint adjustment, a station solved by itself can be put back a
     stations: new Map([...stations].filter(([id]) => id !== 'HKKT')),
   });
   solveAll(whole, epochs.slice(10, 45).map(withoutLate));
-  const mended = alone(simulated.network, withStations(stored(whole), stored(late), ['HKKT']));
-  assert.equal(solveAll(mended, epochs.slice(45)), expected.slice(45));
+  whole.adopt('HKKT', late);
+  assert.equal(solveAll(whole, epochs.slice(45)), expected.slice(45));
 });
 
 test('a checkpoint of another version, or of other fiducials, is ignored', () => {

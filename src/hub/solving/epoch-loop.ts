@@ -78,6 +78,16 @@ export interface Look {
   problems: string[];
 }
 
+/** The live pass while it is open. */
+interface LivePass {
+  terms: Terms;
+  nextMs: GpsMs;
+  /** The time of its last checkpoint. */
+  savedMs: GpsMs;
+  /** Its state, packed while it waits for an epoch at which a checkpoint is due, so that this epoch is not held up. */
+  packed?: Checkpoint;
+}
+
 export class EpochLoop {
   /** Epochs solved: live, again for late data, and once more for the joint adjustment. */
   readonly counts: Record<'live' | 'late' | 'joint', number> = { live: 0, late: 0, joint: 0 };
@@ -88,8 +98,7 @@ export class EpochLoop {
   private readonly routines: Readonly<Record<'live' | 'late', Routine>>;
   private readonly startedAtMs: number = monotonicMs();
   private terms?: Terms;
-  /** The live pass while it is open: its terms, its next epoch, and its last checkpoint. */
-  private live?: { terms: Terms; nextMs: GpsMs; savedMs: GpsMs };
+  private live?: LivePass;
   private frontierMs: GpsMs;
   private lateBeforeMs: GpsMs;
   private last?: { result: EpochResult; live: boolean; atMs: number };
@@ -375,7 +384,7 @@ export class EpochLoop {
     if (live.terms !== terms) {
       // A new zero is gathered from the stored solutions.
       this.flush();
-      live.terms = terms;
+      [live.terms, live.packed] = [terms, undefined];
       this.takeStanding(await this.workers.live.call('changeTerms', terms));
       return 0;
     }
@@ -383,7 +392,13 @@ export class EpochLoop {
     if (handOver && (this.ageMs < JUST_AFTER_MS || Number(waitedMs) > HAND_OVER_WAIT_MS))
       return this.flushIfDue(await this.takeOver(handOver));
     const due = this.nextStretch(live);
-    if (typeof due === 'number') return this.flushIfDue(Math.min(due, await this.checkSilence(due)));
+    if (typeof due === 'number') {
+      const expectedMs = live.nextMs - 1 + (this.parts.aligner.intervalMs ?? 0);
+      if (live.packed || !this.last?.live || expectedMs < nextRoundTime(live.nextMs - 1))
+        return this.flushIfDue(Math.min(due, await this.checkSilence(due)));
+      live.packed = await this.workers.live.call('checkpoint');
+      return 0;
+    }
     const solving = this.solveLive(due);
     this.liveTurn = solving.then(nextTurn).catch(() => {});
     await solving;
@@ -413,7 +428,7 @@ export class EpochLoop {
   }
 
   /** What the live pass is to solve now, or how long its next epoch must still wait. */
-  private nextStretch({ nextMs, savedMs }: { nextMs: GpsMs; savedMs: GpsMs }): Stretch | number {
+  private nextStretch({ nextMs, savedMs }: LivePass): Stretch | number {
     const { aligner, store, config, conductor, log } = this.parts;
     const firstMs = store.observations.firstFrom(nextMs);
     const replays = nextMs < this.frontierMs;
@@ -454,7 +469,11 @@ export class EpochLoop {
     const isNew = stretch.toMs > this.frontierMs;
     const live = stretch.live ?? false;
     this.lateBeforeMs = Math.max(this.lateBeforeMs, stretch.toMs);
-    const progress = await this.workers.live.call('solve', stretch);
+    // The live pass takes checkpoints only ahead of a stretch's first epoch.
+    const [packed, { checkpointsMs }] = [this.live?.packed, stretch];
+    const progress = await this.workers.live.call('solve', packed ? { ...stretch, checkpointsMs: [] } : stretch);
+    if (this.live) this.live.packed = undefined;
+    if (packed) progress.checkpoints = checkpointsMs.map((beforeMs) => ({ ...packed, beforeMs }));
     this.outlet.take(progress, { live, isNews: () => isNew });
     this.takeStanding(progress);
     if (this.live) this.live.savedMs = progress.checkpoints.at(-1)?.beforeMs ?? this.live.savedMs;
@@ -655,6 +674,7 @@ export class EpochLoop {
 
   private async takeOver({ job, state }: { job: Job; state: Checkpoint }): Promise<number> {
     if (this.backlog.has(job) && this.live) {
+      this.live.packed = undefined;
       const checkpointsMs = this.checkpointsFor(job, this.live.nextMs);
       const progress = await this.workers.live.call('takeOver', state, job.stations, checkpointsMs);
       this.takeStanding(progress);

@@ -5,6 +5,7 @@ import { Monitor, type MonitorOutput } from '../../monitor/monitor.js';
 import { zeroSettingOf } from '../../monitor/settings.js';
 import { VELOCITY_WINDOWS } from '../../monitor/trend.js';
 import { Engine } from '../../solver/engine.js';
+import { plainCopy } from '../../solver/plain-copy.js';
 import type { EpochResult } from '../../solver/results.js';
 import { type Session, SPAN_MS, type Span, windowStart } from '../../solver/sessions/session.js';
 import type { KeptRecord } from '../store/facts.js';
@@ -47,6 +48,7 @@ export class Pass {
   readonly stations: readonly string[];
   /** Every epoch before this has had its turn. */
   nextMs: GpsMs;
+  private readonly startMs: GpsMs;
   private lastMs: GpsMs;
   private readonly ids: readonly string[];
   private readonly stateParts: StateParts;
@@ -65,12 +67,14 @@ export class Pass {
       own.has(station.id) || isBase(station, watched.reference);
     const stations = watched.stations.filter(isIn);
     this.ids = stations.map(({ id }) => id);
+    this.startMs = start.beforeMs;
     this.nextMs = start.beforeMs;
     this.lastMs = Math.max(0, start.beforeMs - 1);
     this.stateParts = new StateParts(terms);
     const saved = this.stateParts.join(start, this.stations);
     const options = scope.stations ? { ...terms.solver, joint: false } : terms.solver;
-    const solved = { ...network, stations: network.stations.filter(isIn) };
+    // The terms have come in a message, whose arrays would slow the solver.
+    const solved = plainCopy({ ...network, stations: network.stations.filter(isIn) });
     this.engine = new Engine(solved, window.navigation, options, saved.engine);
     if (scope.role === 'adjusts') return;
     this.monitor = new Monitor({ ...watched, stations }, terms.monitor, saved.monitor, this.usable(records));
@@ -104,6 +108,7 @@ export class Pass {
   solve(gpsMs: GpsMs, live: boolean, leftOut: readonly string[] = []): Solved | undefined {
     const { epoch, heard } = this.read(gpsMs);
     const [lastHourMs, hourMs] = [this.lastMs, gpsMs].map((ms) => windowStart(ms, MS_PER_HOUR));
+    const mayCloseHour = hourMs > lastHourMs || this.lastMs < this.startMs;
     this.lastMs = gpsMs;
     for (const id of leftOut) epoch.stations.delete(id);
     this.nextMs = gpsMs + 1;
@@ -111,15 +116,24 @@ export class Pass {
     if (epoch.stations.size === 0 && !this.parts.scope.stations) return undefined;
     this.parts.window.moveTo(gpsMs);
     const result = this.engine.solve(epoch);
-    for (const id of overruledAfter(this.parts.store, gpsMs)) this.engine.overrule(id);
+    if (mayCloseHour) for (const id of overruledAfter(this.parts.store, gpsMs)) this.engine.overrule(id);
     const sessions = hourMs > lastHourMs ? this.storedSessions(() => lastHourMs, hourMs) : [];
     const findings = this.monitor?.add(result, { live, heard, sessions }) ?? { sessions: [], alarms: [] };
     // Those sessions are stored already.
     return { result, findings: { ...findings, sessions: [] }, heard };
   }
 
+  /** It is no copy, so it must be packed or given to a new pass before the next epoch. */
   state(beforeMs: GpsMs = this.nextMs): PassState {
-    return this.stateParts.split(beforeMs, this.engine.checkpoint(), this.monitor?.checkpoint(), this.stations);
+    return this.stateParts.split(beforeMs, this.engine.state, this.monitor?.state, this.stations);
+  }
+
+  /** Takes over the stations of a pass that has caught up with this one. */
+  adopt({ stations, engine, monitor }: Pass): void {
+    for (const id of stations) {
+      this.engine.adopt(id, engine);
+      if (monitor) this.monitor?.adopt(id, monitor);
+    }
   }
 
   records(): KeptRecord[] {

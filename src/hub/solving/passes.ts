@@ -129,6 +129,11 @@ export class Passes {
     return { ...this.advance(LIVE_PASS, stretch), ...this.standing() };
   }
 
+  /** The state of the live pass as it stands. */
+  checkpoint(): Checkpoint {
+    return checkpointOf(this.guarded(LIVE_PASS).pass, true);
+  }
+
   /** Brings the state of a late pass up to the live one's time, and puts it in the place of those stations' live state. */
   takeOver(
     state: Checkpoint,
@@ -143,11 +148,8 @@ export class Passes {
     );
     const guarded = new GuardedPass(late, this.warn);
     const progress = this.walk(guarded, { toMs: nextMs, checkpointsMs });
-    if (stations) {
-      const whole = live.pass.state();
-      for (const [name, part] of guarded.pass.state().parts) if (name !== SHARED) whole.parts.set(name, part);
-      live.pass = new Pass(parts, whole);
-    } else live.pass = guarded.pass;
+    if (stations) live.pass.adopt(guarded.pass);
+    else live.pass = guarded.pass;
     return { ...progress, ...this.standing() };
   }
 
