@@ -1,7 +1,7 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { recorded, solved } from '../../scripts/bench/models/recorded.js';
-import { stepTrial } from '../../scripts/bench/models/steps.js';
+import { accused, stepTrial } from '../../scripts/bench/models/steps.js';
 import { add, norm, subtract } from '../../src/gnss/frames.js';
 import { HONG_KONG, stationAt } from '../../src/sim/layouts.js';
 import { step } from '../../src/sim/motion.js';
@@ -47,6 +47,11 @@ test('no step is found in a slip that no flag announces, nor in one wild epoch o
     }
   };
   assert.equal(run({ ...OPTIONS, durationS: 1200, edit }).accused(), {});
+});
+
+test('a disturbance that looks like a step, and is gone after a minute, accuses nobody', () => {
+  const motion = { HKSL: (seconds) => (seconds >= 600 && seconds < 660 ? [0.012, -0.016, 0] : [0, 0, 0]) };
+  assert.equal(run({ ...OPTIONS, durationS: 900, motion }).accused(), {});
 });
 
 const QUAKE = {
@@ -105,6 +110,13 @@ needs(test, 'data')('a step of 20 mm of any Paris fiducial at half time is named
     assert.equal([namedAfterS, blamed], [60, []]);
     within(1000 * leakM, 2, `the leak of ${station}`);
   }
+});
+
+needs(test, 'data')('unlike antennas, whose heights drift apart by 5 cm, accuse no fiducial at La Jolla', async () => {
+  const data = await recorded('lajolla');
+  const stations = data.network.stations.map((station) => ({ ...station, role: 'fiducial' }));
+  const epochs = data.epochs.filter((_, at) => at % 2 === 0);
+  assert.equal(accused(solved({ ...data, epochs, network: { ...data.network, stations } })), []);
 });
 
 test.run();

@@ -20,7 +20,7 @@ import {
   updateTrust,
 } from './network.js';
 import { reported } from './residuals.js';
-import { type Learner, learnSignatures, settle } from './signature.js';
+import { heightDisagreementM, type Learner, learnSignatures, settle } from './signature.js';
 import { allowForDrift, changeFrame, motionOf, type Witness, watchStability } from './stability.js';
 import { newStepWatch, watchedS, watchSteps } from './steps/watch.js';
 
@@ -115,14 +115,16 @@ export function solveFiducials(
     witnesses.push(witness);
     witnessedS = Math.min(60, sinceS);
   }
+  const learners = learnersAmong(network, [master, ...witnesses]);
   if (masterStand && witnesses.length > 0) {
     watchStability(network, { id: master.id, stand: masterStand }, witnesses, {
       stepS: witnessedS,
       datum,
+      antennasM: heightDisagreementM(learners),
       watchedS: (id) => watchedS(network.stepWatch, id, view.gpsMs),
     });
   }
-  if (witnessedS > 0) learnSignatures(learnersAmong(network, [master, ...witnesses]), witnessedS);
+  if (witnessedS > 0) learnSignatures(learners, witnessedS);
   for (const station of stations) {
     const signature = network.members.get(station.id)?.signature;
     if (signature) settle(signature, () => standInFor(network, station, stations));

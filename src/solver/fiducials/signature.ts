@@ -51,6 +51,8 @@ const SETTLED_S: number = 6 * 3600;
 const ANTENNA_M: number = 0.05;
 /** The zenith delay that two models of antenna typically feign. */
 const ANTENNA_ZENITH_M: number = 0.008;
+/** A zenith delay that takes up a pattern's curvature shifts the height by this share of it: a parabola fitted to 1/sine. */
+const HEIGHT_PER_CURVATURE: number = 0.65;
 /** Keeps a surface tame where no satellite has been yet. */
 const STIFFNESS: number = 1e-4;
 
@@ -97,6 +99,19 @@ export function patternLess(one: Pattern, other: Pattern): Pattern {
     ionosphereM: plus(one.ionosphereM, other.ionosphereM, -1),
     zenithM: one.zenithM - other.zenithM,
   };
+}
+
+/**
+ * How far the antennas' patterns disagree from band to band, as a height. A short baseline's height wanders by as much,
+ * as it shares the difference out between ionosphere, zenith delay and position. A long one leaves the atmosphere free
+ * throughout, and does not.
+ */
+export function heightDisagreementM(learners: readonly Learner[]): number {
+  const rangeM = (term: number): number => {
+    const partsM = learners.map(({ signature }) => signature.zenithShare * signature.pattern.ionosphereM[term]);
+    return Math.max(0, Math.max(...partsM) - Math.min(...partsM));
+  };
+  return rangeM(1) + HEIGHT_PER_CURVATURE * rangeM(2);
 }
 
 /** Sets what is left out of a latecomer, so that the corrections keep the pattern that stood in for it. */

@@ -55,6 +55,7 @@ interface Sight {
   fromMasterEnuM: Vector3;
   sdM: number;
   leewayM: number;
+  antennasM: number;
 }
 
 /** Where the master is, if this fiducial is at home. */
@@ -187,13 +188,18 @@ export function allowForDrift(witness: Witness, master: Stand, stepS: number): v
 
 /**
  * Places every fiducial that is fixed at this epoch, and judges it. Three or more outvote one that moves, the master too.
- * With no majority, `datum` is taken as still.
+ * With no majority, `datum` is taken as still. `antennasM` is how much further unlike antennas let the heights wander.
  */
 export function watchStability(
   frame: Frame,
   master: Pick<Witness, 'id' | 'stand'>,
   witnesses: readonly Witness[],
-  { stepS, datum, watchedS }: { stepS: number; datum: string; watchedS(id: string): number },
+  {
+    stepS,
+    datum,
+    antennasM,
+    watchedS,
+  }: { stepS: number; datum: string; antennasM: number; watchedS(id: string): number },
 ): void {
   const others = witnesses.map((witness): Sight => {
     const { id, stand, baseline } = witness;
@@ -203,6 +209,7 @@ export function watchStability(
       fromMasterEnuM: positionOf(baseline.estimate),
       sdM: Math.sqrt(spreadM2(baseline.estimate)),
       leewayM: leewayOf(witness),
+      antennasM,
     };
   });
   const [best] = others.toSorted((a, b) => a.leewayM - b.leewayM);
@@ -217,7 +224,7 @@ export function watchStability(
   if (votes.length >= 3) {
     const middleEnuM = medianOf((still.length >= 3 ? still : votes).map((vote) => vote.masterEnuM));
     const agreed = 2 * still.length > votes.length;
-    const agreeing = votes.filter(({ sight, masterEnuM }) => sizeM(subtract(masterEnuM, middleEnuM)) < boundOf(sight));
+    const agreeing = votes.filter(({ sight, masterEnuM }) => shiftOf(sight, subtract(masterEnuM, middleEnuM)) < 1);
     if (2 * agreeing.length > votes.length && (agreed || !frame.change)) masterEnuM = middleEnuM;
     else {
       const held = still.find(({ sight }) => sight.id === datum) ?? still[0] ?? votes[0];
@@ -237,10 +244,11 @@ function noiseOf({ sdM }: Sight): number {
   return (SIGMAS * sdM) / Math.sqrt(6);
 }
 
-/** How far from home a still fiducial may seem. A rest that is only minutes old is itself in doubt. */
-function boundOf(sight: Sight): number {
+/** An offset, as a share of what a still fiducial may show. A rest that is only minutes old is itself in doubt. */
+function shiftOf(sight: Sight, [east, north, up]: Vector3): number {
   const { restS, steps } = sight.stand;
-  return sight.leewayM * Math.max(1, Math.sqrt(600 / (60 + restS))) + noiseOf(sight) + (steps?.leewayM ?? 0);
+  const boundM = sight.leewayM * Math.max(1, Math.sqrt(600 / (60 + restS))) + noiseOf(sight) + (steps?.leewayM ?? 0);
+  return Math.hypot(east / boundM, north / boundM, up / (HEIGHT_LEEWAY * boundM + sight.antennasM));
 }
 
 /** `isWatched`: a step since the fiducial was last placed would have shown in its phases. */
@@ -268,7 +276,7 @@ function judge(
     stand.steps = undefined;
   }
   const awayEnuM = awayOf(stand);
-  stand.shift = sizeM(awayEnuM) / boundOf(sight);
+  stand.shift = shiftOf(sight, awayEnuM);
   if (stand.shift < DOUBTFUL) stand.calmS = ageS;
   if (stand.shift > 1 && !stand.moved) {
     if (isWatched && sizeM(changeEnuM) > leewayM) stand.doubtedS = ageS + JUMP_DOUBT_S;

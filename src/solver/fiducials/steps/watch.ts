@@ -1,6 +1,6 @@
 // Finds a sudden step of a fiducial in the phases themselves, and says whose it is. From one epoch to the next the
 // atmosphere and multipath change little, so this sees a third of what a fiducial's position must show.
-import { add, norm, scale, subtract, type Vector3 } from '../../../gnss/frames.js';
+import { add, dot, norm, scale, subtract, type Vector3 } from '../../../gnss/frames.js';
 import type { GpsMs } from '../../../gnss/time.js';
 import type { Station } from '../../network.js';
 import type { Sighting } from '../../reduction/reduce.js';
@@ -44,11 +44,16 @@ const CONFIRMING: number = 2;
 const PARTNERS: number = 4;
 /**
  * Bounds on χ² with three degrees of freedom. Normal noise passes the first once in ten million epochs. Beyond the second
- * a step is taken at once, before it disturbs the baselines. Once there is an event, the third adds a station to it.
+ * a step of `DISTURBING_M` is taken at once, before it disturbs the baselines. The third adds a station to an event.
  */
 const FOUND: number = 36;
 const OBVIOUS: number = 200;
 const JOINED: number = 22;
+const DISTURBING_M: number = 0.025;
+/** For a step sideways, with two degrees of freedom. Normal noise passes it once in a million epochs at most. */
+const FOUND_SIDEWAYS: number = 27.6;
+/** A step of which this share is taken back while it is under suspicion was a disturbance, such as a bird on the antenna. */
+const UNDONE: number = 0.6;
 /** A new ephemeris moves a satellite by a metre, and a baseline by its length over 20,000 km. */
 const ORBIT_M_PER_KM: number = 0.00005;
 /** More partners than two gain nothing for sure, since a remote station's weather is all its own. */
@@ -106,23 +111,43 @@ export function watchSteps(
     watch.suspectsMs = [];
     return event;
   };
-  const strengthOf = (steps: Steps): number => oddest(steps, [...steps.keys()])?.chiSquare ?? 0;
-  const strengthAt = (atMs: GpsMs): number => strengthOf(stepsAt(atMs));
   const latest = stepsAt(gpsMs);
   watch.watched ??= new Map();
   for (const { station } of ends) {
     const fromMs = latest.has(station.id) ? watch.watched.get(station.id)?.fromMs : undefined;
     watch.watched.set(station.id, { fromMs: fromMs ?? gpsMs, toMs: gpsMs });
   }
-  if (strengthOf(latest) > OBVIOUS) return accept(gpsMs);
+  const sudden = oddest(latest);
+  if (sudden && sudden.chiSquare > OBVIOUS && sizeM(sudden.step.enuM) > DISTURBING_M) return accept(gpsMs);
   if (watch.suspectsMs.length <= CONFIRMING) return undefined;
   const [oldestMs, ...laterMs] = watch.suspectsMs;
-  const strength = strengthAt(oldestMs);
-  // A step also shows, more weakly, at the instants before its own.
-  if (strength > FOUND && laterMs.every((atMs) => strengthAt(atMs) <= strength)) return accept(oldestMs);
-  for (const pair of watch.pairs.values()) acquit(pair, oldestMs);
-  watch.suspectsMs = laterMs;
+  const odd = oddest(stepsAt(oldestMs));
+  let acquittedMs = oldestMs;
+  if (odd && (odd.chiSquare > FOUND || sidewaysChiSquare(odd.step) > FOUND_SIDEWAYS)) {
+    const later = laterMs.map(stepsAt);
+    const isUndone = later.some((steps) => {
+      const back = against(steps, odd.id, [...steps.keys()]);
+      return back && dot(back.enuM, times(odd.step.weightPerM2, odd.step.enuM)) < -UNDONE * odd.chiSquare;
+    });
+    if (isUndone) acquittedMs = gpsMs;
+    // A step also shows, more weakly, at the instants before its own.
+    else if (later.every((steps) => strengthOf(steps) <= odd.chiSquare)) return accept(oldestMs);
+  }
+  for (const atMs of watch.suspectsMs.filter((atMs) => atMs <= acquittedMs)) {
+    for (const pair of watch.pairs.values()) acquit(pair, atMs);
+  }
+  watch.suspectsMs = watch.suspectsMs.filter((atMs) => atMs > acquittedMs);
   return undefined;
+}
+
+function strengthOf(steps: Steps): number {
+  return oddest(steps)?.chiSquare ?? 0;
+}
+
+/** χ² of the step with its height held at nought, which has two degrees of freedom; 0 if it is too small to count. */
+function sidewaysChiSquare(step: Step): number {
+  const enuM = levelled(step, Infinity);
+  return sizeM(enuM) < step.leastM ? 0 : quadratic(step.weightPerM2, enuM);
 }
 
 /** Takes out the oddest station until the rest agree. */
@@ -142,12 +167,12 @@ function attributed(steps: Steps, datum: string): StepEvent {
 }
 
 /** The station whose step against the others is the most significant, of those large enough to count. */
-function oddest(steps: Steps, among: readonly string[]): { id: string; chiSquare: number } | undefined {
-  let best: { id: string; chiSquare: number } | undefined;
+function oddest(steps: Steps, among = [...steps.keys()]): { id: string; step: Step; chiSquare: number } | undefined {
+  let best: ReturnType<typeof oddest>;
   for (const id of among) {
     const step = against(steps, id, among);
     const chiSquare = step && sizeM(step.enuM) >= step.leastM ? quadratic(step.weightPerM2, step.enuM) : 0;
-    if (chiSquare > (best?.chiSquare ?? 0)) best = { id, chiSquare };
+    if (step && chiSquare > (best?.chiSquare ?? 0)) best = { id, step, chiSquare };
   }
   return best;
 }
@@ -170,9 +195,9 @@ function against(steps: Steps, id: string, others: readonly string[]): Step | un
 }
 
 /** Height is the worst known part. Where it cannot be told from nought, taking it out would add more than it removes. */
-function levelled({ enuM, weightPerM2 }: Step): Vector3 {
+function levelled({ enuM, weightPerM2 }: Step, sigmas = HEIGHT_SIGMAS): Vector3 {
   const covarianceM2 = inverted(weightPerM2);
-  if (!covarianceM2 || enuM[2] ** 2 > HEIGHT_SIGMAS ** 2 * covarianceM2[8]) return enuM;
+  if (!covarianceM2 || enuM[2] ** 2 > sigmas ** 2 * covarianceM2[8]) return enuM;
   const [east, north, up] = covarianceM2.slice(6);
   return [enuM[0] - (enuM[2] * east) / up, enuM[1] - (enuM[2] * north) / up, 0];
 }
