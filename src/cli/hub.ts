@@ -12,7 +12,8 @@ export function define(command: Command): void {
 
 async function run(path: string): Promise<void> {
   // Where memory is plentiful, V8 lets the heap grow to four times what is in use before it collects.
-  setFlagsFromString('--heap-growing-percent=30');
+  // It would also give short-lived objects 48 MB.
+  for (const flag of ['--heap-growing-percent=30', '--semi-space-growth-factor=1']) setFlagsFromString(flag);
   const config = loadNetworkConfig(path);
   const stopping = stopRequest();
   const formatters = { level: (level: string): object => ({ level }) };

@@ -69,8 +69,8 @@ export class Aligner {
       return;
     }
     const stepMs = gpsMs - (track.lastMs ?? gpsMs);
-    // Before its first live epoch any step may be a gap; before its second, none is known to be.
-    const usualMs = track.lagsMs.length > 0 ? Math.min(...track.stepsMs) : 0;
+    // Before its first live epoch, any step longer than the others' may be a gap; before its second, none is known to be.
+    const usualMs = track.lagsMs.length > 0 ? Math.min(...track.stepsMs) : (this.intervalMs ?? 0);
     if (stepMs > 0 && track.lagsMs.length > 0) remember(track.stepsMs, stepMs, 8);
     // Not the largest time: a receiver that once gave a wrong date must be believed again.
     track.lastMs = gpsMs;

@@ -1,10 +1,13 @@
 import { fork, type Serializable } from 'node:child_process';
+import { existsSync, readdirSync } from 'node:fs';
 import { getPriority, setPriority } from 'node:os';
 import { extname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 /** Node 20 optimises so early that compiling costs a new worker more than solving does. Later ones lack this flag. */
 const COMPILER_FLAGS: readonly string[] = process.version.startsWith('v20.') ? ['--interrupt-budget=500000'] : [];
+
+const THREADS: string = '/proc/self/task';
 
 /** The sources need the loader that this process was given. A build needs none of its flags. */
 export const NODE_FLAGS: readonly string[] = [
@@ -20,7 +23,9 @@ export function entryOf(module: URL): string {
 /** Gives this process a ninth of the share of the hub's others. With less, a busy machine would starve it. */
 export function lowerPriority(): void {
   try {
-    setPriority(Math.min(19, getPriority() + 10));
+    const priority = Math.min(19, getPriority() + 10);
+    // On Linux each thread has a priority of its own, and the compiler's would take the live epochs' core.
+    for (const id of existsSync(THREADS) ? readdirSync(THREADS) : [0]) setPriority(Number(id), priority);
   } catch {
     // Some sandboxes forbid it.
   }

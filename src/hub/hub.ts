@@ -123,7 +123,12 @@ export class Hub {
       onNetwork: (network) => loop.useNetwork(network),
     });
     this.positions.publish();
-    this.ingest = new Ingest({ ...parts, healths: this.healths, admission: this.admission });
+    this.ingest = new Ingest({
+      ...parts,
+      healths: this.healths,
+      admission: this.admission,
+      isSolvingLive: () => loop.isSolvingLive,
+    });
     this.retention = new Retention({ config: config.hub, store, loop, log });
     this.salvage = new Salvage(store, config.hub.dataDir, (file, losses) => this.takeLosses(file, losses));
     this.backups = new Backups({ config, log, onDamage: (message) => onError(new StoreError('damaged', message)) });

@@ -5,7 +5,7 @@ import { acknowledge, type Batch, decodeBatch, drawIdentity, encodeAck, MAX_MESS
 import { type Admission, LOCAL_RUN } from './admission/admission.js';
 import type { Bus } from './broker/bus.js';
 import type { Healths } from './healths.js';
-import { Inbox } from './inbox.js';
+import { Inbox, type Letter } from './inbox.js';
 import { monotonicMs } from './log.js';
 import type { Refusals } from './refusals.js';
 import { SLICE_MS } from './scheduler.js';
@@ -18,10 +18,14 @@ export interface IngestParts {
   healths: Healths;
   refusals: Refusals;
   admission: Admission;
+  /** Whether a live epoch is at its worker. */
+  isSolvingLive(): boolean;
 }
 
 /** The least time between commits while the hub keeps up, since each costs the disk a flush. */
 const GATHER_MS: number = 20;
+/** A backlog waits while a live epoch is solved, so that the results go out at once; but no longer than this. */
+const GIVE_WAY_MS: number = 150;
 
 /** Takes the sites' messages, passes each record to admission once, and acknowledges only what is on disk. */
 export class Ingest {
@@ -31,6 +35,7 @@ export class Ingest {
   private readonly inbox: Inbox = new Inbox();
   private readonly sites: Map<string, SiteAddress>;
   private dueAtMs: number = 0;
+  private backlogAtMs: number = 0;
 
   constructor(private readonly parts: IngestParts) {
     const { name, stations, hub } = parts.config;
@@ -88,10 +93,15 @@ export class Ingest {
     if (this.inbox.isEmpty) return Number.POSITIVE_INFINITY;
     if (!atOnce && monotonicMs() < this.dueAtMs) return Math.max(1, this.dueAtMs - monotonicMs());
     const { admission, bus, config } = this.parts;
+    const liveOnly = !atOnce && this.parts.isSolvingLive() && monotonicMs() < this.backlogAtMs + GIVE_WAY_MS;
+    if (!liveOnly) this.backlogAtMs = monotonicMs();
     const untilMs = monotonicMs() + 2 * SLICE_MS;
     const answers: [topic: string, payload: Buffer][] = [];
+    const take = (): Letter | undefined => this.inbox.take(liveOnly);
+    let isIdle = true;
     admission.transaction((): void => {
-      for (let next = this.inbox.take(); next; next = monotonicMs() < untilMs ? this.inbox.take() : undefined) {
+      for (let next = take(); next; next = monotonicMs() < untilMs ? take() : undefined) {
+        isIdle = false;
         const answer = this.storeBatch(next.station, next.batch);
         const site = this.sites.get(next.station);
         if (answer && site) answers.push([ackTopic(site, config.name), answer]);
@@ -99,7 +109,7 @@ export class Ingest {
     });
     for (const [topic, payload] of answers) bus.publish(topic, payload);
     if (this.inbox.isEmpty) this.dueAtMs = monotonicMs() + GATHER_MS;
-    return 0;
+    return isIdle ? SLICE_MS : 0;
   }
 
   private hasRoom(station: string): boolean {

@@ -54,6 +54,23 @@ function play(seconds, lagOf) {
   return delaysMs;
 }
 
+test('a station that first comes back with old data holds up no epoch', () => {
+  let nowMs = 0;
+  const ids = ['BASE', 'A', 'B', 'C'];
+  const stations = ids.map((id) => ({
+    id,
+    base: id === 'BASE',
+    lastMs: id === 'C' ? START_MS - MS_PER_DAY : undefined,
+  }));
+  const aligner = alignerOf(stations, DEADLINE_MS, () => nowMs);
+  for (; nowMs <= 30_000; nowMs += 1000) {
+    const gpsMs = START_MS + nowMs;
+    for (const id of nowMs < 30_000 ? ids.slice(0, 3) : ids) aligner.heard(id, gpsMs, true, gpsMs - 999);
+    if (nowMs > 20_000) assert.is(aligner.waitMs(gpsMs), 0);
+    aligner.release(gpsMs);
+  }
+});
+
 test('an epoch is solved the moment that its last station has sent it', () => {
   assert.equal(play(8, (id) => (id === 'B' ? 300 : 0)).slice(2), Array(6).fill(300));
 });

@@ -112,12 +112,25 @@ test("a station's flood is refused past its share, and the others' records are s
     assert.is(rig.lines.filter((line) => line.includes('flooding')).length, 1);
 
     const inbox = new Inbox();
-    for (const [at, station] of [...'AAAABC'].entries()) inbox.put(station, { first: at }, 100);
+    for (const [at, station] of [...'AAAABC'].entries()) inbox.put(station, { first: at, live: false }, 100);
     assert.equal(
       Array.from({ length: 6 }, () => inbox.take().batch.first),
       [0, 4, 5, 1, 2, 3],
     );
   }));
+
+test('a live batch overtakes all backlog, and is answered in its turn', () => {
+  const inbox = new Inbox();
+  for (const [first, station] of [...'AABA'].entries())
+    inbox.put(station, { first, live: first === 3, wantsAck: true }, 100);
+  assert.equal(inbox.take(true).batch, { first: 3, live: true, wantsAck: false });
+  assert.is(inbox.take(true), undefined);
+  assert.equal(
+    Array.from({ length: 4 }, () => inbox.take().batch).map(({ first, wantsAck }) => wantsAck && first),
+    [0, 2, 1, 3],
+  );
+  assert.ok(inbox.isEmpty);
+});
 
 test('a health report that is overdue turns to offline', () => {
   let nowMs = 0;

@@ -35,6 +35,27 @@ test('each live solution goes out once, in order, as JSON', () =>
     assert.is(rig.hub.loop.counts.late, 0);
   }));
 
+test('a checkpoint is packed before its epoch comes, and late data are solved from it', () =>
+  withHub(writeNetwork(simulated, hasty), async (rig) => {
+    const { live } = rig.hub.loop.workers;
+    const [call, asked] = [live.call.bind(live), []];
+    live.call = (method, ...values) => {
+      if (method === 'checkpoint' || values[0]?.checkpointsMs?.length > 0) asked.push(method);
+      return call(method, ...values);
+    };
+    rig.sites.send(epochs.slice(0, 20));
+    await until('the packing', () => asked.length > 0);
+    rig.sites.send(epochs.slice(20, 30), { only: without('HKLT') });
+    await rig.settled(epochs[29].gpsMs);
+    assert.equal(asked, ['checkpoint']);
+    await until('the checkpoint', () => rig.store.checkpoints.times().includes(epochs[20].gpsMs));
+    rig.sites.send(epochs.slice(20, 30), { only: ['HKLT'], live: false });
+    await rig.settled(epochs[29].gpsMs);
+    rig.sites.send(epochs.slice(30));
+    await rig.settled(lastMs);
+    assertAsProcess(rig);
+  }));
+
 for (const absent of ['HKLT', 'HKFN', 'HKKY']) {
   test(`while ${absent} is silent the others go on, and its backlog is solved again`, () =>
     withHub(writeNetwork(simulated, hasty), async (rig) => {

@@ -38,7 +38,7 @@ import { type Answer, Worker, WorkerLost } from './worker.js';
 /** More than lie between two checkpoints at 1 Hz, so that a restart carries its integers over. */
 const MOST_EPOCHS_BEFORE_LIVE: number = 700;
 /** A worker answers at least this often while it works through the past, so that newer work can go first. */
-const STEP_MS: number = 100;
+const STEP_MS: number = 40;
 const STATION_EPOCHS_AT_ONCE: number = 100;
 const SILENCE_CHECK_MS: number = 2000;
 /** A hub that trails its live data for longer tells of alarms as it finds them, since it may never catch up. */
@@ -186,6 +186,10 @@ export class EpochLoop {
   /** Workers have been lost again and again, with no progress between. */
   get isFailing(): boolean {
     return this.losses.live > 1;
+  }
+
+  get isSolvingLive(): boolean {
+    return this.liveTurn !== undefined;
   }
 
   newestOf(station: string): Solution | undefined {
@@ -400,7 +404,10 @@ export class EpochLoop {
       return 0;
     }
     const solving = this.solveLive(due);
-    this.liveTurn = solving.then(nextTurn).catch(() => {});
+    this.liveTurn = solving
+      .then(nextTurn)
+      .catch(() => {})
+      .then(() => (this.liveTurn = undefined));
     await solving;
     await this.liveTurn;
     return this.flushIfDue(0);

@@ -45,8 +45,8 @@ export interface WorkerParts {
 const ENTRY: string = entryOf(new URL('worker-process', import.meta.url));
 /** Left alone, V8 lets a heap grow to four times what is in use. */
 const HEAP_FLAGS: readonly string[] = ['--heap-growing-percent=30', '--max-semi-space-size=8'];
-/** On Linux a lower priority holds only for the main thread, so the collector's helpers would take the live epochs' core. */
-const LOW_FLAGS: readonly string[] = ['--single-threaded-gc'];
+/** On a busy machine the collector would wait for its helper threads to get a core. */
+const COLLECTOR_FLAGS: readonly string[] = ['--no-parallel-scavenge'];
 /** Left alone, glibc keeps a heap for each thread, and keeps the large buffers in which checkpoints are copied. */
 const MALLOC_SETTINGS: NodeJS.ProcessEnv = { MALLOC_ARENA_MAX: '2', MALLOC_MMAP_THRESHOLD_: '131072' };
 /** Far longer than any request takes on a Pi. A worker of low priority may also have to wait for the processor. */
@@ -94,7 +94,7 @@ export class Worker {
 
   private start(): ChildProcess {
     const child = fork(ENTRY, [this.parts.dataDir, this.parts.priority], {
-      execArgv: [...NODE_FLAGS, ...HEAP_FLAGS, ...(this.parts.priority === 'low' ? LOW_FLAGS : [])],
+      execArgv: [...NODE_FLAGS, ...HEAP_FLAGS, ...COLLECTOR_FLAGS],
       env: { ...MALLOC_SETTINGS, ...process.env },
       serialization: 'advanced',
       stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
