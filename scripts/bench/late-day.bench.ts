@@ -36,7 +36,7 @@ async function measure(stations) {
     await isDone('pending_seconds');
     const allS = (familyCpuMs(hub.child.pid) - startMs) / 1000;
     console.log(`| ${stations} | ${held.length} | ${aloneS.toFixed(1)} | ${(allS - aloneS).toFixed(1)} |`);
-    return aloneS;
+    return [aloneS, allS];
   });
 }
 
@@ -45,5 +45,8 @@ console.log(
 );
 const costs = [];
 for (const stations of values.stations.split(',')) costs.push(await measure(Number(stations)));
-console.log(`\nThe last costs ${(costs.at(-1) / costs[0]).toFixed(2)} times the first.`);
-process.exit(costs.at(-1) <= 2 * costs[0] ? 0 : 1);
+const [alone, all] = [0, 1].map((at) => costs.at(-1)[at] / costs[0][at]);
+console.log(
+  `\nThe last costs ${alone.toFixed(2)} times the first until solved and judged, and ${all.toFixed(2)} times in all.`,
+);
+process.exit(alone <= 2 ? 0 : 1);

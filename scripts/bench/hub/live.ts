@@ -6,18 +6,20 @@ import { encodeRecord } from '../../../src/link/records.ts';
 import { ackTopic, dataTopic } from '../../../src/link/topics.ts';
 import { decodeAck, drawIdentity, encodeBatch } from '../../../src/link/wire.ts';
 import { SimulatedNetwork } from '../../../src/sim/network.ts';
-import { startHubCommand, workersOf } from '../../../test/hub/field.ts';
+import { startHubCommand } from '../../../test/hub/field.ts';
 import { writeNetwork } from '../../../test/hub/rig.ts';
 import { until } from '../../../test/support/cli.ts';
-import { cpuMs, familyCpuMs, familyMb, residentMb } from '../usage.ts';
+import { familyCpuMs, familyMb } from '../usage.ts';
 
 const ALARMS = [
   { name: 'step', displacement: { horizontalMm: 30 } },
   { name: 'creep', velocity: { horizontalMmPerDay: 200, window: '1h' } },
   { name: 'mute', silence: '1h' },
 ];
-/** All stations are there for this much of the time before the measurement. */
-const CROWDED_S = 600;
+/** An hour ends this long into the measurement, so that it holds a checkpoint, and sessions fall due. */
+const HOUR_ENDS_S = 60;
+/** The last of the epochs before it are sent in real time, so that the hub is neither idle nor in a rush as it begins. */
+const PACED_S = 10;
 /** The most batches of backlog that a site has on their way, of 50 epochs each. */
 const WINDOW = 6;
 const PATIENCE_MS = 1_800_000;
@@ -71,13 +73,13 @@ async function connectField(broker, owners) {
   const runs = new Map([...owners.keys()].map((id) => [id, { run: drawIdentity(), next: 0 }]));
   const field = {
     sentAtMs: new Map(),
-    delaysMs: [],
-    bytes: 0,
+    delays: [],
     close: () => Promise.all([sites.endAsync(), listener.endAsync()]),
   };
   listener.on('message', (_, payload) => {
-    const sentAtMs = field.sentAtMs.get(JSON.parse(payload.toString()).gpsTime);
-    if (sentAtMs !== undefined) field.delaysMs.push(performance.now() - sentAtMs);
+    const { gpsTime } = JSON.parse(payload.toString());
+    if (field.sentAtMs.has(gpsTime))
+      field.delays.push({ gpsTime, ms: performance.now() - field.sentAtMs.get(gpsTime) });
   });
   await listener.subscribeAsync('groundwatch/v1/+/solution/+');
   const send = (station, records, live) => {
@@ -90,7 +92,6 @@ async function connectField(broker, owners) {
       records,
     });
     own.next += records.length;
-    field.bytes += message.length;
     sites.publish(dataTopic({ network: owners.get(station), station }), message);
   };
   const sendEpoch = ({ orbits, records }, absent = []) => {
@@ -121,12 +122,13 @@ async function connectField(broker, owners) {
   return Object.assign(field, { sendEpoch, sendBacklog });
 }
 
-/** What an open dashboard asks for, every second, and a look at another station's whole series each time. */
+/** Every second: what an open dashboard asks for, the API's routes, and another station's whole series. */
 async function browse(hub, { startMs, endMs }, isDone) {
   const range = `?from=${formatGpsTime(startMs)}&to=${formatGpsTime(endMs)}`;
   for (let at = 0; !isDone(); at++) {
     const station = hub.own[at % hub.own.length];
     for (const route of [
+      '/plot/now',
       '/api/status',
       '/api/stations',
       '/api/alarms',
@@ -142,33 +144,32 @@ async function browse(hub, { startMs, endMs }, isDone) {
   }
 }
 
-/** Sends epochs in real time until `isOver`, and prints a row. Solutions that never came count as infinitely late. */
-async function phase(title, { field, hubs, epochs, inner }, isOver) {
+/** Sends the epochs in real time, and gives a row's figures. Solutions that never came count as infinitely late. */
+async function measure({ field, hubs }, epochs, inner) {
   const [startedAtMs, cpuBefore] = [performance.now(), hubs.map(({ child }) => familyCpuMs(child.pid))];
-  field.sentAtMs.clear();
-  field.delaysMs.length = 0;
   const samples = [];
-  let count = 0;
-  for (; epochs.length > 0 && !(await isOver(count)); count++) {
-    await sleep(startedAtMs + 1000 * count - performance.now());
-    const epoch = epochs.shift();
+  for (const [at, epoch] of epochs.entries()) {
     field.sendEpoch(epoch);
     field.sentAtMs.set(formatGpsTime(epoch.gpsMs), performance.now());
-    samples.push(...hubs.map(({ child }) => familyMb(child.pid)));
-    // `isOver` asks the hub, which is no part of the load.
-    await sleep(startedAtMs + 1000 * count + 500 - performance.now());
+    for (const offsetMs of [250, 500, 750, 1000]) {
+      await sleep(startedAtMs + 1000 * at + offsetMs - performance.now());
+      samples.push(...hubs.map(({ child }) => familyMb(child.pid)));
+    }
   }
-  await until('the last solutions', () => field.delaysMs.length >= count * inner, 10_000).catch(() => {});
-  const delays = [
-    ...field.delaysMs.toSorted((a, b) => a - b),
-    ...Array(Math.max(0, count * inner - field.delaysMs.length)).fill(Infinity),
-  ];
   const cpu =
     Math.max(...hubs.map(({ child }, at) => familyCpuMs(child.pid) - cpuBefore[at])) /
     (performance.now() - startedAtMs);
-  const cells = [0.5, 0.99, 1].map((share) => quantile(delays, share).toFixed(0));
-  const memory = ['own', 'resident'].map((key) => Math.max(...samples.map((each) => each[key])).toFixed(0)).join(' | ');
-  console.log(`| ${title} | ${count} | ${cells.join(' | ')} | ${(100 * cpu).toFixed(0)} | ${memory} |`);
+  const missing = () => Math.max(0, epochs.length * inner - field.delays.length);
+  await until('the last solutions', () => missing() === 0, 10_000).catch(() => {});
+  const delaysMs = [...field.delays.map(({ ms }) => ms).sort((a, b) => a - b), ...Array(missing()).fill(Infinity)];
+  return [
+    epochs.length,
+    ...[0.5, 0.99, 1].map((share) => quantile(delaysMs, share)),
+    field.delays.findLast(({ gpsTime }) => gpsTime === formatGpsTime(epochs[HOUR_ENDS_S]?.gpsMs ?? 0))?.ms ??
+      Number.NaN,
+    100 * cpu,
+    ...['own', 'resident'].map((key) => Math.max(...samples.map((each) => each[key]))),
+  ];
 }
 
 /** The minutes before the measurement, as fast as the hub takes them, with some stations absent. */
@@ -187,11 +188,8 @@ async function leadIn({ field, hubs }, epochs, absent) {
   }
 }
 
-/**
- * Simulating a day of a hundred stations at 1 Hz takes hours. So until the last minutes there are only the `late`
- * stations, and the fiducials at 30 s.
- */
-function* joined(simulated, options, late, aloneS) {
+/** Simulating a day of a hundred stations at 1 Hz takes hours. So all but the fiducials and the `late` come after `aloneS`. */
+function* joined(simulated, options, { late, aloneS, fiducialS }) {
   const ids = (isWanted) => simulated.stations.filter(isWanted).map(({ id }) => id);
   const later = { ...options, startMs: simulated.startMs + 1000 * aloneS, durationS: options.durationS - aloneS };
   const crowd = new SimulatedNetwork(later).epochs({
@@ -199,81 +197,56 @@ function* joined(simulated, options, late, aloneS) {
   });
   for (const epoch of simulated.epochs({ only: ids(({ id, role }) => role === 'fiducial' || late.includes(id)) })) {
     if (epoch.gpsMs >= later.startMs) for (const entry of crowd.next().value.stations) epoch.stations.set(...entry);
-    else if (epoch.gpsMs % 30_000 !== 0 && epoch.ephemerides.length === 0)
+    else if (epoch.gpsMs % (1000 * fiducialS) !== 0 && epoch.ephemerides.length === 0)
       for (const id of ids(({ role }) => role === 'fiducial')) epoch.stations.delete(id);
     yield epoch;
   }
 }
 
-function printHead(count, stations) {
+export function printHead() {
   console.log(
-    `\n${count} hub(s) with ${stations} simulated inner stations each and 3 fiducials, GECJ, 1 Hz, on Mosquitto\n`,
+    '| load | epochs | median, ms | 99 %, ms | worst, ms | at the checkpoint, ms | CPU, % of a core | most memory, MB | the same, with shared pages in each process | stale at the end, s | pending, s |',
   );
-  console.log(
-    '| load | epochs | median, ms | 99 %, ms | worst, ms | CPU, % of a core | most memory, MB | the same, with shared pages in each process |\n|---|---|---|---|---|---|---|---|',
-  );
+  console.log(`${'|---'.repeat(11)}|`);
 }
 
-/** An hour of which `leadS` seconds have data closes, and its sessions and final series are solved beside live epochs. */
-export async function runSessions(broker, { stations, seconds, leadS }) {
-  const startMs = new SimulatedNetwork({}).startMs + 1000 * (3600 - leadS);
-  const simulated = new SimulatedNetwork({ startMs, intervalS: 1, durationS: leadS + seconds, innerCount: stations });
-  const epochs = record(simulated.epochs());
-  const { hubs, owners } = await startHubs(broker, simulated, 1);
-  const field = await connectField(broker, owners);
-  const run = { field, hubs, epochs, inner: stations };
-  await leadIn(run, epochs.splice(0, leadS), []);
-  printHead(1, stations);
-  const isSolved = async () => (await hubs[0].metric('pending_seconds')) === 0;
-  await phase('live, and sessions', run, async (sent) => sent > 3 && isSolved());
-  await until('the sessions', isSolved, PATIENCE_MS, 1000);
-  const [worker] = workersOf(hubs[0].child, 'low');
-  console.log(
-    `\nThe sessions and final series of ${leadS} s took their worker ${(cpuMs(worker) / 1000).toFixed(1)} s of CPU, and at most ${residentMb(worker).peak.toFixed(0)} MB.`,
-  );
-  await field.close();
-  await hubs[0].stop();
-}
-
-export async function runLive(broker, { hubs: count, stations, seconds, backlogS, lateCount = 5 }) {
-  const leadS = Math.max(backlogS, 30);
-  const durationS = leadS + (backlogS > 0 ? 4 : 1) * seconds;
-  const options = { intervalS: 1, durationS, innerCount: count * stations };
+/**
+ * Prints a row for `count` hubs of `stations` inner stations each, which have all been sending for `leadS`. The first
+ * `lateCount` were cut off for `backlogS`; they send that as the measurement begins, and the dashboard is then in use.
+ */
+export async function runLive(broker, title, load) {
+  const { count = 1, stations, seconds, leadS, lateCount = 0, backlogS = leadS, fiducialS } = load;
+  const startMs = new SimulatedNetwork({}).startMs + 1000 * (3600 - ((backlogS + HOUR_ENDS_S) % 3600));
+  const options = { startMs, intervalS: 1, durationS: backlogS + seconds, innerCount: count * stations };
   const simulated = new SimulatedNetwork(options);
-  const early = simulated.stations.slice(3, 3 + lateCount).map(({ id }) => id);
-  const epochs = record(joined(simulated, options, early, Math.max(0, leadS - CROWDED_S)));
+  const late = simulated.stations.slice(3, 3 + lateCount).map(({ id }) => id);
+  const epochs = record(joined(simulated, options, { late, aloneS: backlogS - leadS, fiducialS }));
   const { hubs, owners } = await startHubs(broker, simulated, count);
   const field = await connectField(broker, owners);
-  const run = { field, hubs, epochs, inner: count * stations };
-  const [lead, late] = [epochs.splice(0, leadS), backlogS > 0 ? hubs[0].own.slice(0, lateCount) : []];
+  const lead = epochs.splice(0, backlogS);
   await leadIn(
-    run,
-    lead.filter(({ records }) => records.size > late.length),
+    { field, hubs },
+    lead.slice(0, -PACED_S).filter(({ records }) => records.size > late.length),
     late,
   );
-
   await until('the sessions', async () => (await hubs[0].metric('pending_seconds')) === 0, PATIENCE_MS, 1000);
-  printHead(count, stations);
-  await phase('live', run, (sent) => sent >= seconds);
-  if (backlogS > 0) {
-    let done = false;
-    const browsing = browse(hubs[0], simulated, () => done);
-    for (const id of late)
-      await field.sendBacklog(
-        id,
-        lead.map(({ records }) => records.get(id)),
-      );
-    const isSolved = async (sent) => sent > 3 && (await hubs[0].metric('pending_seconds')) === 0;
-    await phase('live, backlog and dashboard', run, async (sent) => sent >= 2 * seconds || isSolved(sent));
-    done = true;
-    await browsing;
-    await phase('live again', run, (sent) => sent >= seconds);
-    const pendingS = await hubs[0].metric('pending_seconds');
-    console.log(
-      `\nSolved again: ${await hubs[0].metric('epochs_solved_total\\{.*pass="late"')} epochs; ${pendingS} s still wait.`,
-    );
+  for (const epoch of lead.slice(-PACED_S)) {
+    field.sendEpoch(epoch, late);
+    await sleep(1000);
   }
-  console.log(`Mosquitto's peak: ${residentMb(broker.child.pid).peak.toFixed(0)} MB.`);
+
+  let done = lateCount === 0;
+  const browsing = browse(hubs[0], simulated, () => done);
+  for (const id of late)
+    await field.sendBacklog(
+      id,
+      lead.map(({ records }) => records.get(id)),
+    );
+  const figures = await measure({ field, hubs }, epochs, count * stations);
+  done = true;
+  await browsing;
+  figures.push(await hubs[0].metric('stale_seconds'), await hubs[0].metric('pending_seconds'));
+  console.log(`| ${title} | ${figures.map((each) => each.toFixed(0)).join(' | ')} |`);
   await field.close();
   await Promise.all(hubs.map((hub) => hub.stop()));
 }
