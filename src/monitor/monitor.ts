@@ -35,6 +35,8 @@ interface Watched {
   sinceMs?: GpsMs;
   heardMs?: GpsMs;
   solvedMs?: GpsMs;
+  /** The time between its last two solutions. */
+  stepMs?: number;
   /** How long it has had data and no fix. */
   unfixedMs: number;
   /** By the rule's name. */
@@ -46,8 +48,6 @@ interface Watched {
 export interface MonitorState {
   version: number;
   latestMs?: GpsMs;
-  /** The time from the epoch before that. */
-  stepMs?: number;
   /** The start of the open hour. */
   hourMs?: GpsMs;
   stations: Map<string, Watched>;
@@ -121,9 +121,6 @@ export class Monitor {
     // A gap in the whole network's data ends only now, so the silence that it held is found first.
     this.findSilences(gpsMs, live, output);
     const stepMs = gpsMs - (this.state.latestMs ?? gpsMs);
-    // A gap in the data is no loss of fix, so an epoch counts for the shorter of the last two steps.
-    const intervalMs = Math.min(stepMs, this.state.stepMs ?? stepMs);
-    this.state.stepMs = stepMs || undefined;
     this.state.latestMs = gpsMs;
     if (!sessions) output.sessions = this.advanceHour(gpsMs);
 
@@ -134,9 +131,13 @@ export class Monitor {
       this.movers.get(id)?.advance(gpsMs, solution, movedSince(watched));
       if (solution && !sessions) this.movers.get(id)?.average(solution);
       watched.sinceMs ??= gpsMs;
-      if (solution) watched.solvedMs = gpsMs;
       if (present.has(id) || watched.heardMs === undefined) watched.heardMs = gpsMs;
-      if (solution) watched.unfixedMs = solution.status === 'fixed' ? 0 : watched.unfixedMs + intervalMs;
+      if (!solution) continue;
+      // A gap in the data is no loss of fix, so an epoch counts for the shorter of the station's last two steps.
+      const ownStepMs = gpsMs - (watched.solvedMs ?? gpsMs);
+      const intervalMs = Math.min(ownStepMs, watched.stepMs ?? stepMs);
+      watched.unfixedMs = solution.status === 'fixed' ? 0 : watched.unfixedMs + intervalMs;
+      [watched.solvedMs, watched.stepMs] = [gpsMs, ownStepMs || undefined];
     }
     if (sessions) output.sessions = this.addSessions(sessions);
     for (const watch of this.watches) {

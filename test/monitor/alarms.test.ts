@@ -159,6 +159,8 @@ test('a long loss of fix is raised; a gap in the data is none', () => {
       [HOUR + 1830, 2 * HOUR + 600],
     ],
   );
+  const slower = (solution, elapsedS) => (elapsedS % 30 === 0 ? lost(solution, elapsedS) : undefined);
+  assert.equal(run(lines, 3 * HOUR, { intervalS: 5, change: slower }).timesS, timesS, 'beside a faster station');
   const away = ({ gpsMs }) => gpsMs <= at(HOUR) || gpsMs > at(2 * HOUR - 300);
   assert.equal(watch(monitorWith(lines), [...results(3 * HOUR, { change: lost })].filter(away)).changes, []);
 });
