@@ -16,6 +16,7 @@ import * as assert from 'uvu/assert';
 import { InputError } from '../../src/errors.ts';
 import { salvageAtOnce } from '../../src/hub/salvage.ts';
 import { Database } from '../../src/hub/store/database.ts';
+import { restore } from '../../src/hub/store/restore.ts';
 import { Store } from '../../src/hub/store/store.ts';
 import { mix, uniform } from '../../src/sim/random.ts';
 import { runCli, scratch, until } from '../support/cli.ts';
@@ -172,6 +173,12 @@ test('a store with no bytes is a problem; a scheduled backup is restored with th
     await assertGoesOn(hub);
     await assertStepRaised(hub);
   });
+});
+
+test('a restore that is refused leaves a new folder new', () => {
+  const dataDir = scratch();
+  assert.throws(() => restore(join(dataDir, 'absent.db'), dataDir, 'net'), /no such file/);
+  assert.equal(readdirSync(dataDir), []);
 });
 
 test("a backup that is copied in by hand is not spoilt by the old store's log", async () => {

@@ -23,6 +23,7 @@ import {
   DAMAGE_MARK,
   explained,
   freeName,
+  LOCK_FILE,
   lockFolder,
   moveDatabase,
   removeDatabase,
@@ -41,6 +42,7 @@ export interface Restored {
 export function restore(backup: string, dataDir: string, networkName: string): Restored {
   const path = join(dataDir, STORE_FILE);
   const draft = `${path}.restored`;
+  const wasUsed = existsSync(join(dataDir, LOCK_FILE));
   const unlock = lockFolder(dataDir);
   try {
     copyIn(backup, draft, dataDir);
@@ -58,6 +60,8 @@ export function restore(backup: string, dataDir: string, networkName: string): R
   } finally {
     removeDatabase(draft);
     unlock();
+    // A lock with no store would tell a new hub that its store has gone missing.
+    if (!wasUsed && !existsSync(path)) rmSync(join(dataDir, LOCK_FILE));
     giveToOwner(dataDir);
   }
 }
