@@ -190,12 +190,49 @@ export class Innovation {
     forward(this.factor, count, into, offset);
   }
 
-  /** Updates the estimate. Call it once, last. */
-  apply(): void {
+  /** Updates the estimate, and returns the χ². Call it once, last. */
+  apply(): number {
     const { gain, factor, white, count: m } = this;
     const { size: n, stride, mean, covariance } = this.estimate;
     forwardRows(factor, m, gain, n);
     for (let i = 0; i < n; i++) mean[i] += inner(gain, i * m, white, 0, m);
     subtractSquare(covariance, stride, n, gain, m);
+    return this.chiSquare;
+  }
+
+  /**
+   * Instead of `apply`: updates the estimate as if nothing had been known of the position, which the rows must determine.
+   * That is the adaptation for a jump of any size, and far cheaper than a second update. Returns the χ² that is left.
+   */
+  applyWithFreePosition(): number {
+    const { rows, minuends, pivots, gain, factor, white, count: m } = this;
+    const { size: n, stride, mean, covariance } = this.estimate;
+    const effects = WORK.zeros(3 * m + 3);
+    const normal = COLUMN.zeros(9 + 3 * n);
+    const jump = 3 * m;
+    for (let axis = 0; axis < 3; axis++) {
+      for (let d = 0; d < m; d++)
+        effects[axis * m + d] = rows[minuends[d]].weights[axis] - rows[pivots[d]].weights[axis];
+      forward(factor, m, effects, axis * m);
+      for (let other = 0; other <= axis; other++)
+        normal[3 * axis + other] = inner(effects, axis * m, effects, other * m, m);
+      effects[jump + axis] = inner(effects, axis * m, white, 0, m);
+    }
+    cholesky(normal, 3);
+    forward(normal, 3, effects, jump);
+    this.apply();
+    // For each state, how much of a jump the update has left out; whitened, like the jump.
+    for (let i = 0, at = 9; i < n; i++, at += 3) {
+      for (let axis = 0; axis < 3; axis++)
+        normal[at + axis] = Number(i === axis) - inner(gain, i * m, effects, axis * m, m);
+      forward(normal, 3, normal, at);
+      mean[i] += inner(normal, at, effects, jump, 3);
+      for (let j = 0, other = 9; j <= i; j++, other += 3) {
+        const added =
+          normal[at] * normal[other] + normal[at + 1] * normal[other + 1] + normal[at + 2] * normal[other + 2];
+        covariance[j * stride + i] = covariance[i * stride + j] += added;
+      }
+    }
+    return this.chiSquare - inner(effects, jump, effects, jump, 3);
   }
 }

@@ -1,8 +1,8 @@
 // The codes, which place a station until its phases can. Among trees or walls they are often tens of metres off, all
 // to one side and for minutes, so they are trusted the less the more they disagree and the longer they have been heard.
 import { Innovation, type Row } from '../algebra/innovation.js';
-import { estimatesOf, type Filter } from './state.js';
-import { rowOf, type View } from './tracks.js';
+import { estimatesOf, type Filter, type Noise } from './state.js';
+import { COMMON_TERM, rowOf, type View } from './tracks.js';
 
 /** Code multipath lasts about this long, so codes that come faster say no more. */
 export const CODE_TIME_S: number = 60;
@@ -17,7 +17,7 @@ const SHADE_POWER: number = 1.3;
 const SIGMAS: number = 3;
 
 /** Updates the filter. Returns the codes' mean square in units of their variance, if enough of them could tell. */
-export function useCodes(filter: Filter, views: readonly View[], codeM2: number, stepS: number): number | undefined {
+export function useCodes(filter: Filter, views: readonly View[], noise: Noise, stepS: number): number | undefined {
   const rows: Row[] = [];
   const inflations: number[] = [];
   const lastingShare = filter.still ? FIDUCIAL_LASTING_SHARE : LASTING_SHARE;
@@ -27,7 +27,9 @@ export function useCodes(filter: Filter, views: readonly View[], codeM2: number,
       if (Number.isNaN(difference.rangeM)) continue;
       const row = rowOf(view, difference, 1);
       row.valueM = difference.rangeM;
-      row.varianceM2 = codeM2 * view.link.obliquity * (1 + difference.shade) ** SHADE_POWER;
+      // One band's common error is partly ionosphere, which delays a code by as much as it advances the phase.
+      row.weights[COMMON_TERM] = 1 - 2 * noise.ionosphereShare;
+      row.varianceM2 = noise.codeM2 * view.link.obliquity * (1 + difference.shade) ** SHADE_POWER;
       rows.push(row);
       inflations.push(stepS > 0 ? Math.max(1, (CODE_TIME_S + lastingShare * ageS) / stepS) : 1);
     }

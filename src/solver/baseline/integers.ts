@@ -118,13 +118,14 @@ function fixSet(search: Search, trustFlagged: boolean, left: readonly View[]): '
   return misfit ? 'misfit' : 'unsure';
 }
 
-/** A band that is off by a fraction of a cycle, as some receivers' are, must not keep the satellite's others from fixing. */
+/** A band that is shaded, or off by a fraction of a cycle as some receivers' lower ones are, must not block the others. */
 function fixSatellite(search: Search, candidates: readonly Candidate[]): boolean {
   const outcome = tryToHold(search, candidates, false);
   if (outcome === 'held' || candidates.length === 1) return outcome === 'held';
-  const rest = candidates.toSorted((a, b) => a.track.hazard - b.track.hazard);
-  const worst = rest.pop();
-  return (outcome === 'misfit' || (worst?.track.hazard ?? 0) > SHADED_HAZARD) && fixSatellite(search, rest);
+  const [worst, ...rest] = candidates.toSorted((a, b) => b.track.hazard - a.track.hazard);
+  if (worst.track.hazard > SHADED_HAZARD) return fixSatellite(search, rest);
+  // The floats may instead have taken up some ionosphere. A lower band alone would then come to a wrong integer.
+  return outcome === 'misfit' && fixSatellite(search, candidates.slice(0, -1));
 }
 
 /**

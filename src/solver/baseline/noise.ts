@@ -32,8 +32,8 @@ export const USUAL_TIME_S: number = 900;
 /** Two bands cannot tell the atmosphere's size before they are fixed, and lose little by supposing it this much larger. */
 const FIRST_STORM: number = 4;
 const SHORT_BASELINE_M: number = 2000;
-/** An error this many deviations out starts to count as its satellite's own (Student's t, with 4 degrees of freedom). */
-const TAIL_DEGREES: number = 8;
+/** An error far out counts as its satellite's own: errors follow Student's t, with this many degrees of freedom. */
+const TAIL_DEGREES: number = 5;
 
 /**
  * Weather that differs between two stations also differs around each. Its gradient is the zenith delay's difference,
@@ -50,14 +50,13 @@ export const MULTIPATH_M2: number = 0.002 ** 2;
  * Deep in shade, a phase's variance grows by this for each unit of shade: as the scattered power over the direct. Shade
  * of less than `LIGHT_SHADE` is often the antenna's own pattern, and counts for less. Both are as measured at Tibet.
  */
-const SHADE_M2: number = 0.012 ** 2;
+const SHADE_M2: number = 0.015 ** 2;
 const LIGHT_SHADE: number = 10;
 const SHADE_TIME_S: number = 600;
 /** A phase whose shade makes it err by a quarter cycle runs through a whole one about this often. */
 const WANDER_TIME_S: number = 1200;
 
-/** The slow error of a weak signal grows as this power of its noise, up to where its shade takes over. */
-const SLOW_WEAKNESS: number = 0.75;
+/** The slow error of a weak signal grows as the root of its noise, up to where its shade takes over. */
 const MOST_SLOW_WEAKNESS: number = 4;
 
 const FACTORS: Scratch = new Scratch();
@@ -147,7 +146,7 @@ export function predict(filter: Filter, noise: Noise, views: readonly View[], st
     const sin2 = sighting.towardsEnu[2] ** 2;
     const gradientM2 = (slopeM2 * (1 - sin2)) / (sin2 * sin2);
     const shell = shellObliquity(sighting.towardsEnu[2]);
-    const local = weakness === 1 ? obliquity : obliquity * Math.min(MOST_SLOW_WEAKNESS, weakness ** SLOW_WEAKNESS);
+    const local = obliquity * Math.min(MOST_SLOW_WEAKNESS, Math.sqrt(weakness));
     const commonM2 = noise.common.levelM2 * (multipaths ? obliquity : local + noise.ionosphereShare * (shell - local));
     // Leaves delay all bands alike, besides scattering each in its own way.
     const { shade } = differences[0];

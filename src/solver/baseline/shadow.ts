@@ -62,7 +62,7 @@ export function updateShadow(baseline: Baseline, noise: Noise, views: readonly V
     return false;
   }
   innovation.apply();
-  useCodes(shadow, own, noise.codeM2, stepS);
+  useCodes(shadow, own, noise, stepS);
   // Only codes put a shadow that far from phases that hold together, and codes are no witness against those.
   const apartM = norm(subtract(positionOf(shadow.estimate), positionOf(baseline.estimate)));
   if (baseline.heldS > 0 && apartM > ASTRAY_M + 3 * Math.sqrt(Math.min(1, spreadM2(shadow.estimate))))
@@ -101,7 +101,7 @@ export function contradicted(baseline: Baseline, gpsMs: GpsMs): Track[] {
   const n = misfits.length;
   const held = new Array<number>(n).fill(0);
   const distance = distanceTo(floats, held);
-  if (n < 3 || distance < n / 2 + LEAD) return [];
+  if (n < 3 || distance < Math.max(n, n / 2 + LEAD)) return [];
   const hypotheses = hypothesesOf({ ...place, belief: beliefAfter(heldS) }, gpsMs);
   const verdict = weigh(
     shadow.estimate,

@@ -213,6 +213,9 @@ export function freePosition({ still, estimate }: Filter): void {
   if (!still) for (let axis = 0; axis < 3; axis++) resetState(estimate, axis, estimate.mean[axis], UNKNOWN_M2);
 }
 
+/** Where a row has its satellite's common error. */
+export const COMMON_TERM: number = 4;
+
 export function rowOf({ link, satellite }: View, difference: Difference, ionosphereSign: number): Row {
   const { partials, wetMapping } = link.sighting;
   const { common, ionosphere, multipaths } = satellite;

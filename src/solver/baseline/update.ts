@@ -11,7 +11,7 @@ import { isFixed, resolve } from './integers.js';
 import { learnLevels, learnRates, snapshot } from './learning.js';
 import { type Expectation, firstNoise, mostDispersionM2, predict } from './noise.js';
 import { carryOver } from './place.js';
-import { degreesOf, type Screening, screenOutliers, screenSlips } from './screen.js';
+import { degreesOf, isQuiet, type Screening, screenOutliers, screenSlips } from './screen.js';
 import { adoptShadow, contradicted, updateShadow } from './shadow.js';
 import type { Baseline, Noise } from './state.js';
 import { watchStorm } from './storm.js';
@@ -64,10 +64,10 @@ export function updateBaseline(
   if (countDifferences(views, ({ sinceMs }) => sinceMs !== gpsMs) === 0) carryOver(baseline.place, gpsMs);
   const floating = views.some(({ tracks }) => !tracks.every(isHeld));
   // With enough integers held on one band, the phases say all that the codes could.
-  if (!isFixed(baseline, views)) learnCodes(noise, useCodes(baseline, views, noise.codeM2, stepS), stepS);
+  if (!isFixed(baseline, views)) learnCodes(noise, useCodes(baseline, views, noise, stepS), stepS);
   else if (floating && baseline.dual && gpsMs - baseline.codedMs >= 1000 * CODE_TIME_S) {
     baseline.codedMs = gpsMs;
-    learnCodes(noise, useCodes(baseline, needingCodes(views), noise.codeM2, CODE_TIME_S), CODE_TIME_S);
+    learnCodes(noise, useCodes(baseline, needingCodes(views), noise, CODE_TIME_S), CODE_TIME_S);
   }
   const checked = updateShadow(baseline, noise, views, gpsMs);
   const wrong = checked ? contradicted(baseline, gpsMs) : [];
@@ -106,14 +106,16 @@ export function updateBaseline(
 function usePhases(screening: Screening, noise: Noise): void {
   const { baseline, views, stepS } = screening;
   const { estimate, aided, still } = baseline;
-  const slipless = screenSlips(screening);
-  freePosition(baseline);
-  const innovation = screenOutliers(screening, still ? slipless : undefined);
+  let innovation = screenSlips(screening);
+  const isPlain = !still && isFixed(baseline, views) && isQuiet(innovation, degreesOf(screening));
+  if (!isPlain) {
+    freePosition(baseline);
+    innovation = screenOutliers(screening, still ? innovation : undefined);
+  }
   const before = snapshot(estimate);
-  innovation.apply();
+  const chiSquare = isPlain ? innovation.applyWithFreePosition() : innovation.apply();
   if (aided) new Innovation(aided, screening.rows).apply();
-  const degrees = degreesOf(screening) - (still ? 0 : 3);
-  learnRates(noise, views, { estimate, before, chiSquare: innovation.chiSquare, degrees, stepS });
+  learnRates(noise, views, { estimate, before, chiSquare, degrees: degreesOf(screening) - (still ? 0 : 3), stepS });
 }
 
 /** Once fixed, codes serve only the floats; a few high satellites give them a clock. */

@@ -119,9 +119,9 @@ export function watchPlace(
   const [eastM, northM, upM] = place.enuM.map((valueM, axis) => estimate.mean[axis] - valueM);
   const offM = baseline.still || jumped ? 0 : Math.hypot(eastM, northM, upM / 2);
   const far = offM > FAR_M && misfit > DEPARTED / 2;
-  // Clear phases do not creep, so they are witness enough. Shaded ones must build their case, and until then either
-  // the place or the integers may be wrong.
-  baseline.contested = shaded && (far || (place.against > SUSPICION && offM > (2 * FAR_M) / 3));
+  // Shade can lead phases through whole cycles, and a wave in the ionosphere can lead them as far with the right integers.
+  // So a gradual departure must build its case, which on clear phases it does long before it is far.
+  baseline.contested = far || (shaded && place.against > SUSPICION && offM > (2 * FAR_M) / 3);
   if (misfit < DEPARTED || baseline.still) {
     place.against = Math.max(0, place.against - stepS / ERROR_TIME_S);
     followPlace(place, estimate, gpsMs);
@@ -144,7 +144,6 @@ export function watchPlace(
     return;
   }
   if (lead > 0) return;
-  baseline.contested ||= far;
   for (const [at, fractions] of bands.entries()) {
     for (const track of slippedAt(fractions, fits[at].residualsM)) release(baseline, track, gpsMs);
   }

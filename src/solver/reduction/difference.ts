@@ -48,8 +48,8 @@ const STRONG_DB_HZ: number = 38;
  * its phase drifts by centimetres (Brunner, Hartinger and Troyer 1999).
  */
 const SHADE_DB: number = 2;
-/** Two antennas' gains differ by up to 3 dB in one direction, and satellites' powers by up to 6 dB. */
-const ANTENNA_SLACK: number = 2;
+/** Two antennas' gains differ by up to 5 dB in one direction, and satellites' powers by up to 6 dB. */
+const ANTENNA_SLACK: number = 3;
 const SATELLITE_SLACK: number = 4;
 /** The strengths of lower bands, above all of semi-codeless L2, vary by 5 dB more. */
 const LOWER_BAND_SLACK: number = 3;
