@@ -122,10 +122,12 @@ for (const name of named.length > 0 ? named : Object.keys(CASES)) {
   print(`${name}, held back`, 'final', still.finals.filter(isLate), observed.epochs.filter(isLate).length);
   for (const title of [undefined, ...(process.argv.includes('--still') ? [] : movements)]) {
     const solved = title ? solve(observed, MOVEMENTS[title]) : still;
+    // The run that it is compared with is silent at the same times.
+    const control = title?.includes('gaps') ? solve(observed, (ms) => MOVEMENTS[title](ms) && [0, 0, 0]) : still;
     const label = title ? `${name}, ${title}` : name;
     const whole = solved.daily.filter(({ firstMs, lastMs }) => lastMs - firstMs > 20 * MS_PER_HOUR);
     const note = (series: 'hourly' | 'daily' | 'finals'): string =>
-      title ? changeFrom(still[series], solved[series]) : '';
+      title ? changeFrom(control[series], solved[series]) : '';
     print(label, 'hours', solved.hourly, solved.hourly.length, note('hourly') || `${solved.cpuS.toFixed(1)} s of CPU`);
     print(
       label,

@@ -232,6 +232,24 @@ export class EpochFit {
     }
   }
 
+  /**
+   * After `solve`: what the residuals say of one more unknown, which enters all of a satellite's signals alike. Its
+   * estimate is `sumM / weight`.
+   */
+  probe(coefficientOf: (row: number) => number): { weight: number; sumM: number } {
+    const { work, size: n } = this;
+    let [weight, sumM] = [0, 0];
+    work.fill(0, 0, n);
+    for (let k = 0; k < this.count; k++) {
+      const coefficient = coefficientOf(this.rows[k]);
+      weight += coefficient * coefficient * this.weights[3 * k + 1];
+      sumM += coefficient * this.weightedValues[k];
+      for (let j = 0; j < n; j++) work[j] += coefficient * this.weighted[k * n + j];
+    }
+    for (let j = 0; j < n; j++) sumM -= work[j] * this.solution[j];
+    return { weight: Math.max(0, weight - this.varianceOfWork()), sumM };
+  }
+
   /** Solves, and weights down what does not fit, until the weights settle. */
   solveRobustly(priorM2: Vector3, zenithM2: number, sigmas = ROBUST_SIGMAS): void {
     const { extraM2, missM, missM2 } = this;

@@ -6,7 +6,7 @@ import type { Solution, Status } from '../results.js';
 import { CORRECTIONS, type LoggedEpoch, REASONS } from './epoch-log.js';
 import type { Frame } from './frame.js';
 import { contradicts } from './overruling.js';
-import type { Fix } from './stretch.js';
+import { type Fix, strays } from './stretch.js';
 
 /** One station's final solutions in order, packed, since a hub's come by the hundred thousand. */
 export interface FinalBatch {
@@ -50,14 +50,13 @@ export function finalsOf(
 function between(gpsMs: GpsMs, movedEnuM: Vector3, before?: Fix, after?: Fix, legEnuM?: Vector3): Fix | undefined {
   const forward = before && { ...before, enuM: add(before.enuM, movedEnuM) };
   const backward = after && legEnuM && { ...after, enuM: add(after.enuM, subtract(movedEnuM, legEnuM)) };
-  if (!forward || !backward) return forward ?? backward;
-  const along = (gpsMs - forward.gpsMs) / (backward.gpsMs - forward.gpsMs);
-  if (forward.fixed !== backward.fixed) return along < 0.5 ? forward : backward;
-  return {
-    ...forward,
-    enuM: add(scale(forward.enuM, 1 - along), scale(backward.enuM, along)),
-    covarianceM2: mixed(forward.covarianceM2, 1 - along, backward.covarianceM2, along),
-  };
+  const [a, b] = [forward ?? backward, backward ?? forward];
+  if (!a || !b) return undefined;
+  const along = (gpsMs - a.gpsMs) / (b.gpsMs - a.gpsMs || Infinity);
+  const enuM = add(scale(a.enuM, 1 - along), scale(b.enuM, along));
+  // It is judged as a frame is. After a sudden movement it lies on the path of one side only.
+  const fixed = a.fixed && b.fixed && [a, b].some(({ path }) => !(path && strays(enuM, path)));
+  return { ...a, fixed, enuM, covarianceM2: mixed(a.covarianceM2, 1 - along, b.covarianceM2, along) };
 }
 
 const STATUSES: readonly Status[] = ['none', 'float', 'fixed'];

@@ -42,6 +42,7 @@ export interface Surroundings {
   bands: Bands;
   levels: Levels;
   zenithM2: number;
+  gradientM2: number;
   /** How the station may have moved. */
   motions: readonly Motion[];
   /** Positions count from here. */

@@ -22,6 +22,7 @@ import type { Recording } from './recording.js';
 import { windowStart } from './session.js';
 import { type Contribution, type Fix, Stretch } from './stretch.js';
 import { trendOf } from './trend.js';
+import type { Delay } from './troposphere.js';
 import type { Block } from './window.js';
 
 /** What a baseline has learnt of its errors. Plain data. */
@@ -29,6 +30,8 @@ export interface Experience {
   levels: Levels;
   /** East, north and up: how many times the variance that the levels give a free position turns out to have. */
   excess: Vector3;
+  /** At the ends of the last fixed stretches, in order. A stretch goes on from the latest before it. */
+  zeniths?: Delay[];
 }
 
 /** What earlier windows hand on. Plain data. */
@@ -60,6 +63,8 @@ const EVERY: number = 3;
 const PRIOR_DEGREES: number = 5;
 /** Widens the zenith delay's prior by 2 mm at 1 km and 14 mm at 50 km: one that is too narrow goes into the position. */
 const WEATHER_M2_PER_M: number = 4e-9;
+/** The troposphere's gradient is about this share of the zenith delay's difference: 1 mm on a slope that rises 400 m. */
+const GRADIENT_SHARE: number = 0.05;
 /** Of the distance. What parts the bands by more on a short baseline is the antennas' patterns, and not a rising ionosphere. */
 const MOST_SURGE: number = 5e-6;
 const BLOCK_MS: number = 5 * MS_PER_MINUTE;
@@ -83,12 +88,14 @@ export function solveHour(
     levels: prior,
     motions: trend ? [trend, ...MOTIONS.filter((_, at) => at > 0 || trend.trendEnuM)] : MOTIONS,
     zenithM2: expected.zenithM2 + WEATHER_M2_PER_M * expected.distanceM + 1e-8,
+    gradientM2: GRADIENT_SHARE ** 2 * expected.zenithM2 + 1e-12,
   };
-  let { stretches, levels } = solveStretches(frames, surroundings, start, expected);
+  const earlier = known?.zeniths ?? [];
+  let { stretches, levels, zeniths } = solveStretches(frames, surroundings, start, expected, earlier);
   // The first window has only guessed at its noise, so it is solved again with what it found.
   if (!known && levels) {
-    const again = solveStretches(frames, { ...surroundings, levels }, start, expected);
-    if (again.levels) ({ stretches, levels } = again);
+    const again = solveStretches(frames, { ...surroundings, levels }, start, expected, earlier);
+    if (again.levels) ({ stretches, levels, zeniths } = again);
   }
   const excess = excessOf(stretches, known?.excess);
   const last = stretches[stretches.length - 1];
@@ -97,7 +104,7 @@ export function solveHour(
     blocksOf: (hourMs) => blocksOf(stretches, hourMs, excess, offsetAt),
     end: last.resolution.end,
     unfixedMs: last.resolution.fixed ? undefined : last.frames[0].gpsMs,
-    experience: levels ? { levels, excess } : known,
+    experience: levels ? { levels, excess, zeniths } : known,
   };
 }
 
@@ -133,7 +140,8 @@ function solveStretches(
   surroundings: Surroundings,
   start: Start | undefined,
   expected: Expected,
-): { stretches: Stretch[]; levels?: Levels } {
+  earlier: readonly Delay[],
+): { stretches: Stretch[]; levels?: Levels; zeniths?: Delay[] } {
   const starts = frames.flatMap(({ witness }, at) => (at === 0 || witness === 'none' ? [at] : []));
   const stretches = starts.map(
     (from, at) => new Stretch(frames.slice(from, starts[at + 1]), surroundings, at === 0 ? start : undefined),
@@ -142,11 +150,13 @@ function solveStretches(
   if (fixed.length === 0) return { stretches };
   let { levels } = surroundings;
   let lastM2 = 0;
+  const before = earlier.findLast(({ gpsMs }) => gpsMs <= frames[0].gpsMs);
+  const ends: Delay[] = [];
   for (let round = 0; round < 3; round++) {
     const components = noComponents();
-    for (const stretch of fixed) {
+    for (const [at, stretch] of fixed.entries()) {
       if (round !== 1) lastM2 = stretch.measureIonosphere((MOST_SURGE * expected.distanceM) ** 2);
-      if (round !== 1) stretch.smoothZenith(EVERY);
+      if (round !== 1) ends[at] = stretch.smoothTroposphere(EVERY, ends[at - 1] ?? before);
       if (round === 1) stretch.extend();
       stretch.addComponents(components, EVERY);
     }
@@ -154,7 +164,13 @@ function solveStretches(
     for (const stretch of stretches) stretch.levels = levels;
   }
   // The next window starts from the ionosphere as it was last seen, if that is rising.
-  return { stretches, levels: [levels[LOCAL], levels[NEUTRAL], Math.max(levels[IONOSPHERE], lastM2)] };
+  return {
+    stretches,
+    levels: [levels[LOCAL], levels[NEUTRAL], Math.max(levels[IONOSPHERE], lastM2)],
+    zeniths: [...earlier.filter(({ gpsMs }) => gpsMs >= (before?.gpsMs ?? 0)), ...ends].sort(
+      (a, b) => a.gpsMs - b.gpsMs,
+    ),
+  };
 }
 
 /**

@@ -22,6 +22,7 @@ import {
   neutralM2,
   ZENITH_TIME_MS,
 } from './noise.js';
+import { type Delay, gradientMapping, type Seen, smoothed } from './troposphere.js';
 
 /** One frame's solution. Positions count from the recording's origin. */
 export interface Fix {
@@ -30,6 +31,13 @@ export interface Fix {
   enuM: Vector3;
   covarianceM2: Covariance;
   satellites: number;
+  /** Where the station's path is well known: its place, and its variances. */
+  path?: Path;
+}
+
+interface Path {
+  enuM: Vector3;
+  variancesM2: Vector3;
 }
 
 /** What one frame adds to a session: its normal equations, as a position and a normal matrix. */
@@ -55,6 +63,12 @@ interface Guess {
 export const MOST_FIXED_SD_M: Vector3 = [0.035, 0.035, 0.076];
 /** Half an L1 wavelength across and a whole one in height, less a little: a fix must not be further off than this, with so many of the path's deviations. */
 const STRAY = { acrossM: 0.09, heightM: 0.18, sigmas: 2.5 };
+/**
+ * Shade errs with long tails, and most of all sideways, towards the obstacles. These multiply the variances of the path,
+ * and of a frame that has none. With less, `tibet-may` has wrong fixes after gaps.
+ */
+const SHADED_PATH: Vector3 = [6, 6, 3];
+const OFF_PATH_SHADED: number = 4;
 /** The path is well known if its deviation across is below this. */
 const KNOWN_PATH_M: number = 0.04;
 /** Floats rest on a model of the errors that fixed integers have not confirmed. */
@@ -66,8 +80,14 @@ const FREE_SIGMAS: number = 2.5;
 const GUIDED_SIGMAS: number = 1.5;
 /** A frame may have this many times the variance of a sharp one and be fixed if it lies on a well-known path, and so many times less if there is none. */
 const ON_PATH_VARIANCES: number = 2;
+/** A frame needs no help from the path if it would be sharp with this many times its variance. */
+const FREE_ENOUGH: number = 4;
 const QUIET_WALK_M: number = 0.01;
 const LARGEST_SD_M: number = 10;
+/** The search for integers allows the zenith delay a generous variance. It is smoothed with this share of that. */
+const ZENITH_SHARE: number = 0.5;
+const GRADIENT_TIME_MS: number = 7_200_000;
+const UNSEEN: Seen[] = new Array<Seen>(3).fill({ weight: 0, sumM: 0 });
 
 const fit: EpochFit = new EpochFit();
 
@@ -76,7 +96,8 @@ export function isSharp(covarianceM2: Covariance): boolean {
 }
 
 /** A frame far from a well-known path, with no movement witnessed, is spoilt by its signals' errors. */
-function strays([eastM, northM, upM]: Vector3, pathM2: Vector3): boolean {
+export function strays(enuM: Vector3, { enuM: pathEnuM, variancesM2: pathM2 }: Path): boolean {
+  const [eastM, northM, upM] = subtract(enuM, pathEnuM);
   const acrossM = Math.hypot(eastM, northM);
   const alongM2 = (eastM * eastM * pathM2[0] + northM * northM * pathM2[1]) / (acrossM * acrossM) || 0;
   return (
@@ -88,7 +109,9 @@ function strays([eastM, northM, upM]: Vector3, pathM2: Vector3): boolean {
 export class Stretch {
   readonly resolution: Resolution;
   private readonly guesses: Guess[];
-  private zeniths: { valueM: number; varianceM2: number }[];
+  private zeniths: Delay[];
+  /** East and north, once they are known. */
+  private gradients: Delay[][] = [];
   private ionospheresM2: number[] = [];
   /** May be replaced by better ones. */
   levels: Levels;
@@ -101,7 +124,7 @@ export class Stretch {
     this.levels = surroundings.levels;
     this.resolution = resolveStretch(frames, surroundings, start);
     this.guesses = guessesOf(frames, this.resolution);
-    this.zeniths = frames.map(() => ({ valueM: 0, varianceM2: surroundings.zenithM2 }));
+    this.zeniths = frames.map(({ gpsMs }) => ({ gpsMs, valueM: 0, varianceM2: surroundings.zenithM2 }));
   }
 
   /** Those of one frame. Where two bands show more ionosphere than the window has had, it gets that. */
@@ -136,7 +159,7 @@ export class Stretch {
         rows,
         row,
         ambiguity.group,
-        phaseAt(rows, row) - ambiguity.valueM - rangeOf(rows, row, enuM) - zenithM * rows[row + WET_MAPPING],
+        phaseAt(rows, row) - ambiguity.valueM - rangeOf(rows, row, enuM) - this.delayM(at, row, zenithM),
         (this.surroundings.bands[rows[row + BAND]] as Band).dispersion,
         levels[LOCAL] * localShape(rows, row),
         neutralM2(levels, rows, row),
@@ -156,7 +179,7 @@ export class Stretch {
         for (; rows[end + SLOT] === rows[first + SLOT]; end += STRIDE)
           whole &&= ambiguities.get(rows[end + ARC])?.fixed ?? false;
         if (whole) continue;
-        groups ??= this.solveGuided(at);
+        groups ??= this.solveFixed(at);
         const samples: Sample[] = [];
         for (let row = first; row < end; row += STRIDE)
           samples.push(...this.sampleOf(at, row, groups.get(rows[row + BAND])));
@@ -166,20 +189,20 @@ export class Stretch {
     extension.fix();
   }
 
-  /** After `solveGuided`. None if no fixed phase shares its clock. */
+  /** After `solveFixed`. None if no fixed phase shares its clock. */
   private sampleOf(at: number, row: number, group: number | undefined): Sample[] {
     const { rows } = this.frames[at];
     const predicted = group === undefined ? undefined : fit.predict(rows, row, group);
     if (group === undefined || !predicted) return [];
     const levels = this.levelsAt(at);
-    const zenithM = this.zeniths[at].valueM * rows[row + WET_MAPPING];
     return [
       {
         arc: rows[row + ARC],
         band: this.surroundings.bands[rows[row + BAND]] as Band,
         group,
         halfCycle: rows[row + HALF_CYCLE] === 1,
-        valueM: phaseAt(rows, row) - rangeOf(rows, row, this.guesses[at].enuM) - zenithM - predicted.valueM,
+        valueM:
+          phaseAt(rows, row) - rangeOf(rows, row, this.guesses[at].enuM) - this.delayM(at, row) - predicted.valueM,
         localM2: levels[LOCAL] * localShape(rows, row),
         sharedM2: predicted.varianceM2 + neutralM2(levels, rows, row),
         ionosphereM2: ionosphereM2(levels, rows, row),
@@ -187,10 +210,16 @@ export class Stretch {
     ];
   }
 
-  /** Solves a frame's fixed phases with the guessed position as a prior. Returns the group of each band that has two or more. */
-  private solveGuided(at: number): Map<number, number> {
+  /**
+   * Solves a frame's fixed phases, and returns each band's group. The path helps only where shade leaves the position weak,
+   * since what it helps to fix depends on how the station moves.
+   */
+  private solveFixed(at: number): Map<number, number> {
     this.load(at);
-    fit.solveRobustly(this.guesses[at].variancesM2, this.zeniths[at].varianceM2);
+    fit.solveRobustly(FREE_M2, this.zeniths[at].varianceM2);
+    if (!isPositiveDefinite(fit.normal) || (this.isShaded(at) && !isSharp(mixed(invert(fit.normal), FREE_ENOUGH)))) {
+      fit.solveRobustly(this.guesses[at].variancesM2, this.zeniths[at].varianceM2);
+    }
     const { rows } = this.frames[at];
     const groups = new Map<number, number>();
     for (let k = 0; k < fit.count; k++) {
@@ -211,42 +240,40 @@ export class Stretch {
     }
   }
 
-  /** A Gauss-Markov smoother of the zenith delay that each frame shows with its position free. */
-  smoothZenith(every: number): void {
+  /** Goes on from the zenith delay of `earlier` phases, and returns the last frame's. */
+  smoothTroposphere(every: number, earlier?: Delay): Delay {
     const { frames } = this;
-    const { zenithM2 } = this.surroundings;
+    const { zenithM2, gradientM2 } = this.surroundings;
     const loose = 1e4 * zenithM2;
-    const seen = frames.map(({ gpsMs }, at) => {
-      if (at % every !== 0) return { weight: 0, sumM: 0 };
+    const seen = frames.map(({ gpsMs, rows }, at): Seen[] => {
+      if (at % every !== 0) return UNSEEN;
+      const share = Math.min(1, ((frames[at + every] ?? frames.at(-1)).gpsMs - gpsMs + 1000) / ERROR_TIME_MS);
       this.load(at, { zenithM: 0 });
       fit.solveRobustly(FREE_M2, loose, 3);
-      const share = Math.min(
-        1,
-        ((frames[at + every] ?? frames[frames.length - 1]).gpsMs - gpsMs + 1000) / ERROR_TIME_MS,
-      );
       const total = 1 / fit.zenithVarianceM2;
-      return { weight: share * Math.max(0, total - 1 / loose), sumM: share * total * fit.zenithM };
+      const zenith = { weight: share * Math.max(0, total - 1 / loose), sumM: share * total * fit.zenithM };
+      const gradients = [0, 1].map((axis) => {
+        const { weight, sumM } = fit.probe((row) => gradientMapping(rows, row, axis));
+        return { weight: share * weight, sumM: share * (sumM + weight * (this.gradients[axis]?.[at].valueM ?? 0)) };
+      });
+      return [...gradients, zenith];
     });
-    // What the frames on one side say of each frame, with the prior.
-    const sweep = (order: readonly number[]): { valueM: number; varianceM2: number }[] => {
-      const predictions: { valueM: number; varianceM2: number }[] = [];
-      let [valueM, varianceM2, lastMs] = [0, zenithM2, frames[order[0]].gpsMs];
-      for (const at of order) {
-        const kept = Math.exp(-Math.abs(frames[at].gpsMs - lastMs) / ZENITH_TIME_MS);
-        predictions[at] = { valueM: kept * valueM, varianceM2: zenithM2 + kept * kept * (varianceM2 - zenithM2) };
-        varianceM2 = 1 / (1 / predictions[at].varianceM2 + seen[at].weight);
-        valueM = varianceM2 * (predictions[at].valueM / predictions[at].varianceM2 + seen[at].sumM);
-        lastMs = frames[at].gpsMs;
-      }
-      return predictions;
-    };
-    const order = frames.map((_, at) => at);
-    const [before, after] = [sweep(order), sweep(order.toReversed())];
-    this.zeniths = seen.map(({ weight, sumM }, at) => {
-      const [a, b] = [before[at], after[at]];
-      const varianceM2 = 1 / (1 / a.varianceM2 + 1 / b.varianceM2 - 1 / zenithM2 + weight);
-      return { valueM: varianceM2 * (a.valueM / a.varianceM2 + b.valueM / b.varianceM2 + sumM), varianceM2 };
-    });
+    const part = (index: number): Seen[] => seen.map((each) => each[index]);
+    this.gradients = [0, 1].map((axis) =>
+      smoothed(frames, part(axis), { levelM2: gradientM2, timeMs: GRADIENT_TIME_MS }),
+    );
+    this.zeniths = smoothed(frames, part(2), { levelM2: ZENITH_SHARE * zenithM2, timeMs: ZENITH_TIME_MS }, earlier);
+    return this.zeniths[frames.length - 1];
+  }
+
+  /** What the troposphere adds to a row's phase. */
+  private delayM(at: number, row: number, zenithM = this.zeniths[at].valueM): number {
+    const { rows } = this.frames[at];
+    let delayM = zenithM * rows[row + WET_MAPPING];
+    for (let axis = 0; axis < this.gradients.length; axis++) {
+      delayM += this.gradients[axis][at].valueM * gradientMapping(rows, row, axis);
+    }
+    return delayM;
   }
 
   private freeFix(at: number, withFloats: boolean, excess: Vector3 = [1, 1, 1]): Fix | undefined {
@@ -273,8 +300,17 @@ export class Stretch {
     const pathM2 = eachAxis((axis) => guess.variancesM2[axis] * Math.max(1, excess[axis]));
     // A path that is free to wander follows the signals' errors, and is no check on them.
     const known = this.resolution.motion.walkM <= QUIET_WALK_M && pathM2[0] + pathM2[1] < KNOWN_PATH_M ** 2;
-    if (fix && isSharp(mixed(fix.covarianceM2, known ? 1 / this.allowance(at) : ON_PATH_VARIANCES))) {
-      return { ...fix, fixed: !(known && strays(subtract(fix.enuM, guess.enuM), pathM2)) };
+    const shaded = this.isShaded(at);
+    if (fix && !known && isSharp(mixed(fix.covarianceM2, shaded ? OFF_PATH_SHADED : ON_PATH_VARIANCES))) {
+      return { ...fix, fixed: true };
+    }
+    // Shade pulls the path along, so there lying on the path earns nothing.
+    if (fix && known && isSharp(mixed(fix.covarianceM2, shaded ? 1 : 1 / ON_PATH_VARIANCES))) {
+      const path = {
+        enuM: guess.enuM,
+        variancesM2: eachAxis((axis) => pathM2[axis] * (shaded ? SHADED_PATH[axis] : 1)),
+      };
+      return { ...fix, fixed: !strays(fix.enuM, path), path };
     }
     const float = this.freeFix(at, true, excess);
     if (float) float.covarianceM2 = mixed(float.covarianceM2, 1, guess.covarianceM2, FLOAT_CAUTION);
@@ -282,16 +318,16 @@ export class Stretch {
     return spread(better) < LARGEST_SD_M ** 2 ? better : undefined;
   }
 
-  /** Shade errs with long tails, and pulls the path along. So where local errors rule, lying on the path earns nothing. */
-  private allowance(at: number): number {
+  /** Whether the signals' local errors, taken together, exceed their atmosphere's. */
+  private isShaded(at: number): boolean {
     const { rows } = this.frames[at];
     const levels = this.levelsAt(at);
-    let lead = 0;
+    let leadM2 = 0;
     for (let row = 0; row < rows.length; row += STRIDE) {
       const airM2 = neutralM2(levels, rows, row) + ionosphereM2(levels, rows, row);
-      lead += Math.sign(levels[LOCAL] * localShape(rows, row) - airM2);
+      leadM2 += levels[LOCAL] * localShape(rows, row) - airM2;
     }
-    return lead > 0 ? 1 : ON_PATH_VARIANCES;
+    return leadM2 > 0;
   }
 
   /** On each axis, the square of a free position's distance from the path, over its variance; only at a quiet station. */

@@ -1,6 +1,6 @@
 // The static adjustment of an hour or a day: one position, with a velocity, a bend or steps where the phases demand them.
 import { add, dot, scale, subtract, type Vector3 } from '../../gnss/frames.js';
-import type { GpsMs } from '../../gnss/time.js';
+import { type GpsMs, MS_PER_HOUR } from '../../gnss/time.js';
 import { eachAxis, invert, mixed, stretched, times } from '../algebra/covariance.js';
 import type { Covariance } from '../results.js';
 import { type Estimate, Normals } from './elimination.js';
@@ -46,6 +46,8 @@ const MOST_TERMS: number = 8;
 const PRIOR_WORTH: number = 2;
 /** A block keeps about this share of an epoch's variance. */
 const BLOCK_SHARE: number = 0.7;
+/** Shade and weather may last for hours. That shows in the mean residuals of batches this long. */
+const BATCH_MS: number = 4 * MS_PER_HOUR;
 const PAIRS: readonly (readonly [number, number])[] = [
   [0, 0],
   [1, 1],
@@ -176,11 +178,23 @@ function varianceFactors(
 ): Vector3 {
   const spare = Math.max(0, worth - (terms * worth) / (1 + worth)) * (1 - terms / blocks.length);
   const covariances = blocks.map(({ normal }) => invert(normal));
+  const batches = new Map<number, { normal: Covariance; right: Vector3 }>();
+  for (const [at, block] of blocks.entries()) {
+    const key = Math.floor(block.firstMs / BATCH_MS);
+    const { normal, right } = batches.get(key) ?? { normal: mixed(block.normal, 0), right: [0, 0, 0] };
+    const own = mixed(block.normal, block.worth);
+    batches.set(key, { normal: mixed(normal, 1, own, 1), right: add(right, times(own, residuals[at])) });
+  }
   return eachAxis((axis) => {
     const squares = blocks.reduce(
       (sum, block, at) => sum + (block.worth * residuals[at][axis] ** 2) / covariances[at][axis],
       0,
     );
-    return (PRIOR_WORTH + squares / BLOCK_SHARE) / (PRIOR_WORTH + spare);
+    const factor = (PRIOR_WORTH + squares / BLOCK_SHARE) / (PRIOR_WORTH + spare);
+    let lasting = 0;
+    for (const { normal, right } of batches.values()) {
+      lasting += times(invert(normal), right)[axis] ** 2 / invert(normal)[axis];
+    }
+    return batches.size > terms + 1 ? Math.max(factor, lasting / (batches.size - terms)) : factor;
   });
 }
