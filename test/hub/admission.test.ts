@@ -72,6 +72,19 @@ test('a station whose clock is 18.5 s ahead is named, and no other loses a live 
     await hub.problem(/^HKKT: its clock is wrong/m);
   }));
 
+test('a wrong time tag is set aside also when it is the first thing that a restarted hub hears', async () => {
+  const path = writeScenario();
+  await withHubProcess(path, async (hub) => {
+    hub.sites.send(epochs.slice(0, 5));
+    await hub.settled(epochs[4].gpsMs);
+  });
+  await withHubProcess(path, async (hub) => {
+    hub.sites.sendBytes('HKKT', [misdated(epochs[4].stations.get('HKKT'), 18.5)]);
+    await hub.sites.acknowledged();
+    assert.match(await hub.problems(), /^HKKT: its clock is wrong/m);
+  });
+});
+
 test('false and unhealthy orbits from an inner station, undecodable records and a flood of them change no result', () =>
   withHubProcess(writeScenario({ hub: { retention: { minFreeMb: 0, asideMb: 0.2 } } }), async (hub) => {
     hub.sites.send(epochs.slice(0, 55));

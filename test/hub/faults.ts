@@ -234,6 +234,7 @@ async function judge(field, simulated, fed) {
     );
     assert.is(store.stations.tallies().get(station).epochs, storedMs.size, `${station}: epochs counted twice`);
     for (const epoch of epochs) {
+      assert.ok(fed.has(nominalMs(epoch.time)), `${station}: a wrong date is stored, ${nominalMs(epoch.time)}`);
       const sent = decodeRecord(
         encodeRecord({ kind: 'epoch', epoch: fed.get(nominalMs(epoch.time)).get(station) }),
       ).epoch;

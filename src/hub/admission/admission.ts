@@ -312,11 +312,24 @@ export class Admission {
 
   /** If most stations fail, it is the orbits that are wrong, and no station must be silenced for that. */
   private doOthersFit(station: string): boolean {
-    const recent = [...this.verdicts].filter(
-      ([id, { atMs }]) => id !== station && monotonicMs() - atMs < VERDICT_HOLDS_MS,
+    const recent = [...this.verdicts].flatMap(([id, { fits, atMs }]) =>
+      id !== station && monotonicMs() - atMs < VERDICT_HOLDS_MS ? fits : [],
     );
-    const fitting = recent.filter(([, { fits }]) => fits).length;
-    return fitting > 0 && fitting >= recent.length / 2;
+    const verdicts = recent.length > 0 ? recent : this.storedVerdicts(station);
+    const fitting = verdicts.filter((fits) => fits).length;
+    return fitting > 0 && fitting >= verdicts.length / 2;
+  }
+
+  /** After a restart no other station has been heard yet, so the last epochs that they stored stand in. */
+  private storedVerdicts(station: string): boolean[] {
+    const { store, markerOf } = this.parts;
+    return [...store.stations.tallies()].flatMap(([id, { lastMs }]) => {
+      const epoch = id !== station && lastMs && store.observations.networkEpoch(lastMs, [id]).stations.get(id);
+      const fit = epoch ? this.ranges.check(id, epoch, markerOf(id), true).fits : 'unknown';
+      if (fit === 'unknown') return [];
+      this.verdicts.set(id, { fits: fit !== 'nowhere', atMs: monotonicMs() });
+      return fit !== 'nowhere';
+    });
   }
 
   /**
