@@ -6,11 +6,10 @@
 // - A late pass starts from the checkpoint before a gap, replaces results and checkpoints, and on reaching the present
 //   hands its stations' state to the live pass. So no result depends on when its data came.
 // - The store is told how far the work has got only in the transaction that holds the results of that work.
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import type { NetworkConfig } from '../../config/network.js';
 import { formatGpsTime, type GpsMs, MS_PER_DAY, MS_PER_HOUR } from '../../gnss/time.js';
-import type { Overview } from '../../monitor/overview.js';
 import type { MonitorSettings } from '../../monitor/settings.js';
 import { DEFAULT_MASK_DEG, type Network } from '../../solver/network.js';
 import type { EpochResult, Solution } from '../../solver/results.js';
@@ -25,6 +24,7 @@ import type { OrbitReport } from '../store/orbits.js';
 import type { Store } from '../store/store.js';
 import { Backlog, type Gap, isNews, type Job, type Situation } from './backlog.js';
 import { lateTimes, nextRoundTime, roundTimes } from './checkpoint-times.js';
+import { type Look, Lookout } from './lookout.js';
 import { firstUseOf } from './navigation-window.js';
 import { changeNetwork, settleMoves } from './network-change.js';
 import { Outlet } from './outlet.js';
@@ -46,8 +46,6 @@ const LONGEST_UNTOLD_MS: number = 60_000;
 /** A hand-over takes the live worker's time, so it goes just after an epoch, unless it has waited this long for one. */
 const HAND_OVER_WAIT_MS: number = 1200;
 const JUST_AFTER_MS: number = 100;
-/** What is asked of the live worker for the dashboard serves for this long. */
-const LOOK_EVERY_MS: number = 1000;
 const IDLE_WORKER_MS: number = 60_000;
 const STOP_WAIT_MS: number = 20_000;
 /** After so many lost workers with no progress, the checkpoint is distrusted; after so many, the work is passed over. */
@@ -70,12 +68,6 @@ export interface EpochLoopParts {
   conductor?: Conductor;
   /** A failure of the store, or of the hub itself. */
   onError(error: unknown): void;
-}
-
-/** What the live pass knows of the stations. */
-export interface Look {
-  movements: Overview['movements'];
-  problems: string[];
 }
 
 /** The live pass while it is open. */
@@ -113,10 +105,7 @@ export class EpochLoop {
   private liveTurn?: Promise<unknown>;
   /** Since when every epoch has been too old to count as live by its turn. */
   private trailingSinceMs?: number;
-  private seen: { look: Look; atMs: number; asking?: Promise<void> } = {
-    look: { movements: new Map(), problems: [] },
-    atMs: Number.NEGATIVE_INFINITY,
-  };
+  private readonly lookout: Lookout;
 
   constructor(
     private readonly parts: EpochLoopParts,
@@ -138,6 +127,7 @@ export class EpochLoop {
     const worker = (priority: 'normal' | 'low'): Worker =>
       new Worker({ dataDir: config.hub.dataDir, priority, onNotes: (notes) => this.takeNotes(notes) });
     this.workers = { live: worker('normal'), late: worker('low') };
+    this.lookout = new Lookout(this.workers.live);
     this.routines = {
       live: new Routine(
         () => this.stepLive(),
@@ -201,22 +191,8 @@ export class EpochLoop {
     return this.outlet.buffer.read(station, fromMs, toMs, limit);
   }
 
-  /** Never older than the last epoch, unless the live worker is busy or away: then it is the last that it gave. */
-  async look(): Promise<Look> {
-    const { seen } = this;
-    const isFresh = seen.atMs > (this.last?.atMs ?? 0) && monotonicMs() - seen.atMs < LOOK_EVERY_MS;
-    if (isFresh || !this.live) return seen.look;
-    const { live } = this.workers;
-    seen.asking ??= Promise.all([live.call('movements'), live.call('problems', this.frontierMs - 1 + this.ageMs)]).then(
-      ([movements, problems]): void => {
-        this.seen = { look: { movements, problems }, atMs: monotonicMs() };
-      },
-      (): void => {
-        seen.asking = undefined;
-      },
-    );
-    await Promise.race([seen.asking, sleep(2 * LOOK_EVERY_MS, undefined, { ref: false })]);
-    return this.seen.look;
+  look(): Promise<Look> {
+    return this.lookout.look(this.live && this.frontierMs - 1 + this.ageMs);
   }
 
   start(): void {
@@ -499,7 +475,7 @@ export class EpochLoop {
   private takeStanding({ nextMs, records }: Standing): void {
     if (this.live) this.live.nextMs = nextMs;
     this.outlet.takeRecords(records);
-    this.seen.atMs = Number.NEGATIVE_INFINITY;
+    this.lookout.expire();
   }
 
   private announce({ alarms, nextMs }: Standing, live: boolean): void {

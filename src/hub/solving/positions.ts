@@ -5,11 +5,12 @@ import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../../gnss/time.js';
 import type { Network, Station } from '../../solver/network.js';
 import type { DraftNetwork, DraftStation } from '../../solver/survey.js';
 import type { Aligner } from '../aligner.js';
+import { askProcess } from '../child-process.js';
 import { type Log, monotonicMs } from '../log.js';
 import type { KeptSurvey } from '../store/facts.js';
 import type { StationTally } from '../store/stations.js';
 import type { Store } from '../store/store.js';
-import { runSurvey, type SurveyAnswer } from './survey-job.js';
+import type { SurveyAnswer, SurveyJob } from './survey-process.js';
 
 type Tallies = ReadonlyMap<string, StationTally>;
 
@@ -161,14 +162,18 @@ export class Positions {
     const toMs = Math.min(endMs, (reference?.lastMs ?? 0) + 1);
     for (const id of ids) this.spansMs.set(id, this.spanMs(id, tallies));
     const { hub, solver: options } = this.config;
-    const job = {
+    const job: SurveyJob = {
       dataDir: hub.dataDir,
       draft: { ...this.draft, stations },
       options,
       fromMs: Math.min(...startsMs),
       toMs,
     };
-    const answer = await runSurvey(job, this.stopping.signal);
+    const answer = await askProcess<SurveyAnswer>(
+      new URL('survey-process', import.meta.url),
+      job,
+      this.stopping.signal,
+    );
     const isCalm = startedAtMs - this.backlogAtMs > AT_REST_MS;
     if (!isCalm) this.epochs = -1;
     const isWhole = (id: string): boolean => answer.complete && this.spanMs(id, tallies) >= SURVEY_SPAN_MS;

@@ -1,9 +1,24 @@
-/** The other end of `runSurvey`. It only reads the store, and ends when the hub lets go of it. */
+// Surveys in a process of its own, since that takes seconds and holds hours of data. It only reads the store, and ends
+// when the hub lets go of it.
 import { EPHEMERIS_REACH_MS, Navigation } from '../../gnss/navigation.js';
-import { Survey } from '../../solver/survey.js';
+import type { GpsMs } from '../../gnss/time.js';
+import type { SolverOptions } from '../../solver/network.js';
+import { type DraftNetwork, Survey, type SurveyResult } from '../../solver/survey.js';
 import { Store } from '../store/store.js';
 import { addReport } from './navigation-window.js';
-import type { SurveyAnswer, SurveyJob } from './survey-job.js';
+
+export interface SurveyJob {
+  dataDir: string;
+  draft: DraftNetwork;
+  options: SolverOptions;
+  fromMs: GpsMs;
+  toMs: GpsMs;
+}
+
+export interface SurveyAnswer extends SurveyResult {
+  /** More data would have been left unused. */
+  complete: boolean;
+}
 
 function survey({ dataDir, draft, options, fromMs, toMs }: SurveyJob): SurveyAnswer {
   const { observations, orbits } = Store.read(dataDir);
