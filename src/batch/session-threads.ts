@@ -4,14 +4,13 @@ import { plainCopy } from '../solver/plain-copy.js';
 import { anchorOf, stationsWithSessions } from '../solver/sessions/fiducials.js';
 import type { ObservedEpoch, SessionOptions, SessionOutput } from '../solver/sessions/solver.js';
 import { ownThread, startThread, type Thread, unwatched } from '../threads.js';
-import { LinkWriter } from './packed-links.js';
-import { openShare, type ShareEpoch, type ShareRequest } from './session-share.js';
+import { EpochWriter } from './packed-epochs.js';
+import { openShare, type ShareRequest } from './session-share.js';
 
 interface Share {
   stations: ReadonlySet<string>;
   thread: Thread<ShareRequest, SessionOutput[]>;
-  epochs: ShareEpoch[];
-  links: LinkWriter;
+  epochs: EpochWriter;
 }
 
 export class SessionThreads {
@@ -27,37 +26,28 @@ export class SessionThreads {
       const setup = { network, options: { events, stations } };
       const thread: Share['thread'] =
         count > 0 ? startThread(new URL('./session-worker', import.meta.url), setup) : ownThread(openShare(setup));
-      return { stations: new Set(stations), thread, epochs: [], links: new LinkWriter() };
+      return { stations: new Set(stations), thread, epochs: new EpochWriter([...this.ranks.keys()]) };
     });
   }
 
   /** Keeps an epoch for the next `solve`. */
   add({ gpsMs, solutions, baselines = [] }: ObservedEpoch): void {
-    for (const { stations, epochs, links } of this.shares) {
-      const epoch: ShareEpoch = {
-        gpsMs,
-        solutions: solutions.filter((each) => stations.has(each.station)),
-        baselines: [],
-      };
-      for (const { links: own, ...baseline } of baselines) {
-        if (!stations.has(baseline.station)) continue;
-        epoch.baselines.push(baseline);
-        links.write(own);
-      }
-      epochs.push(epoch);
+    for (const { stations, epochs } of this.shares) {
+      const isOwn = ({ station }: { station: string }): boolean => stations.has(station);
+      epochs.write({ gpsMs, solutions: solutions.filter(isOwn), baselines: baselines.filter(isOwn) });
     }
   }
 
   /** Forgets the epochs that were added since the last `solve`. */
   discard(): void {
-    for (const share of this.shares) taken(share);
+    for (const { epochs } of this.shares) epochs.take();
   }
 
   /** What the added epochs close. */
   solve(): Promise<SessionOutput> {
     const answers = this.shares.map((share) => {
-      const content = taken(share);
-      return share.thread.ask({ content, moved: content.links.buffer });
+      const content = share.epochs.take();
+      return share.thread.ask({ content, moved: content.buffer });
     });
     return unwatched(this.joined(answers));
   }
@@ -82,10 +72,6 @@ export class SessionThreads {
       overruled: inOrder(({ overruled }) => overruled),
     };
   }
-}
-
-function taken({ epochs, links }: Share): { epochs: ShareEpoch[]; links: Float64Array<ArrayBuffer> } {
-  return { epochs: epochs.splice(0), links: links.take() };
 }
 
 /** At most `count` lists of stations, as even as may be. The fiducials stay together. */

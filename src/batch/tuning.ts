@@ -1,8 +1,16 @@
 // V8's settings for a run over recordings. They hold for all threads, and change no result.
 import { setFlagsFromString } from 'node:v8';
 
-/** Where memory is plentiful, V8 lets each thread's heap grow to four times what is in use before it collects. */
-const HEAP_FLAGS: readonly string[] = ['--heap-growing-percent=30'];
+/**
+ * Where memory is plentiful, V8 lets each thread's heap grow to four times what is in use before it collects. Each full
+ * collection also throws compiled code away, so nothing is made old at birth. Helper threads only crowd the solving ones.
+ */
+const HEAP_FLAGS: readonly string[] = [
+  '--heap-growing-percent=30',
+  '--no-allocation-site-pretenuring',
+  '--no-flush-bytecode',
+  '--no-parallel-scavenge',
+];
 
 /**
  * Left alone, the optimising compiler takes two fifths of the processor's time on a day of data. These have it compile

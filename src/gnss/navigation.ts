@@ -71,16 +71,16 @@ export class Navigation implements Orbits {
   ranking(id: SatelliteId, gpsMs: GpsMs): Ranking | undefined {
     const satellite = this.satellites.get(id);
     if (!satellite) return undefined;
-    const { records, rankings } = satellite;
+    const { records } = satellite;
     // A small integer is found in a map much sooner than a time.
     const span = Math.ceil(gpsMs / RANKING_MS) | 0;
-    let ranking = rankings.get(span);
+    let ranking = satellite.rankings.get(span);
     if (!ranking) {
       const endMs = span * RANKING_MS;
       const [fromMs, toMs] = [endMs - EPHEMERIS_REACH_MS, endMs - RANKING_MS + EPHEMERIS_REACH_MS];
       ranking = rank(records.slice(firstFrom(records, fromMs), firstFrom(records, toMs + 1)), endMs);
-      if (rankings.size > 2) rankings.clear();
-      rankings.set(span, ranking);
+      if (satellite.rankings.size > 2) satellite.rankings = new Map();
+      satellite.rankings.set(span, ranking);
     }
     return ranking;
   }

@@ -5,7 +5,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { coresFor } from '../../src/batch/cores.js';
-import { LinkReader, LinkWriter } from '../../src/batch/packed-links.js';
+import { EpochReader, EpochWriter } from '../../src/batch/packed-epochs.js';
 import { Pipeline } from '../../src/batch/pipeline.js';
 import { SessionThreads } from '../../src/batch/session-threads.js';
 import { loadNetworkConfig } from '../../src/config/network.js';
@@ -138,17 +138,15 @@ test('epochs and links cross between threads with every field', () => {
   ];
   assert.equal(unpackItems(structuredClone(packItems(items as never, true))), items);
 
-  const lists = new Engine(network, simulated.navigation(), { baselines: true })
-    .solve(epoch)
-    .baselines.map(({ links }) => links);
-  const writer = new LinkWriter();
-  for (const links of lists) writer.write(links);
-  const reader = new LinkReader(writer.take());
-  assert.ok(lists.length === 4 && lists.every((links) => links.length > 4));
-  assert.equal(
-    lists.map(() => reader.read()),
-    lists,
-  );
+  const { gpsMs, solutions, baselines } = new Engine(network, simulated.navigation(), { baselines: true }).solve(epoch);
+  const ids = network.stations.map(({ id }) => id);
+  const writer = new EpochWriter(ids);
+  for (let count = 0; count < 2; count++) writer.write({ gpsMs, solutions, baselines });
+  const reader = new EpochReader(ids, writer.take());
+  assert.ok(solutions.length === 2 && baselines.length === 4 && baselines.every(({ links }) => links.length > 4));
+  const whole = JSON.parse(JSON.stringify({ gpsMs, solutions, baselines }));
+  for (let count = 0; count < 2; count++) assert.equal(JSON.parse(JSON.stringify(reader.read())), whole);
+  assert.is(reader.read(), undefined);
 });
 
 test.run();

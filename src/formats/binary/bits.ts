@@ -13,6 +13,12 @@ export class BitReader {
     this.position += width;
   }
 
+  /** A reader of the next so many bits, which this one then skips. */
+  split(width: number): BitReader {
+    this.position += width;
+    return new BitReader(this.bytes, this.position - width);
+  }
+
   unsigned(width: number): number {
     const { bytes, position } = this;
     const at = position >> 3;

@@ -134,6 +134,7 @@ export class Calendar {
   }
 
   private note(witness: string, gpsMs: GpsMs, votes: number): void {
+    if (this.settled && this.nowMs !== undefined && this.witnesses.get(witness)?.gpsMs === gpsMs) return;
     this.witnesses.set(witness, { gpsMs, votes });
     this.count(this.settled ? OVERTURNING_VOTES : ENOUGH_VOTES);
   }

@@ -14,7 +14,7 @@ const MSM_PREFERRED_MS: number = 120_000;
  */
 export class EpochAssembler {
   private readonly locks: LockTracker = new LockTracker();
-  private readonly cells: Map<number, Cell> = new Map();
+  private cells: Map<number, Cell> = new Map();
   private readonly lastMsmMs: Map<System, GpsMs> = new Map();
   private readonly falseEnds: Set<number> = new Set();
   /** The types that have announced the end of this epoch. */
@@ -57,7 +57,8 @@ export class EpochAssembler {
     this.gpsMs = gpsMs;
     this.open = true;
     this.ends = [];
-    this.cells.clear();
+    // A map that is cleared keeps its next contents alive until V8's next full collection.
+    this.cells = new Map();
     return epochs;
   }
 

@@ -38,6 +38,12 @@ export class LockTracker {
         lockBelowMs <= Math.max(last.lockMs, gpsMs - last.gpsMs - LOCK_SLACK_MS) ||
         lockMs === 0
       : lockMs < SETTLED_LOCK_MS;
-    this.tracks.set(key, { gpsMs, lockMs, legacy, leadCycles: leadCycles + wrapCycles, slipHeld: false });
+    const track = last ?? { gpsMs, lockMs, legacy, leadCycles, slipHeld: false };
+    if (!last) this.tracks.set(key, track);
+    track.gpsMs = gpsMs;
+    track.lockMs = lockMs;
+    track.legacy = legacy;
+    track.leadCycles = leadCycles + wrapCycles;
+    track.slipHeld = false;
   }
 }

@@ -56,12 +56,6 @@ export function resolutionOf(kind: number): Resolution {
   return kind >= 6 ? EXTENDED : STANDARD;
 }
 
-function column(count: number, read: () => number): number[] {
-  const values: number[] = [];
-  for (let index = 0; index < count; index++) values.push(read());
-  return values;
-}
-
 /** The places of a mask's set bits, counting from 1. */
 function readMask(reader: BitReader, width: number): number[] {
   const places: number[] = [];
@@ -84,17 +78,21 @@ interface Rough {
 function readRough(reader: BitReader, places: number[], { type, system }: ObservationHeader): Rough[] {
   const count = places.length;
   const withRates = type % 2 === 1 ? count : 0;
-  const wholeMs = column(count, () => reader.unsigned(8));
-  const extras = column(withRates, () => reader.unsigned(4));
-  const fractionsMs = column(count, () => reader.unsigned(10) / 1024);
-  const ratesMS = column(withRates, () => readMeasured(reader, 14, 1));
-  return places.map((place, index) => ({
-    satellite: satelliteId(system, place + satelliteOffset(system)),
-    // Some encoders mark an unknown range with zero.
-    rangeM: ((wholeMs[index] % NO_WHOLE_MS || Number.NaN) + fractionsMs[index]) * LIGHT_MS_M,
-    rateMS: ratesMS[index] ?? Number.NaN,
-    glonassChannel: system === 'R' && withRates ? glonassChannelOf(extras[index]) : undefined,
-  }));
+  const wholes = reader.split(8 * count);
+  const extras = reader.split(4 * withRates);
+  const fractions = reader.split(10 * count);
+  const rates = reader.split(14 * withRates);
+  const roughs: Rough[] = [];
+  for (const place of places) {
+    roughs.push({
+      satellite: satelliteId(system, place + satelliteOffset(system)),
+      // Some encoders mark an unknown range with zero.
+      rangeM: ((wholes.unsigned(8) % NO_WHOLE_MS || Number.NaN) + fractions.unsigned(10) / 1024) * LIGHT_MS_M,
+      rateMS: withRates ? readMeasured(rates, 14, 1) : Number.NaN,
+      glonassChannel: system === 'R' && withRates ? glonassChannelOf(extras.unsigned(4)) : undefined,
+    });
+  }
+  return roughs;
 }
 
 /**
@@ -115,16 +113,22 @@ export function readMsm(
   const places = readMask(reader, satellites.length * codes.length);
   const roughs = readRough(reader, satellites, header);
   const count = places.length;
-  const rangesM = column(count, () => readMeasured(reader, resolution.rangeBits, resolution.rangeStepM));
-  const phasesM = column(count, () => readMeasured(reader, resolution.phaseBits, resolution.phaseStepM));
-  const locks = column(count, () => reader.unsigned(resolution.lockBits));
-  const halfCycles = column(count, () => reader.unsigned(1));
-  const strengths = column(count, () => reader.unsigned(resolution.strengthBits) * resolution.strengthStepDbHz);
-  const ratesMS = column(count, () => (type % 2 === 1 ? readMeasured(reader, 15, RATE_STEP_M_S) : Number.NaN));
+  const ranges = reader.split(count * resolution.rangeBits);
+  const phases = reader.split(count * resolution.phaseBits);
+  const locks = reader.split(count * resolution.lockBits);
+  const halfCycles = reader.split(count);
+  const strengths = reader.split(count * resolution.strengthBits);
+  const rates = type % 2 === 1 ? reader.split(count * 15) : undefined;
   if (reader.overrun) return undefined;
 
   const cells: Cell[] = [];
   for (let index = 0; index < count; index++) {
+    const rangeM = readMeasured(ranges, resolution.rangeBits, resolution.rangeStepM);
+    const phaseM = readMeasured(phases, resolution.phaseBits, resolution.phaseStepM);
+    const lock = Math.min(locks.unsigned(resolution.lockBits), resolution.locksMs.length - 1);
+    const halfCycle = halfCycles.unsigned(1) === 1;
+    const strengthDbHz = strengths.unsigned(resolution.strengthBits) * resolution.strengthStepDbHz;
+    const rateMS = rates ? readMeasured(rates, 15, RATE_STEP_M_S) : Number.NaN;
     const rough = roughs[Math.floor((places[index] - 1) / codes.length)];
     const code = codes[(places[index] - 1) % codes.length];
     if (!code) {
@@ -133,19 +137,18 @@ export function readMsm(
     }
     const channel = system === 'R' ? (rough.glonassChannel ?? channels.get(rough.satellite)) : 0;
     const cycleM = wavelengthM(system, code, channel ?? Number.NaN) ?? Number.NaN;
-    const phaseCycles = orAbsent((rough.rangeM + phasesM[index]) / cycleM);
+    const phaseCycles = orAbsent((rough.rangeM + phaseM) / cycleM);
     const signal: Signal = {
       satellite: rough.satellite,
       code,
-      rangeM: orAbsent(rough.rangeM + rangesM[index]),
+      rangeM: orAbsent(rough.rangeM + rangeM),
       phaseCycles,
-      dopplerHz: orAbsent(-(rough.rateMS + ratesMS[index]) / cycleM),
-      cn0DbHz: strengths[index] || undefined,
+      dopplerHz: orAbsent(-(rough.rateMS + rateMS) / cycleM),
+      cn0DbHz: strengthDbHz || undefined,
       slip: false,
-      halfCycle: phaseCycles !== undefined && halfCycles[index] === 1,
+      halfCycle: phaseCycles !== undefined && halfCycle,
     };
     if (system === 'R' && channel !== undefined) signal.glonassChannel = channel;
-    const lock = Math.min(locks[index], resolution.locksMs.length - 1);
     const lockBelowMs = resolution.locksMs[lock + 1] ?? Number.POSITIVE_INFINITY;
     cells.push({ signal, lockMs: resolution.locksMs[lock], lockBelowMs, grade: type % 10 });
   }

@@ -60,51 +60,56 @@ function between(gpsMs: GpsMs, movedEnuM: Vector3, before?: Fix, after?: Fix, le
 }
 
 const STATUSES: readonly Status[] = ['none', 'float', 'fixed'];
-const [TIME, STATUS, CORRECTION, SATELLITES, REASON, ENU, COVARIANCE, UNCORRECTED, STRIDE]: number[] = [
-  0, 1, 2, 3, 4, 5, 8, 14, 17,
+const [TIME, STATUS, CORRECTION, SATELLITES, REASON, ENU, COVARIANCE, UNCORRECTED]: number[] = [
+  0, 1, 2, 3, 4, 5, 8, 14,
 ];
+export const SOLUTION_NUMBERS: number = 17;
+
+export function packSolution(values: Float64Array, at: number, solution: Solution): void {
+  const { position } = solution;
+  values[at + TIME] = solution.gpsMs;
+  values[at + STATUS] = STATUSES.indexOf(solution.status);
+  values[at + CORRECTION] = CORRECTIONS.indexOf(solution.correction);
+  values[at + SATELLITES] = solution.satellites;
+  values[at + REASON] = REASONS.indexOf(solution.reason);
+  for (let k = 0; k < 3; k++) values[at + ENU + k] = position?.enuM[k] ?? Number.NaN;
+  for (let k = 0; k < 6; k++) values[at + COVARIANCE + k] = position?.covarianceM2[k] ?? Number.NaN;
+  for (let k = 0; k < 3; k++) values[at + UNCORRECTED + k] = position?.uncorrectedEnuM?.[k] ?? Number.NaN;
+}
+
+export function unpackSolution(values: Float64Array, at: number, station: string): Solution {
+  const solution: Solution = {
+    station,
+    gpsMs: values[at + TIME],
+    status: STATUSES[values[at + STATUS]],
+    correction: CORRECTIONS[values[at + CORRECTION]],
+    satellites: values[at + SATELLITES] | 0,
+  };
+  if (solution.status === 'none') solution.reason = REASONS[values[at + REASON]];
+  else {
+    const c = at + COVARIANCE;
+    solution.position = {
+      enuM: vectorAt(values, at + ENU),
+      covarianceM2: [values[c], values[c + 1], values[c + 2], values[c + 3], values[c + 4], values[c + 5]],
+    };
+    if (!Number.isNaN(values[at + UNCORRECTED])) solution.position.uncorrectedEnuM = vectorAt(values, at + UNCORRECTED);
+  }
+  return solution;
+}
+
+function vectorAt(values: Float64Array, at: number): Vector3 {
+  return [values[at], values[at + 1], values[at + 2]];
+}
 
 /** Of one or more solutions. */
 export function packFinals(solutions: readonly Solution[]): FinalBatch {
-  const values = new Float64Array(solutions.length * STRIDE).fill(Number.NaN);
-  for (const [index, { gpsMs, status, correction, satellites, reason, position }] of solutions.entries()) {
-    const at = index * STRIDE;
-    values[at + TIME] = gpsMs;
-    values[at + STATUS] = STATUSES.indexOf(status);
-    values[at + CORRECTION] = CORRECTIONS.indexOf(correction);
-    values[at + SATELLITES] = satellites;
-    values[at + REASON] = REASONS.indexOf(reason);
-    if (!position) continue;
-    values.set(position.enuM, at + ENU);
-    values.set(position.covarianceM2, at + COVARIANCE);
-    if (position.uncorrectedEnuM) values.set(position.uncorrectedEnuM, at + UNCORRECTED);
-  }
-  return {
-    station: solutions[0].station,
-    firstMs: solutions[0].gpsMs,
-    lastMs: values[values.length - STRIDE + TIME],
-    values,
-  };
+  const values = new Float64Array(solutions.length * SOLUTION_NUMBERS);
+  for (let index = 0; index < solutions.length; index++)
+    packSolution(values, index * SOLUTION_NUMBERS, solutions[index]);
+  const { station, gpsMs: firstMs } = solutions[0];
+  return { station, firstMs, lastMs: solutions[solutions.length - 1].gpsMs, values };
 }
 
 export function* finalSolutions({ station, values }: FinalBatch): Generator<Solution> {
-  const vector = (at: number): Vector3 => [values[at], values[at + 1], values[at + 2]];
-  for (let at = 0; at < values.length; at += STRIDE) {
-    const solution: Solution = {
-      station,
-      gpsMs: values[at + TIME],
-      status: STATUSES[values[at + STATUS]],
-      correction: CORRECTIONS[values[at + CORRECTION]],
-      satellites: values[at + SATELLITES],
-    };
-    if (solution.status === 'none') solution.reason = REASONS[values[at + REASON]];
-    else {
-      solution.position = {
-        enuM: vector(at + ENU),
-        covarianceM2: [...vector(at + COVARIANCE), ...vector(at + COVARIANCE + 3)],
-      };
-      if (!Number.isNaN(values[at + UNCORRECTED])) solution.position.uncorrectedEnuM = vector(at + UNCORRECTED);
-    }
-    yield solution;
-  }
+  for (let at = 0; at < values.length; at += SOLUTION_NUMBERS) yield unpackSolution(values, at, station);
 }

@@ -2,7 +2,7 @@
 // of some sampled epochs, the nodes. Errors last for minutes, so the epochs between the nodes would add little.
 import type { Vector3 } from '../../gnss/frames.js';
 import { mixed, times } from '../algebra/covariance.js';
-import { backward, cholesky, forward } from '../algebra/linear.js';
+import { cholesky, forwardRows, inner, Scratch } from '../algebra/linear.js';
 import { median } from '../algebra/statistics.js';
 import type { Band } from '../reduction/arcs.js';
 import { Normals } from './elimination.js';
@@ -83,6 +83,8 @@ const HOPELESS_M: number = 0.06;
 
 /** Local errors are partly white noise, mostly multipath that lasts minutes, and partly as slow as the satellite. */
 const LOCAL_SHARES = { white: 0.15, fast: 0.65, slow: 0.2 };
+
+const INVERSE: Scratch = new Scratch();
 
 function fastCorrelation(lagS: number): number {
   return (lagS === 0 ? LOCAL_SHARES.white : 0) + LOCAL_SHARES.fast * Math.exp(-lagS / 300);
@@ -217,14 +219,15 @@ export class FloatAdjustment {
       factor[a * n + a] += phases[a].excess;
     }
     cholesky(factor, n);
-    const weights = new Float64Array(n * n);
+    // The inverse is the product of L⁻ᵀ with its transpose.
+    const weights = INVERSE.zeros(n * n);
+    for (let a = 0; a < n; a++) weights[a * n + a] = 1;
+    forwardRows(factor, n, weights, n);
     for (let a = 0; a < n; a++) {
-      const column = weights.subarray(a * n, (a + 1) * n);
-      column[a] = 1;
-      forward(factor, n, column);
-      backward(factor, n, column);
+      for (let b = 0; b <= a; b++)
+        factor[a * n + b] = factor[b * n + a] = inner(weights, a * n + a, weights, b * n + a, n - a);
     }
-    return weights;
+    return factor;
   }
 
   private addPass(whole: Normals, pass: Pass): void {
@@ -265,16 +268,18 @@ export class FloatAdjustment {
     const spare = this.passes.reduce((sum, { phases }) => sum + phases.length, 0) - this.arcs.length;
     const redundancy = Math.max(0.1, 1 - (this.clocks + 6) / Math.max(1, spare));
     let changed = false;
-    const findings = this.passes.map((pass) => {
+    const findings: { squares: number; degrees: number }[] = [];
+    for (const pass of this.passes) {
       const { phases, weights } = pass;
       const { columns, coefficients } = this.designOf(pass);
-      const residualsM = phases.map(({ valueM }, a) => {
-        for (let at = a * TERMS; at < (a + 1) * TERMS; at++) valueM -= coefficients[at] * unknowns[columns[at]];
-        return valueM;
-      });
+      const residualsM = new Float64Array(phases.length);
+      for (let a = 0; a < phases.length; a++) {
+        residualsM[a] = phases[a].valueM;
+        for (let at = a * TERMS; at < (a + 1) * TERMS; at++) residualsM[a] -= coefficients[at] * unknowns[columns[at]];
+      }
       let squares = 0;
       for (const [a, phase] of phases.entries()) {
-        const weighted = residualsM.reduce((sum, residualM, b) => sum + weights[a * phases.length + b] * residualM, 0);
+        const weighted = inner(weights, a * phases.length, residualsM, 0, phases.length);
         const weight = weights[a * phases.length + a];
         const beyond = (weighted * weighted) / weight - OUTLIER_SQUARE;
         squares += weighted * residualsM[a];
@@ -283,8 +288,8 @@ export class FloatAdjustment {
         changed = true;
       }
       const degrees = (phases.length - new Set(phases.map(({ arc }) => arc)).size) * redundancy;
-      return { squares: squares * pass.excess, degrees };
-    });
+      findings.push({ squares: squares * pass.excess, degrees });
+    }
     const judged = findings.filter(({ degrees }) => degrees >= 1);
     const usual = Math.max(1, median(judged.map(({ squares, degrees }) => squares / degrees)) || 0);
     for (const [at, { squares, degrees }] of findings.entries()) {

@@ -46,8 +46,8 @@ export interface Past {
 export type Blocks = Record<'fixed' | 'float', Block[]>;
 
 export interface SolvedHour {
-  /** Of every frame of the recording. */
-  fixes: (Fix | undefined)[];
+  /** Of every frame of the recording, but none for those that no epoch from `fromMs` on needs. */
+  fixesFrom(fromMs: GpsMs): (Fix | undefined)[];
   /** Of one hour of the window, counted from the recording's origin. */
   blocksOf(hourMs: GpsMs): Blocks;
   experience: Experience | undefined;
@@ -100,7 +100,10 @@ export function solveHour(
   const excess = excessOf(stretches, known?.excess);
   const last = stretches[stretches.length - 1];
   return {
-    fixes: stretches.flatMap((stretch) => stretch.frames.map((_, at) => stretch.fixOf(at, excess))),
+    fixesFrom: (fromMs) =>
+      stretches.flatMap((stretch) =>
+        stretch.frames.map((_, at, all) => (all[at + 1]?.gpsMs <= fromMs ? undefined : stretch.fixOf(at, excess))),
+      ),
     blocksOf: (hourMs) => blocksOf(stretches, hourMs, excess, offsetAt),
     end: last.resolution.end,
     unfixedMs: last.resolution.fixed ? undefined : last.frames[0].gpsMs,

@@ -1,13 +1,14 @@
 // The integers of one stretch of unbroken phase, from its own observations alone: it may lie anywhere.
 import { add, subtract, type Vector3 } from '../../gnss/frames.js';
 import type { GpsMs } from '../../gnss/time.js';
+import { inner } from '../algebra/linear.js';
 import type { Covariance } from '../results.js';
 import { type Normals, unit } from './elimination.js';
 import { atmosphereCorrelation, FloatAdjustment, type Surroundings } from './float.js';
 import { ARC, BAND, type Frame, phaseAt, STRIDE } from './frame.js';
 import { type Leg, type Motion, type Ranked, rankMotions, withMotion } from './motion.js';
 import { IONOSPHERE, ionosphereShape, type Levels, LOCAL, localShape, NEUTRAL, spreadAt } from './noise.js';
-import { type Candidate, type Candidates, isSamePlace, logSum, searchCandidates } from './search.js';
+import { type Candidate, type Candidates, isSamePlace, levelsOf, logSum, searchCandidates } from './search.js';
 
 /** What is to be taken from an arc's phases. */
 export interface Ambiguity {
@@ -74,7 +75,7 @@ export function resolveStretch(frames: readonly Frame[], given: Surroundings, st
     ranked = rankMotions(float.normals, legs, given.motions);
   }
   const found = likeliestIntegers(float, legs, ranked, start && startingAt(float, start, given.aboutEnuM));
-  const adjust = (cycles: Float64Array | undefined): { motion: Motion; path: PathPoint[]; floats: Float64Array } => {
+  const adjust = (cycles: number[] | undefined): { motion: Motion; path: PathPoint[]; floats: Float64Array } => {
     const normals = found && cycles ? found.normals.given(cycles) : float.normals;
     const { motion } = (cycles ? rankMotions(normals, legs, given.motions) : ranked)[0];
     const { mean, covarianceOf } = withMotion(normals, legs, motion).solve();
@@ -173,7 +174,7 @@ function likeliestIntegers(
   legs: readonly Leg[],
   ranked: Ranked[],
   started: Normals | undefined,
-): { cycles: Float64Array; normals: Normals; odds: number; carriedOdds: number } | undefined {
+): { cycles: number[]; normals: Normals; odds: number; carriedOdds: number } | undefined {
   const doubtful = ambiguities.map(({ halfCycle }) => halfCycle);
   const models = [
     ...ranked.map((each) => ({ ...each, normals })),
@@ -196,8 +197,8 @@ function likeliestIntegers(
     for (const [variance, share] of VARIANCES) {
       const { found, logLost } = search(variance);
       const logPrior = lead + Math.log(share);
-      for (const candidate of found)
-        candidates.push({ ...candidate, normals: model.normals, logWeight: candidate.logWeight + logPrior });
+      for (const { cycles, others: places, logWeight } of found)
+        candidates.push({ cycles, others: places, normals: model.normals, logWeight: logWeight + logPrior });
       others.push(logLost + logPrior);
     }
   }
@@ -239,12 +240,7 @@ function searcherOf(normals: Normals, doubtful: readonly boolean[]): (variance: 
       functions.push(coefficients);
     }
   }
-  const means = Float64Array.from(functions, (own) => own.reduce((sum, value, at) => sum + value * mean[at], 0));
-  const covariance = covarianceOf(functions);
-  return (variance) =>
-    searchCandidates(
-      means,
-      covariance.map((value) => value * variance),
-      doubtful,
-    );
+  const means = functions.map((own) => inner(own, 0, mean, 0, mean.length));
+  const levels = levelsOf(covarianceOf(functions), means.length, doubtful.length);
+  return (variance) => searchCandidates(means, levels, Math.sqrt(variance), doubtful);
 }

@@ -50,18 +50,24 @@ export function withMotion(free: Normals, legs: readonly Leg[], motion: Motion):
   const pulls = Array.from({ length: legs.length + 1 }, (_, node) => pull(node));
   const days = [0];
   for (const [leg, { ms }] of legs.entries()) days.push(days[leg] + ms / MS_PER_DAY);
+  const { values, stride, size } = normals;
+  const [eastM, northM, upM] = motion.trendEnuM ?? [0, 0, 0];
   for (let a = 0; a <= legs.length; a++) {
-    for (let b = 0; b <= a; b++) {
-      const walk = a === b ? (weights[a - 1] ?? 0) + (weights[a] ?? 0) : a === b + 1 ? -weights[b] : 0;
-      const value = walk - (pulls[a] * pulls[b]) / gain;
-      for (let axis = 0; axis < 3; axis++) normals.add(first + 3 * a + axis, first + 3 * b + axis, value);
-      for (const [axis, trendM] of motion.trendEnuM?.entries() ?? []) {
-        const [aM, bM] = [trendM * days[a], trendM * days[b]];
-        normals.add(normals.size, first + 3 * a + axis, value * bM);
-        if (b < a) normals.add(normals.size, first + 3 * b + axis, value * aM);
-        normals.add(normals.size, normals.size, (b < a ? 2 : 1) * value * aM * bM);
-      }
+    // The prior's row times the path that a trend of 1 m a day gives.
+    let pulled = 0;
+    for (let b = 0; b <= legs.length; b++) {
+      let value = -(pulls[a] * pulls[b]) / gain;
+      if (a === b) value += (a > 0 ? weights[a - 1] : 0) + (a < legs.length ? weights[a] : 0);
+      else if (Math.abs(a - b) === 1) value -= weights[Math.min(a, b)];
+      pulled += value * days[b];
+      if (b <= a)
+        for (let axis = 0; axis < 3; axis++) values[(first + 3 * a + axis) * stride + first + 3 * b + axis] += value;
     }
+    const right = size * stride + first + 3 * a;
+    values[right] += pulled * eastM;
+    values[right + 1] += pulled * northM;
+    values[right + 2] += pulled * upM;
+    values[size * stride + size] += pulled * days[a] * (eastM * eastM + northM * northM + upM * upM);
   }
   normals.logDeterminant += 3 * weights.reduce((sum, weight) => sum - Math.log(weight), Math.log(gain));
   return normals;

@@ -80,7 +80,7 @@ export function closeHour(state: StationSessions, closing: Closing, output: Sess
     frames.length > 0 && epochs.length > 0
       ? solveHour(recording, state, (gpsMs) => subtract(offsetAt(gpsMs), originEnuM))
       : undefined;
-  const finals = finalsOf(station, epochs, frames, solved?.fixes ?? [], originEnuM);
+  const finals = finalsOf(station, epochs, frames, solved?.fixesFrom(epochs[0].gpsMs) ?? [], originEnuM);
   state.experience = solved?.experience ?? state.experience;
 
   const within = <T extends { gpsMs: GpsMs }>(all: readonly T[], startMs: GpsMs): T[] =>

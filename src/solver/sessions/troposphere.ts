@@ -9,6 +9,11 @@ export interface Delay {
   varianceM2: number;
 }
 
+interface Process {
+  levelM2: number;
+  timeMs: number;
+}
+
 /** What one frame shows: a weight in 1/m², and the value times that. */
 export interface Seen {
   weight: number;
@@ -21,34 +26,35 @@ export function gradientMapping(rows: Float32Array, row: number, axis: number): 
 }
 
 /** At each frame. `earlier` is what the phases before the first one say. */
-export function smoothed(
+export function smoothed(frames: readonly Frame[], seen: readonly Seen[], process: Process, earlier?: Delay): Delay[] {
+  const [before, after] = [predicted(frames, seen, process, 1, earlier), predicted(frames, seen, process, -1)];
+  for (let at = 0; at < frames.length; at++) {
+    const a = before[at];
+    const b = after[at];
+    const varianceM2 = 1 / (1 / a.varianceM2 + 1 / b.varianceM2 - 1 / process.levelM2 + seen[at].weight);
+    a.valueM = varianceM2 * (a.valueM / a.varianceM2 + b.valueM / b.varianceM2 + seen[at].sumM);
+    a.varianceM2 = varianceM2;
+  }
+  return before;
+}
+
+/** What the frames on one side say of each frame, with the prior. `step` is 1 forwards, and -1 backwards. */
+function predicted(
   frames: readonly Frame[],
   seen: readonly Seen[],
-  { levelM2, timeMs }: { levelM2: number; timeMs: number },
-  earlier?: Delay,
+  { levelM2, timeMs }: Process,
+  step: number,
+  from?: Delay,
 ): Delay[] {
-  // What the frames on one side say of each frame, with the prior.
-  const sweep = (order: readonly number[], from?: Delay): Delay[] => {
-    const predictions = new Array<Delay>(frames.length);
-    let { gpsMs, valueM, varianceM2 } = from ?? { gpsMs: 0, valueM: 0, varianceM2: levelM2 };
-    for (const at of order) {
-      const kept = Math.exp(-Math.abs(frames[at].gpsMs - gpsMs) / timeMs);
-      gpsMs = frames[at].gpsMs;
-      predictions[at] = { gpsMs, valueM: kept * valueM, varianceM2: levelM2 + kept * kept * (varianceM2 - levelM2) };
-      varianceM2 = 1 / (1 / predictions[at].varianceM2 + seen[at].weight);
-      valueM = varianceM2 * (predictions[at].valueM / predictions[at].varianceM2 + seen[at].sumM);
-    }
-    return predictions;
-  };
-  const order = frames.map((_, at) => at);
-  const [before, after] = [sweep(order, earlier), sweep(order.toReversed())];
-  return seen.map(({ weight, sumM }, at) => {
-    const [a, b] = [before[at], after[at]];
-    const varianceM2 = 1 / (1 / a.varianceM2 + 1 / b.varianceM2 - 1 / levelM2 + weight);
-    return {
-      gpsMs: a.gpsMs,
-      valueM: varianceM2 * (a.valueM / a.varianceM2 + b.valueM / b.varianceM2 + sumM),
-      varianceM2,
-    };
-  });
+  const predictions = new Array<Delay>(frames.length);
+  let { gpsMs, valueM, varianceM2 } = from ?? { gpsMs: 0, valueM: 0, varianceM2: levelM2 };
+  for (let at = step > 0 ? 0 : frames.length - 1; at >= 0 && at < frames.length; at += step) {
+    const kept = Math.exp(-Math.abs(frames[at].gpsMs - gpsMs) / timeMs);
+    gpsMs = frames[at].gpsMs;
+    const own = { gpsMs, valueM: kept * valueM, varianceM2: levelM2 + kept * kept * (varianceM2 - levelM2) };
+    varianceM2 = 1 / (1 / own.varianceM2 + seen[at].weight);
+    valueM = varianceM2 * (own.valueM / own.varianceM2 + seen[at].sumM);
+    predictions[at] = own;
+  }
+  return predictions;
 }
