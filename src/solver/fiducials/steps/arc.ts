@@ -32,8 +32,8 @@ export interface Evidence {
 }
 
 export interface Arc {
-  /** The numbers of the receivers' own arcs. */
-  name: string;
+  /** The sum of the numbers of the receivers' own arcs, which only rise. */
+  name: number;
   gpsMs: GpsMs;
   /** One for each band. */
   dispersions: number[];
@@ -55,13 +55,28 @@ const RATE_TIME_S: number = 600;
 const RATE_MATCH_S: number = 60;
 const UNKNOWN_M2: number = 1;
 
-export function newArc(name: string, gpsMs: GpsMs, phasesM: readonly number[], dispersions: number[]): Arc {
+export function newArc(name: number, gpsMs: GpsMs, phasesM: readonly number[], dispersions: number[]): Arc {
   const [first, second] = dispersions;
   const ionosphereM = second ? (phasesM[0] - phasesM[1]) / (second - first) : 0;
   const covariance = new Array<number>(SIZE * SIZE).fill(0);
   covariance[COMMON * (SIZE + 1)] = covariance[IONOSPHERE * (SIZE + 1)] = UNKNOWN_M2;
   const mean = [phasesM[0] + first * ionosphereM, ionosphereM, 0, 0, 0];
   return { name, gpsMs, dispersions, mean, covariance, roughness: 1, evidence: [] };
+}
+
+/** Moves on in time the states that lie `stride` apart from `at`. */
+function carry(
+  values: number[],
+  at: number,
+  stride: number,
+  stepS: number,
+  rateDecay: number,
+  echoDecay: number,
+): void {
+  values[at + IONOSPHERE * stride] += stepS * values[at + RATE * stride];
+  values[at + RATE * stride] *= rateDecay;
+  values[at + ECHO * stride] *= echoDecay;
+  values[at + (ECHO + 1) * stride] *= echoDecay;
 }
 
 /** The time update. A new arc's rate and multipath get their usual variances. */
@@ -71,20 +86,14 @@ export function advance(arc: Arc, gpsMs: GpsMs, levels: Levels): void {
   arc.gpsMs = gpsMs;
   const rateDecay = stepS > 0 ? Math.exp(-stepS / RATE_TIME_S) : 0;
   const echoDecay = stepS > 0 ? Math.exp(-stepS / ECHO_TIME_S) : 0;
-  const carry = (values: number[], at = 0, stride = 1): void => {
-    values[at + IONOSPHERE * stride] += stepS * values[at + RATE * stride];
-    values[at + RATE * stride] *= rateDecay;
-    values[at + ECHO * stride] *= echoDecay;
-    values[at + (ECHO + 1) * stride] *= echoDecay;
-  };
-  carry(arc.mean);
-  for (const { trace } of arc.evidence) carry(trace);
-  for (let row = 0; row < SIZE; row++) carry(covariance, row * SIZE);
-  for (let column = 0; column < SIZE; column++) carry(covariance, column, SIZE);
+  carry(arc.mean, 0, 1, stepS, rateDecay, echoDecay);
+  for (const { trace } of arc.evidence) carry(trace, 0, 1, stepS, rateDecay, echoDecay);
+  for (let row = 0; row < SIZE; row++) carry(covariance, row * SIZE, 1, stepS, rateDecay, echoDecay);
+  for (let column = 0; column < SIZE; column++) carry(covariance, column, SIZE, stepS, rateDecay, echoDecay);
   covariance[COMMON * (SIZE + 1)] += levels.commonM2S * stepS;
   covariance[IONOSPHERE * (SIZE + 1)] += levels.ionosphereM2S * stepS;
   covariance[RATE * (SIZE + 1)] += (levels.ionosphereM2S / RATE_MATCH_S) * (1 - rateDecay ** 2);
-  for (const echo of [ECHO, ECHO + 1])
+  for (let echo = ECHO; echo < SIZE; echo++)
     covariance[echo * (SIZE + 1)] += ECHO_RATIO * levels.whiteM2 * (1 - echoDecay ** 2);
 }
 
@@ -97,10 +106,12 @@ function onBand({ dispersions }: Arc, band: number, values: readonly number[], a
   return values[at + COMMON] - dispersions[band] * values[at + IONOSPHERE] + values[at + ECHO + band];
 }
 
+const SHARED: number[] = new Array<number>(SIZE).fill(Number.NaN);
+
+/** The next call overwrites the result. */
 function covarianceWith(arc: Arc, band: number): number[] {
-  const result: number[] = [];
-  for (let row = 0; row < SIZE; row++) result.push(onBand(arc, band, arc.covariance, row * SIZE));
-  return result;
+  for (let row = 0; row < SIZE; row++) SHARED[row] = onBand(arc, band, arc.covariance, row * SIZE);
+  return SHARED;
 }
 
 /** The phases less their predictions, and the inverse of their covariance. A missing second band has no weight. */
@@ -124,8 +135,9 @@ export class Surprise {
 
   /** The best estimate of an error that enters the bands in this proportion, with its weight. */
   along(first: number, second: number, clockM = 0): { valueM: number; weightPerM2: number } {
-    const [a, b, c] = this.inverse;
-    const [onFirst, onSecond] = [a * first + b * second, b * first + c * second];
+    const { 0: a, 1: b, 2: c } = this.inverse;
+    const onFirst = a * first + b * second;
+    const onSecond = b * first + c * second;
     const weightPerM2 = onFirst * first + onSecond * second;
     const valueM = (onFirst * (this.valuesM[0] - clockM) + onSecond * (this.valuesM[1] - clockM)) / weightPerM2;
     return { valueM, weightPerM2 };

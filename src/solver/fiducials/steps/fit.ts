@@ -49,15 +49,15 @@ export function fitStep(all: readonly RangeStep[]): StepFit | undefined {
     const enuM = times(covarianceM2, right);
     const clockM = meanM - dot(centre, enuM);
     let squares = 0;
-    let worst = { row: rows[0], square: 0 };
+    let worst: { row: RangeStep; square: number } | undefined;
     for (const row of rows) {
       const square = row.weightPerM2 * (row.valueM - clockM - dot(row.partials, enuM)) ** 2;
       const leverage = row.weightPerM2 * (1 / total + quadratic(covarianceM2, subtract(row.partials, centre)));
       const normalised = square / Math.max(1e-6, 1 - leverage);
       squares += square;
-      if (normalised > worst.square) worst = { row, square: normalised };
+      if (normalised > Math.max(OUTLIER_SIGMAS ** 2, worst?.square ?? 0)) worst = { row, square: normalised };
     }
-    if (worst.square < OUTLIER_SIGMAS ** 2) {
+    if (!worst) {
       const misfit = Math.max(1, (squares + PRIOR_DEGREES) / (rows.length - 4 + PRIOR_DEGREES));
       return { enuM, clockM, weightPerM2: normal.map((weight) => weight / misfit), outliers };
     }
@@ -95,6 +95,11 @@ export function times(matrix: readonly number[], { 0: x, 1: y, 2: z }: Vector3):
   ];
 }
 
-export function quadratic(matrix: readonly number[], vector: Vector3): number {
-  return dot(vector, times(matrix, vector));
+/** Of a symmetric matrix. */
+export function quadratic(matrix: readonly number[], { 0: x, 1: y, 2: z }: Vector3): number {
+  return (
+    x * (matrix[0] * x + 2 * (matrix[1] * y + matrix[2] * z)) +
+    y * (matrix[4] * y + 2 * matrix[5] * z) +
+    matrix[8] * z * z
+  );
 }

@@ -23,7 +23,7 @@ export interface Pair {
 /** One satellite's single differences, on one or two bands. */
 interface Sample {
   sighting: Sighting;
-  name: string;
+  name: number;
   phasesM: number[];
   dispersions: number[];
 }
@@ -48,7 +48,6 @@ const ROUGHNESS_SHARE: number = 0.7;
 const SCATTER_MEMORY: number = 30;
 /** No receiver or sky is quieter. */
 const QUIETEST: Levels = { whiteM2: 0.0003 ** 2, commonM2S: 0.00003 ** 2, ionosphereM2S: 0.00003 ** 2 };
-const LEVEL_NAMES: readonly (keyof Levels)[] = ['whiteM2', 'commonM2S', 'ionosphereM2S'];
 
 export function newPair(distanceKm: number): Pair {
   const levels = {
@@ -61,15 +60,19 @@ export function newPair(distanceKm: number): Pair {
 
 function samplesOf(own: readonly Sighting[], other: readonly Sighting[]): Sample[] {
   const samples: Sample[] = [];
+  // Both are in the order of their slots.
+  let at = 0;
   for (const sighting of own) {
-    const sample: Sample = { sighting, name: '', phasesM: [], dispersions: [] };
-    const there = other.find(({ slot }) => slot === sighting.slot)?.readings ?? [];
+    while (at < other.length && other[at].slot < sighting.slot) at++;
+    if (other[at]?.slot !== sighting.slot) continue;
+    const sample: Sample = { sighting, name: 0, phasesM: [], dispersions: [] };
+    const there = other[at].readings;
     for (const { key, band, phaseM, arc } of sighting.readings) {
       const match = there.find((reading) => reading.key === key);
       // Two bands that lie close together tell nothing of the ionosphere.
       const isNew = sample.dispersions.every((dispersion) => Math.abs(dispersion - band.dispersion) > 0.3);
       if (!match || Number.isNaN(phaseM - match.phaseM) || !isNew) continue;
-      sample.name += `${arc},${match.arc},`;
+      sample.name += arc + match.arc;
       sample.phasesM.push(phaseM - match.phaseM);
       sample.dispersions.push(band.dispersion);
     }
@@ -94,7 +97,8 @@ export function updatePair(pair: Pair, own: readonly Sighting[], other: readonly
   for (const sample of samples) {
     const { sighting, phasesM } = sample;
     const arc = pair.arcs.get(sighting.slot);
-    if (arc?.name !== sample.name || gpsMs - arc.gpsMs > LONGEST_GAP_MS) continue;
+    if (arc?.name !== sample.name || arc.dispersions.length !== phasesM.length || gpsMs - arc.gpsMs > LONGEST_GAP_MS)
+      continue;
     const levels = levelsFor(pair.levels, sighting);
     advance(arc, gpsMs, levels);
     const surprise = new Surprise(arc, phasesM, levels.whiteM2);
@@ -116,10 +120,11 @@ export function updatePair(pair: Pair, own: readonly Sighting[], other: readonly
   const kept = fit ? followed.filter((each) => !fit.outliers.includes(each)) : [];
   const clockM = kept.length > 0 ? weightedMean(kept) : 0;
   pair.arcs = new Map();
+  let next = 0;
   for (const sample of samples) {
-    const { sighting, name, dispersions } = sample;
-    const phasesM = sample.phasesM.map((phaseM) => phaseM - clockM);
-    const known = kept.find((each) => each.sample === sample);
+    const { sighting, name, dispersions, phasesM } = sample;
+    for (let band = 0; band < phasesM.length; band++) phasesM[band] -= clockM;
+    const known = kept[next]?.sample === sample ? kept[next++] : undefined;
     const { arc, levels } = known ?? {
       arc: newArc(name, gpsMs, phasesM, dispersions),
       levels: levelsFor(pair.levels, sighting),
@@ -153,10 +158,9 @@ function excessOf({ arc, surprise }: Followed, clockM: number, freedom: number):
 /** The step of the first station at an instant, from all that has been seen since. */
 export function stepAt(pair: Pair, gpsMs: GpsMs): StepFit | undefined {
   const fit = fitAt(pair, gpsMs);
-  const [across, up] = pair.scatter.map((variance) => Math.sqrt(Math.max(1, variance)));
-  const factors = [across, across, up];
-  if (fit)
-    fit.weightPerM2 = fit.weightPerM2.map((weight, at) => weight / factors[at % 3] / factors[Math.floor(at / 3)]);
+  const across = Math.sqrt(Math.max(1, pair.scatter[0]));
+  const up = Math.sqrt(Math.max(1, pair.scatter[1]));
+  for (let at = 0; fit && at < 9; at++) fit.weightPerM2[at] /= (at % 3 < 2 ? across : up) * (at < 6 ? across : up);
   return fit;
 }
 
@@ -201,9 +205,13 @@ export function acquit(pair: Pair, gpsMs: GpsMs): void {
       arc.roughness += (excess.commonM2S + 1 - arc.roughness) / ROUGHNESS_MEMORY;
       if (arc.dispersions.length < 2) continue;
       const gain = 1 / Math.min(MEMORY, MEMORY / 5 + pair.learnt++);
-      for (const name of LEVEL_NAMES) {
-        levels[name] = clamp(levels[name] * Math.exp(gain * excess[name]), QUIETEST[name], 1e6 * QUIETEST[name]);
-      }
+      levels.whiteM2 = grown(levels.whiteM2, gain * excess.whiteM2, QUIETEST.whiteM2);
+      levels.commonM2S = grown(levels.commonM2S, gain * excess.commonM2S, QUIETEST.commonM2S);
+      levels.ionosphereM2S = grown(levels.ionosphereM2S, gain * excess.ionosphereM2S, QUIETEST.ionosphereM2S);
     }
   }
+}
+
+function grown(level: number, exponent: number, least: number): number {
+  return clamp(level * Math.exp(exponent), least, 1e6 * least);
 }
