@@ -63,7 +63,7 @@ export class EpochWriter {
 
   private reserve(count: number): void {
     if (this.length + count <= this.numbers.length) return;
-    const grown = new Float64Array(2 * (this.length + count));
+    const grown = new Float64Array(Math.ceil(1.25 * (this.length + count)));
     grown.set(this.numbers);
     this.numbers = grown;
   }

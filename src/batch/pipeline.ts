@@ -17,10 +17,11 @@ import type { SessionOutput } from '../solver/sessions/solver.js';
 import type { SessionThreads } from './session-threads.js';
 
 /**
- * The engine runs at most this many stations' epochs ahead, and the sessions get them in blocks of as many, which bounds
- * the memory. It is an hour of five stations at 30 s.
+ * The engine runs at most this many signals ahead of an hour that is closing, which bounds the memory. It is about an
+ * hour of four stations at 30 s. Otherwise the sessions get smaller blocks.
  */
-const MOST_AHEAD: number = 600;
+const MOST_AHEAD: number = 20_000;
+const BLOCK: number = 5000;
 
 export interface PipelineParts {
   network: Network;
@@ -52,7 +53,7 @@ export class Pipeline {
   private engine: Engine;
   private hourMs: GpsMs | undefined;
   private closing: Closing | undefined;
-  /** How many stations' epochs the sessions have yet to be handed. */
+  /** How many signals the sessions have yet to be handed. */
   private unsent: number = 0;
   /** The last block that closes nothing. */
   private recording: Promise<unknown> | undefined;
@@ -75,7 +76,7 @@ export class Pipeline {
       if (this.unsent >= MOST_AHEAD) await this.confirm();
     } else {
       this.write(this.solve(epoch), NOTHING_CLOSED);
-      if (this.unsent >= MOST_AHEAD) await this.record();
+      if (this.unsent >= BLOCK) await this.record();
     }
   }
 
@@ -114,7 +115,7 @@ export class Pipeline {
   private solve(epoch: NetworkEpoch): Solved {
     const result = this.engine.solve(epoch);
     this.parts.sessions.add(result);
-    this.unsent += epoch.stations.size;
+    for (const { signals } of epoch.stations.values()) this.unsent += 1 + signals.length;
     // They are most of a result's memory, and only the sessions need them.
     result.baselines = undefined;
     return { epoch, result };

@@ -11,7 +11,7 @@ export interface ShareSetup {
 }
 
 /** Packed epochs, or the end of the recording. */
-export type ShareRequest = Float64Array | 'finish';
+export type ShareRequest = Float64Array<ArrayBuffer> | 'finish';
 
 export function openShare({ network, options }: ShareSetup): Answerer<ShareRequest, SessionOutput[]> {
   const solver = new SessionSolver(network, plainCopy(options));
@@ -24,6 +24,7 @@ export function openShare({ network, options }: ShareSetup): Answerer<ShareReque
       const output = solver.add(epoch);
       if (output.sessions.length + output.finals.length + output.overruled.length > 0) outputs.push(output);
     }
-    return { content: outputs };
+    // Kept here, the block would have grown old, and many would pile up before a full collection freed them.
+    return { content: outputs, moved: request.buffer };
   };
 }
