@@ -8,7 +8,7 @@ import { DEFAULT_START_MS } from '../../src/sim/network.js';
 import { resetState } from '../../src/solver/algebra/kalman.js';
 import { logStudent, studentTail } from '../../src/solver/algebra/statistics.js';
 import { newPlace } from '../../src/solver/baseline/place.js';
-import { newBaseline } from '../../src/solver/baseline/state.js';
+import { HELD, newBaseline } from '../../src/solver/baseline/state.js';
 import { watchPlace } from '../../src/solver/baseline/witness.js';
 import { Engine } from '../../src/solver/engine.js';
 import { against, assertFixed, outcomeOf, rmsMm, run, simulate, within, worstMm } from './runs.js';
@@ -61,16 +61,48 @@ test('codes that are 100 m off do not move a fixed station', () => {
   within(worstMm(against(series, plain.series('HKKT'))), 2);
 });
 
-test('in shade, only a plain jump gives a station a new place at once', () => {
-  const placeAfter = (eastM, shadedShare) => {
-    const gpsMs = DEFAULT_START_MS;
-    const place = { ...newPlace([0, 0, 0], 0.005 ** 2, gpsMs - 15_000), shadedShare };
-    const baseline = newBaseline({ dual: false, still: false }, place);
-    for (const axis of [0, 1, 2]) resetState(baseline.estimate, axis, axis === 0 ? eastM : 0, 0.012 ** 2);
-    watchPlace(baseline, place, [], gpsMs, true);
-    return place.enuM[0];
-  };
-  assert.equal([placeAfter(0.08, 0.9), placeAfter(0.4, 0.9), placeAfter(0.08, 0.1)], [0, 0.4, 0.08]);
+/** A fixed baseline that stands `eastM` from its place, by twelve phases whose fractions say `trueEastM`. */
+function watched(eastM, trueEastM, shadedShare, seemsJumped) {
+  const gpsMs = DEFAULT_START_MS;
+  const place = { ...newPlace([0, 0, 0], 0.005 ** 2, gpsMs - 15_000), shadedShare };
+  const baseline = newBaseline({ dual: false, still: false }, place);
+  for (const axis of [0, 1, 2]) resetState(baseline.estimate, axis, axis === 0 ? eastM : 0, 0.012 ** 2);
+  const views = Array.from({ length: 12 }, (_, at) => ({
+    link: { sighting: { partials: [Math.sin(at), 0, 0], wetMapping: 1 }, obliquity: 1 },
+    satellite: { common: { priorM2: 0.012 ** 2 } },
+    tracks: [{ state: HELD, key: at, band: { index: 0, wavelengthM: 0.19 }, biasM: 0, hazard: 0 }],
+    phases: [{ phaseM: Math.sin(at) * trueEastM }],
+  }));
+  watchPlace(baseline, views, gpsMs, seemsJumped);
+  return baseline;
+}
+
+test('in shade, only a plain jump that the fractions bear out gives a station a new place at once', () => {
+  const cases = [
+    [0.08, 0.08, 0.9],
+    [0.4, 0.4, 0.9],
+    [0.4, 0, 0.9],
+    [0.08, 0.08, 0.1],
+  ];
+  assert.equal(
+    cases.map((each) => watched(...each, true).place.enuM[0]),
+    [0, 0.4, 0, 0.08],
+  );
+});
+
+test('a gradual departure of 10 cm is no fix until phases bear it out, which clear ones do as it goes', () => {
+  assert.equal([watched(0.05, 0.05, 0, false).contested, watched(0.1, 0.1, 0, false).contested], [false, true]);
+  for (const mmPerMinute of [2, 10, 40]) {
+    const motion = { HKKT: (seconds) => [(Math.max(0, seconds - 600) * mmPerMinute) / 60_000, 0, 0] };
+    for (const stations of [PAIR, HONG_KONG]) {
+      const series = run({ stations, durationS: 1800, motion }).series('HKKT', 600);
+      assert.ok(
+        fixedOf(series).length >= 0.9 * series.length,
+        `${mmPerMinute} mm/min: ${fixedOf(series).length} fixed`,
+      );
+      within(worstMm(series), 40);
+    }
+  }
 });
 
 /** Each of Galileo's phases is off by its satellite's number times this part of a cycle. */

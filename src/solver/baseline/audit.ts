@@ -6,7 +6,7 @@ import { countDifferences, holdDatums, isHeld, restartSatellite, type View } fro
 
 const SIGMAS: number = 3.5;
 const DOUBT_S: number = 300;
-const [CHECKED_DIFFERENCES, PROVEN_DIFFERENCES]: number[] = [6, 12];
+const CHECKED_DIFFERENCES: number = 6;
 const SUSPECT_ROUGHNESS: number = 9;
 
 /** A path error of much of a cycle that will not go away. */
@@ -52,10 +52,7 @@ function suspectsAmong(baseline: Baseline, views: readonly View[]): View[] {
 export function audit(baseline: Baseline, views: readonly View[], gpsMs: GpsMs, stepS: number): boolean {
   const suspects = baseline.fixed ? suspectsAmong(baseline, views) : [];
   for (const { satellite } of suspects) distrust(baseline, satellite);
-  // So many integers on one band cannot fit by chance, whatever a storm does to the floats beside them.
-  const proven = !baseline.dual && countDifferences(views, isHeld) >= PROVEN_DIFFERENCES;
-  const witnesses = proven ? suspects.filter(({ tracks }) => tracks.some(isHeld)) : suspects;
-  const many = witnesses.length >= Math.max(2, views.length / 4);
+  const many = suspects.length >= Math.max(2, views.length / 4);
   baseline.doubtS = Math.max(0, baseline.doubtS + Math.min(stepS, 60) * (many ? 1 : -1));
   const wrong = suspects.filter((view) => isWild(baseline, view, SIGMAS));
   for (const view of wrong) restartSatellite(baseline, view, gpsMs);

@@ -6,7 +6,7 @@ import { type Candidate, candidatesOf, isHalfOff, wholeTrack } from './floats.js
 import { biasedBands } from './misfits.js';
 import { type Hypothesis, hypothesesOf } from './place.js';
 import { distanceTo, floatsOf, weigh } from './posterior.js';
-import { type Baseline, errorsOf, estimatesOf, SHADED_HAZARD, spreadM2, takeState } from './state.js';
+import { type Baseline, errorsOf, estimatesOf, SHADED_HAZARD, takeState } from './state.js';
 import { countDifferences, isHeld, passDatums, type View } from './tracks.js';
 
 /** Three for the position and one to check them. */
@@ -23,7 +23,6 @@ const MISFIT: number = 0.01;
  */
 const [FIRST_FREEDOM, FREEDOM]: number[] = [6, 12];
 const YOUTH_S: number = 300;
-const KNOWN_M2: number = 0.03 ** 2;
 /** How often a band whose floats will not fix gets another datum, in case the fraction lies with that. */
 const DATUM_INTERVAL_MS: number = 60_000;
 const RIPE_CYCLES: number = 0.3;
@@ -40,10 +39,8 @@ interface Search {
   freedom: number;
 }
 
-/** A still station's position, once known, needs no satellites of its own. */
-export function isFixed(baseline: Baseline, views: readonly View[]): boolean {
-  const known = baseline.still && baseline.fixed && spreadM2(baseline.estimate) < KNOWN_M2;
-  return countDifferences(views, isHeld) >= (known ? 1 : FIXED_DIFFERENCES);
+export function isFixed(views: readonly View[]): boolean {
+  return countDifferences(views, isHeld) >= FIXED_DIFFERENCES;
 }
 
 export function freedomOf({ noise }: Baseline): number {
@@ -154,7 +151,7 @@ function isRipe({ estimate, aided = estimate }: Baseline, views: readonly View[]
 /** Holds every integer that the data now decide. */
 export function resolve(baseline: Baseline, views: readonly View[], gpsMs: GpsMs): void {
   const readings = readingsOfFlags(baseline, views);
-  const fixed = isFixed(baseline, views);
+  const fixed = isFixed(views);
   const due = gpsMs >= baseline.dueMs || (baseline.fixed && !fixed);
   if (!due && !fixed) return;
   if (due) baseline.dueMs = gpsMs + (fixed ? DATUM_INTERVAL_MS : SEARCH_INTERVAL_MS);

@@ -29,8 +29,6 @@ const MOVING_M2_S: number = 0.5e-3 ** 2;
 const ZENITH_TIME_S: number = 28_800;
 /** The correlation time of a path error until the data tell. */
 export const USUAL_TIME_S: number = 900;
-/** Two bands cannot tell the atmosphere's size before they are fixed, and lose little by supposing it this much larger. */
-const FIRST_STORM: number = 4;
 const SHORT_BASELINE_M: number = 2000;
 /** An error far out counts as its satellite's own: errors follow Student's t, with this many degrees of freedom. */
 const TAIL_DEGREES: number = 5;
@@ -41,8 +39,6 @@ const TAIL_DEGREES: number = 5;
  */
 const VAPOUR_HEIGHT_M: number = 2500;
 const LEAST_WIDTH_M: number = 20_000;
-/** A larger zenith delay comes from height, and not from a front. */
-const MOST_GRADIENT_M: number = 0.004;
 
 /** The multipath of an antenna under open sky, until the data tell. */
 export const MULTIPATH_M2: number = 0.002 ** 2;
@@ -56,9 +52,6 @@ const SHADE_TIME_S: number = 600;
 /** A phase whose shade makes it err by a quarter cycle runs through a whole one about this often. */
 const WANDER_TIME_S: number = 1200;
 
-/** The slow error of a weak signal grows as the root of its noise, up to where its shade takes over. */
-const MOST_SLOW_WEAKNESS: number = 4;
-
 const FACTORS: Scratch = new Scratch();
 const NOISES: Scratch = new Scratch();
 
@@ -70,7 +63,7 @@ export function expectedLevels(
 ): Record<ProcessKind, number> {
   return {
     common: !dual ? commonM2 + ionosphereM2 : still ? commonM2 : commonM2 - MULTIPATH_M2,
-    ionosphere: dual ? FIRST_STORM * ionosphereM2 : 0,
+    ionosphere: dual ? ionosphereM2 : 0,
     multipath: MULTIPATH_M2,
   };
 }
@@ -81,12 +74,11 @@ export function newProcess(levelM2: number): Process {
 
 export function firstNoise(kind: Kind, expected: Expectation): Noise {
   const levels = expectedLevels(kind, expected);
-  const zenithM2 = expected.zenithM2 * (kind.dual && !kind.still ? FIRST_STORM : 1);
   const gradientShare = VAPOUR_HEIGHT_M / Math.max(LEAST_WIDTH_M, 0.4 * expected.distanceM);
   return {
     whiteM2: 0.002 ** 2,
     codeM2: 0.5 ** 2,
-    zenithM2,
+    zenithM2: expected.zenithM2,
     gradientShare,
     ionosphereShare: 0,
     common: newProcess(levels.common),
@@ -130,7 +122,7 @@ export function predict(filter: Filter, noise: Noise, views: readonly View[], st
       (TAIL_DEGREES + estimate.mean[error.state] ** 2 / (usualM2 + error.shadeM2 + extraM2)) / (TAIL_DEGREES + 1);
     return ((usualM2 + error.shadeM2) * roughness + extraM2) * Math.max(1, tail / roughness);
   };
-  const slopeM2 = Math.min(noise.gradientShare ** 2 * noise.zenithM2, MOST_GRADIENT_M ** 2);
+  const slopeM2 = noise.gradientShare ** 2 * noise.zenithM2;
   for (const { link, satellite, tracks, phases } of views) {
     for (let at = 0; at < tracks.length; at++) {
       const track = tracks[at];
@@ -146,7 +138,8 @@ export function predict(filter: Filter, noise: Noise, views: readonly View[], st
     const sin2 = sighting.towardsEnu[2] ** 2;
     const gradientM2 = (slopeM2 * (1 - sin2)) / (sin2 * sin2);
     const shell = shellObliquity(sighting.towardsEnu[2]);
-    const local = obliquity * Math.min(MOST_SLOW_WEAKNESS, Math.sqrt(weakness));
+    // The slow error of a weak signal grows as the root of its noise.
+    const local = obliquity * Math.sqrt(weakness);
     const commonM2 = noise.common.levelM2 * (multipaths ? obliquity : local + noise.ionosphereShare * (shell - local));
     // Leaves delay all bands alike, besides scattering each in its own way.
     const { shade } = differences[0];

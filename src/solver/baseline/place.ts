@@ -128,6 +128,10 @@ export function departure(place: Place, estimate: Estimate, gpsMs: GpsMs): numbe
   );
 }
 
+export function isMostlyShaded({ shadedShare }: Place): boolean {
+  return shadedShare > 0.5;
+}
+
 function restart(place: Place, estimate: Estimate, gpsMs: GpsMs): void {
   const enuM = [...estimate.mean.subarray(0, 3)];
   Object.assign(place, { gpsMs, enuM, covarianceM2: positionM2Of(estimate), against: 0 });
@@ -139,7 +143,10 @@ export function movePlace(place: Place, estimate: Estimate, gpsMs: GpsMs): void 
   restart(place, estimate, gpsMs);
 }
 
-/** Notes a fix. Returns true if it is a first one, or one elsewhere after a gap or a jump: the place then starts anew. */
+/**
+ * Notes a fix. Returns true if it is a first one, or one elsewhere after a gap or a jump: the place then starts anew.
+ * Where phases are mostly in shade, one search after a gap is not enough for that.
+ */
 export function returnTo(place: Place, estimate: Estimate, gpsMs: GpsMs, misfit: number, jumped: boolean): boolean {
   const afterGap = Math.abs(gpsMs - (place.gpsMs ?? -Infinity)) > 1000 * GAP_S;
   const moved = (afterGap || jumped) && misfit > ELSEWHERE;
@@ -150,6 +157,7 @@ export function returnTo(place: Place, estimate: Estimate, gpsMs: GpsMs, misfit:
       MOST_STEADINESS,
     );
   }
+  if (moved && !jumped && isMostlyShaded(place)) return false;
   Object.assign(place, { belief: 1, found: 1 });
   if (!moved && place.gpsMs !== undefined) return false;
   restart(place, estimate, gpsMs);

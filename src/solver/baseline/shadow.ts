@@ -1,7 +1,6 @@
 // A second opinion on the held integers, for as long as they are held. A wrong set drags the position along and every
 // new satellite fixes to match it, so the residuals stay small. The shadow is the same baseline, never fixed and solved
 // only every few minutes: its floats converge on the truth as the satellites move, whatever is held.
-import { norm, subtract } from '../../gnss/frames.js';
 import type { GpsMs } from '../../gnss/time.js';
 import { Innovation } from '../algebra/innovation.js';
 import { chiSquareBound } from '../algebra/statistics.js';
@@ -11,16 +10,7 @@ import { freedomOf } from './integers.js';
 import { predict } from './noise.js';
 import { hypothesesOf } from './place.js';
 import { distanceTo, floatsOf, type Term, weigh } from './posterior.js';
-import {
-  type Baseline,
-  type Filter,
-  type Noise,
-  newFilter,
-  positionOf,
-  SHADED_HAZARD,
-  spreadM2,
-  type Track,
-} from './state.js';
+import { type Baseline, type Filter, type Noise, newFilter, SHADED_HAZARD, type Track } from './state.js';
 import { follow, freePosition, isHeld, phaseRows, type View } from './tracks.js';
 
 /** Twice this once the integers have been held for a while. */
@@ -28,8 +18,6 @@ const INTERVAL_MS: number = 120_000;
 const SETTLED_S: number = 1800;
 /** The logarithm of the odds by which another set must beat the held one; more where that fits poorly too. */
 const LEAD: number = 5;
-/** Wrong integers that put a station further off than this misfit within minutes, and need no shadow to be found. */
-const ASTRAY_M: number = 2;
 
 /** The chance that the station's place is right, once its integers have passed their checks for so long. */
 function beliefAfter(heldS: number): number {
@@ -63,11 +51,7 @@ export function updateShadow(baseline: Baseline, noise: Noise, views: readonly V
   }
   innovation.apply();
   useCodes(shadow, own, noise, stepS);
-  // Only codes put a shadow that far from phases that hold together, and codes are no witness against those.
-  const apartM = norm(subtract(positionOf(shadow.estimate), positionOf(baseline.estimate)));
-  if (baseline.heldS > 0 && apartM > ASTRAY_M + 3 * Math.sqrt(Math.min(1, spreadM2(shadow.estimate))))
-    baseline.shadow = undefined;
-  return baseline.shadow !== undefined;
+  return true;
 }
 
 interface Misfit extends Term {

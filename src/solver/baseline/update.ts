@@ -48,7 +48,7 @@ export function updateBaseline(
   if (baseline.dual) watchStorm(baseline, noise, links, gpsMs, mostDispersionM2(expected.distanceM));
   let views = follow(baseline, links, gpsMs);
   const doubted = audit(baseline, views, gpsMs, stepS);
-  if (!baseline.still && !isFixed(baseline, views)) baseline.aided ??= structuredClone(baseline.estimate);
+  if (!baseline.still && !isFixed(views)) baseline.aided ??= structuredClone(baseline.estimate);
   predict(baseline, noise, views, stepS);
 
   const screening = {
@@ -64,7 +64,7 @@ export function updateBaseline(
   if (countDifferences(views, ({ sinceMs }) => sinceMs !== gpsMs) === 0) carryOver(baseline.place, gpsMs);
   const floating = views.some(({ tracks }) => !tracks.every(isHeld));
   // With enough integers held on one band, the phases say all that the codes could.
-  if (!isFixed(baseline, views)) learnCodes(noise, useCodes(baseline, views, noise, stepS), stepS);
+  if (!isFixed(views)) learnCodes(noise, useCodes(baseline, views, noise, stepS), stepS);
   else if (floating && baseline.dual && gpsMs - baseline.codedMs >= 1000 * CODE_TIME_S) {
     baseline.codedMs = gpsMs;
     learnCodes(noise, useCodes(baseline, needingCodes(views), noise, CODE_TIME_S), CODE_TIME_S);
@@ -85,10 +85,10 @@ export function updateBaseline(
   if (floating || overruled) resolve(baseline, views, gpsMs);
   learnLevels(baseline, views, expected, stepS);
 
-  baseline.fixed = isFixed(baseline, views);
+  baseline.fixed = isFixed(views);
   baseline.contested = false;
   if (baseline.fixed) {
-    watchPlace(baseline, baseline.place, views, gpsMs, screening.jumped || baseline.shakingM2 > 0.02 ** 2);
+    watchPlace(baseline, views, gpsMs, screening.jumped || baseline.shakingM2 > 0.02 ** 2);
     baseline.aided = undefined;
     baseline.heldS += Math.min(stepS, 60);
   } else baseline.heldS *= Math.exp(-stepS / 300);
@@ -107,7 +107,7 @@ function usePhases(screening: Screening, noise: Noise): void {
   const { baseline, views, stepS } = screening;
   const { estimate, aided, still } = baseline;
   let innovation = screenSlips(screening);
-  const isPlain = !still && isFixed(baseline, views) && isQuiet(innovation, degreesOf(screening));
+  const isPlain = !still && isFixed(views) && isQuiet(innovation, degreesOf(screening));
   if (!isPlain) {
     freePosition(baseline);
     innovation = screenOutliers(screening, still ? innovation : undefined);

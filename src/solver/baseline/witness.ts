@@ -3,7 +3,7 @@
 // after real motion they no longer fit the old place, and after a slip they fit it as well as ever.
 import { dot, type Vector3 } from '../../gnss/frames.js';
 import type { GpsMs } from '../../gnss/time.js';
-import { departure, ERROR_TIME_S, followPlace, movePlace, type Place, returnTo } from './place.js';
+import { departure, ERROR_TIME_S, followPlace, isMostlyShaded, movePlace, returnTo } from './place.js';
 import { learnScatter } from './scatter.js';
 import { type Baseline, positionOf, type Track, ZENITH } from './state.js';
 import { holdDatums, isHeld, isShaded, release, type View } from './tracks.js';
@@ -14,9 +14,12 @@ const DEPARTED: number = 11;
 const OVERFIT: number = 4;
 /** The log likelihood, summed over independent samples, at which the station counts as moved. */
 const PROOF: number = 15;
-/** The same in shade, whose errors last for hours; and where the first suspicion begins. */
-const [SHADED_PROOF, SUSPICION]: number[] = [45, 8];
-/** Shaded phases also seem to jump together, as satellites come and go. A jump there must leave the place by this χ². */
+/** The same in shade, whose errors last for hours. */
+const SHADED_PROOF: number = 45;
+/**
+ * Shaded phases also seem to jump together, as satellites come and go. So the fractions must bear a jump out, and where
+ * shade is usual it must leave the place by this χ² (tibet-may).
+ */
 const SHADED_JUMP: number = 75;
 /** Shade leaves its errors in the integers and the place for a while after it has passed. */
 const SHADE_MEMORY_S: number = 1800;
@@ -98,45 +101,51 @@ function slippedAt(fractions: readonly Fraction[], residualsM: readonly number[]
   return held.filter(({ offM }) => Math.abs(offM - usual.offM) >= 0.01).map(({ track }) => track);
 }
 
+/**
+ * By how much, in log likelihood, the fractions prefer the estimate's position to the place; and the held tracks that
+ * must have slipped if the station is still there.
+ */
+function testimony(baseline: Baseline, views: readonly View[]): { lead: number; slipped: Track[] } {
+  const bands = fractionsOf(baseline, views);
+  const [east, north, up] = baseline.place.enuM;
+  const fits = bands.map((fractions) => fitAt(fractions, [east, north, up]));
+  const gain = bands.reduce(
+    (sum, fractions, at) =>
+      sum + fitAt(fractions, positionOf(baseline.estimate)).logLikelihood - fits[at].logLikelihood,
+    0,
+  );
+  return {
+    // One satellite's bands err together, and count as one witness.
+    lead: (gain * views.length) / Math.max(1, views.length, bands.flat().length) - OVERFIT,
+    slipped: bands.flatMap((fractions, at) => slippedAt(fractions, fits[at].residualsM)),
+  };
+}
+
 /** Keeps the place up to date with a fixed position, or lets the integers go that have led away from it. */
-export function watchPlace(
-  baseline: Baseline,
-  place: Place,
-  views: readonly View[],
-  gpsMs: GpsMs,
-  seemsJumped: boolean,
-): void {
-  const { estimate } = baseline;
+export function watchPlace(baseline: Baseline, views: readonly View[], gpsMs: GpsMs, seemsJumped: boolean): void {
+  const { estimate, place } = baseline;
   const stepS = Math.min(60, Math.abs(gpsMs - (place.gpsMs ?? 0)) / 1000);
   const misfit = departure(place, estimate, gpsMs);
   const shadedNow = isShaded(views);
   place.shadedShare += ((Number(shadedNow) - place.shadedShare) * stepS) / SHADE_MEMORY_S;
-  const mostlyShaded = place.shadedShare > 0.5;
+  const mostlyShaded = isMostlyShaded(place);
   const shaded = mostlyShaded || shadedNow;
-  const jumped = seemsJumped && (!mostlyShaded || misfit > SHADED_JUMP);
+  const jumped =
+    seemsJumped && (!mostlyShaded || misfit > SHADED_JUMP) && (!shaded || testimony(baseline, views).lead > OVERFIT);
   if (returnTo(place, estimate, gpsMs, misfit, jumped)) return;
   if (!jumped) learnScatter(baseline.scatter, place, estimate, stepS);
   const [eastM, northM, upM] = place.enuM.map((valueM, axis) => estimate.mean[axis] - valueM);
   const offM = baseline.still || jumped ? 0 : Math.hypot(eastM, northM, upM / 2);
-  const far = offM > FAR_M && misfit > DEPARTED / 2;
   // Shade can lead phases through whole cycles, and a wave in the ionosphere can lead them as far with the right integers.
   // So a gradual departure must build its case, which on clear phases it does long before it is far.
-  baseline.contested = far || (shaded && place.against > SUSPICION && offM > (2 * FAR_M) / 3);
+  baseline.contested = offM > FAR_M && misfit > DEPARTED / 2;
   if (misfit < DEPARTED || baseline.still) {
     place.against = Math.max(0, place.against - stepS / ERROR_TIME_S);
     followPlace(place, estimate, gpsMs);
     return;
   }
   place.gpsMs = gpsMs;
-  const bands = fractionsOf(baseline, views);
-  const [east, north, up] = place.enuM;
-  const fits = bands.map((fractions) => fitAt(fractions, [east, north, up]));
-  const gain = bands.reduce(
-    (sum, fractions, at) => sum + fitAt(fractions, positionOf(estimate)).logLikelihood - fits[at].logLikelihood,
-    0,
-  );
-  // One satellite's bands err together, and count as one witness.
-  const lead = (gain * views.length) / Math.max(views.length, bands.flat().length) - OVERFIT;
+  const { lead, slipped } = testimony(baseline, views);
   place.against = Math.max(0, place.against + (2 * lead * stepS) / ERROR_TIME_S);
   if (place.against > (shaded ? SHADED_PROOF : PROOF)) {
     movePlace(place, estimate, gpsMs);
@@ -144,8 +153,6 @@ export function watchPlace(
     return;
   }
   if (lead > 0) return;
-  for (const [at, fractions] of bands.entries()) {
-    for (const track of slippedAt(fractions, fits[at].residualsM)) release(baseline, track, gpsMs);
-  }
+  for (const track of slipped) release(baseline, track, gpsMs);
   holdDatums(baseline, views);
 }
