@@ -26,6 +26,12 @@ const UNSTEADINESS: Vector3 = [0.05, 0.05, 0.15];
 const YOUNG_UNSTEADINESS: number = 0.3;
 const YOUTH_MS: number = 4 * MS_PER_HOUR;
 const UNUSUAL_UNSTEADINESS: number = 0.1;
+/** A wave in the ionosphere comes unannounced, and adds this much for means that are no longer than it lasts. */
+const WAVE_UNSTEADINESS: number = 0.1;
+const WAVE_MS: number = 20 * MS_PER_MINUTE;
+/** The noise from epoch to epoch is measured afresh all the time, and is well known after some hundred epochs. */
+const STEP_UNSTEADINESS: number = 0.02;
+const YOUNG_STEP_EPOCHS: number = 10;
 /**
  * Doubt alone makes the deviation of a difference no more than this many times what the solver states for an epoch, or
  * `LEAST_FEARED` times what has been learnt if that is more.
@@ -50,6 +56,14 @@ export interface Assessed extends Estimate {
 /** The widening for this doubt of an axis's variance, in usual conditions. */
 export function usualWidening(doubt: number, axis: number): number {
   return widening(doubt + UNSTEADINESS[axis], CAUTION);
+}
+
+/** The same for a sudden step, after so many epochs. It is looked for all the time, and a brief excursion could pass for it. */
+export function stepWidening({ levels }: Noise, epochs: number, axis: number): number {
+  const spread = STEP_UNSTEADINESS + YOUNG_STEP_EPOCHS / epochs;
+  const tail = Math.max(levels[1].tail[axis >> 1], levels[2].tail[axis >> 1]);
+  const caution = CAUTION + Math.log(MS_PER_HOUR / SHORTEST_LOOK_MS);
+  return Math.max(widening(spread, caution), (TAIL_MARGIN * tail) / USUAL_SIGMAS);
 }
 
 /**
@@ -77,7 +91,10 @@ export function assess(noise: Noise, { enu, stated, response, gain }: Contrast, 
   const caution = CAUTION + Math.log(MS_PER_HOUR / clamp(averagingMs, SHORTEST_LOOK_MS, LONGEST_LOOK_MS));
   const unusual = noise.fives > 0 ? Math.log(stated[0] + stated[1] + stated[2]) - noise.usualLogVariance : 0;
   const youth = Math.exp((-noise.fives * TIER_MS.fives) / YOUTH_MS);
-  const unsteadiness = YOUNG_UNSTEADINESS * youth + UNUSUAL_UNSTEADINESS * clamp(unusual, 0, 3);
+  const unsteadiness =
+    YOUNG_UNSTEADINESS * youth +
+    UNUSUAL_UNSTEADINESS * clamp(unusual, 0, 3) +
+    WAVE_UNSTEADINESS * Math.min(1, WAVE_MS / averagingMs);
   const doubts = eachAxis((axis) => doubtOf(noise.spectra[axis], response));
   const factors = eachAxis((axis) => {
     const learnt = varianceOf(noise.spectra[axis].variances, response) * misfit[axis] * weather;

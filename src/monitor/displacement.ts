@@ -1,5 +1,5 @@
 // Judges how far a station is from its zero. Short means find a large move at once, and long ones a small move in the end.
-import { dot, subtract, type Vector3 } from '../gnss/frames.js';
+import { dot, norm, scale, subtract, type Vector3 } from '../gnss/frames.js';
 import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time.js';
 import { mixed } from '../solver/algebra/covariance.js';
 import { type Assessed, assess } from './assessment.js';
@@ -9,6 +9,7 @@ import { adjust, type Mean } from './mean.js';
 import { middleMs } from './noise.js';
 import type { Detectable, Movement } from './overview.js';
 import type { AlarmRule } from './settings.js';
+import { KEPT_MS, type Steps, stepCovariance, stepOf } from './steps.js';
 import { TIER_MS, type Tier, type Track } from './track.js';
 import type { Estimate } from './trend.js';
 import {
@@ -19,6 +20,7 @@ import {
   disprovesAlarm,
   isStill,
   overAll,
+  type Proof,
   partOf,
   passes,
   type Reading,
@@ -52,15 +54,19 @@ const BEFORE_LENGTHS: number = 4;
 const CORROBORATION: number = 0.5;
 /** A view none of whose parts reaches this share of a limit cannot pass it, and is spared its adjustment. */
 const NEAR_SHARE: number = 0.8;
-/** An epoch is compared with minutes that ended this long ago or more, so that a step has not reached them. */
-const EPOCH_LAG_MS: number = MS_PER_MINUTE;
-const EPOCH_BEFORE_MINUTES: number = 7;
+/**
+ * A sudden step may come from a change of satellites, so the position since then must bear it out. Its own significance,
+ * and twice that position's, must add up to this many times what the rule asks; to more while only an epoch can tell.
+ */
+const [BORNE_OUT, BORNE_OUT_AT_ONCE]: number[] = [2.2, 2.9];
 /** The current position is that of the last few epochs, once they lie this many deviations from the last five minutes. */
 const JUMP_SIGMAS: number = 4;
 const ANY_WAY: readonly Bound[] = boundsOf({ horizontal: 1, vertical: 1 });
 
 /** A zero that was measured has an error, and one that was given has none. */
 export type Origin = { enuM: Vector3; mean?: Mean };
+
+type Finding = Omit<Proof, 'name'> & { reading: Reading };
 
 /** Some of the latest means, and those before them. All else is worked out when it is first needed. */
 class View implements Group {
@@ -110,6 +116,7 @@ export class Displacement {
   constructor(
     private readonly track: Track,
     private readonly noise: Noise,
+    private readonly steps: Steps,
     private readonly origin: () => Origin | undefined,
   ) {}
 
@@ -147,21 +154,10 @@ export class Displacement {
       const views = this.views(epoch);
       for (const view of isEpochPast ? [views[0], ...past] : past) {
         if (middleMs(view.mean) < clearedMs) continue;
-        const index = views.indexOf(view);
-        const away = subtract(view.mean.enuM, origin.enuM);
-        let [change, basis]: [Estimate | undefined, string] = [this.fromZero(view, origin), 'the zero'];
-        let reading = passes(change, bound, rule.sigmas);
-        if (!reading && passes(change, bound, CORROBORATION * rule.sigmas)) {
-          [change, basis] = [this.fromBefore(view), 'the time before'];
-          reading = change && dot(partOf(change.enu, bound), away) > 0 ? passes(change, bound, rule.sigmas) : undefined;
-        }
-        if (!change || !reading || this.isOutdated(views, index, bound, origin, bound.size)) continue;
-        const words = `in the last ${view.name}, against ${basis}`;
-        return {
-          says: 'over',
-          reading,
-          proof: { name: view.name, basis: words, enu: change.enu, firstMs: view.mean.firstMs },
-        };
+        const found = this.byMeans(view, origin, bound, rule) ?? this.byStep(view, origin, bound, rule, clearedMs);
+        if (!found || this.isOutdated(views, views.indexOf(view), bound, origin, bound.size)) continue;
+        const { reading, ...proof } = found;
+        return { says: 'over', reading, proof: { name: view.name, ...proof } };
       }
     }
     return UNSURE;
@@ -232,36 +228,77 @@ export class Displacement {
     return { enu, covariance, gpsMs: view.mean.lastMs, firstMs: view.mean.firstMs, epochs: view.mean.epochs };
   }
 
-  /** The smallest step that the best view within each time would find. */
-  detectable(bound: Bound, sigmas: number): Pick<Detectable, 'tenMinutes' | 'hour' | 'day'> & { learning: boolean } {
+  /** The smallest movement that the best view within each time would find. */
+  detectable(bound: Bound, sigmas: number): Omit<Detectable, 'direction' | 'limit'> & { learning: boolean } {
     const origin = this.origin();
+    const ofStep = stepCovariance(this.steps, this.noise);
+    const stepSdMm = ofStep ? typicalSdMm(ofStep, bound) : Infinity;
     const found = this.views(this.track.epochs.at(-1)).flatMap((view) => {
-      const changes = [origin && this.fromZero(view, origin), this.fromBefore(view)].filter(
-        (each) => each !== undefined,
-      );
-      const spanMs = view.mean.lastMs - view.mean.firstMs;
+      if (!origin) return [];
+      const [away, before] = [this.fromZero(view, origin), this.fromBefore(view)];
+      const sdMm = typicalSdMm(away.covariance, bound);
+      const gradualMm = sigmas * Math.min(sdMm, before ? typicalSdMm(before.covariance, bound) : Infinity);
+      const suddenMm = sigmas * Math.max(stepSdMm, borneOut(view) / (1 / stepSdMm + 2 / sdMm));
       // Minutes count while the station is awake; longer means count by the clock, sleep and all.
-      const takesMs = view.lengthMs < 10 * MS_PER_MINUTE ? view.lengthMs : spanMs * 0.9;
-      return changes.map(({ covariance, learning }) => ({
-        takesMs,
-        learning,
-        sizeMm: sigmas * typicalSdMm(covariance, bound),
-      }));
+      const takesMs = view.lengthMs < 10 * MS_PER_MINUTE ? view.lengthMs : 0.9 * (view.mean.lastMs - view.mean.firstMs);
+      return [{ takesMs, gradualMm, suddenMm, learning: away.learning && (before?.learning ?? true) }];
     });
-    found.sort((a, b) => a.sizeMm - b.sizeMm);
-    const [tenMinutes, hour, day] = [10 * MS_PER_MINUTE, MS_PER_HOUR, MS_PER_DAY].map(
-      (withinMs) => found.find(({ takesMs }) => takesMs <= withinMs)?.sizeMm,
+    const least = (withinMs: number, size: (each: (typeof found)[number]) => number): number | undefined => {
+      const sizes = found.filter(({ takesMs }) => takesMs <= withinMs).map(size);
+      return sizes.length > 0 ? Math.min(...sizes) : undefined;
+    };
+    const [tenMinutes, hour, day] = [10 * MS_PER_MINUTE, MS_PER_HOUR, MS_PER_DAY].map((withinMs) =>
+      least(withinMs, ({ takesMs, gradualMm, suddenMm }) =>
+        Math.min(gradualMm, takesMs < KEPT_MS ? suddenMm : Infinity),
+      ),
     );
-    return { tenMinutes, hour, day, learning: this.track.counts.hours < 24 || found.every(({ learning }) => learning) };
+    const learning = this.track.counts.hours < 24 || found.every((each) => each.learning);
+    return { tenMinutes, hour, day, gradual: least(MS_PER_DAY, ({ gradualMm }) => gradualMm), learning };
   }
 
   private views(epoch: Mean | undefined): View[] {
-    if (!epoch) return this.means;
-    const { minutes } = this.track;
-    let end = minutes.length;
-    while (end > 0 && minutes[end - 1].lastMs > epoch.firstMs - EPOCH_LAG_MS) end--;
-    const earlier = minutes.slice(Math.max(0, end - EPOCH_BEFORE_MINUTES), end);
-    return [new View(VIEWS[0].name, 0, [epoch], earlier), ...this.means];
+    return epoch ? [new View(VIEWS[0].name, 0, [epoch], []), ...this.means] : this.means;
+  }
+
+  private byMeans(view: View, origin: Origin, bound: Bound, { sigmas }: AlarmRule): Finding | undefined {
+    const finding = (change: Estimate, against: string): Finding | undefined => {
+      const reading = passes(change, bound, sigmas);
+      const basis = `in the last ${view.name}, against ${against}`;
+      return reading && { reading, basis, enu: change.enu, firstMs: view.mean.firstMs };
+    };
+    const away = this.fromZero(view, origin);
+    if (!passes(away, bound, CORROBORATION * sigmas)) return undefined;
+    const found = finding(away, 'the zero');
+    const before = found ? undefined : this.fromBefore(view);
+    return before && dot(partOf(before.enu, bound), away.enu) > 0 ? finding(before, 'the time before') : found;
+  }
+
+  /** Only the longest view since the step may bear it out. Of many short ones, some would by chance. */
+  private byStep(
+    view: View,
+    origin: Origin,
+    bound: Bound,
+    { sigmas }: AlarmRule,
+    clearedMs: number,
+  ): Finding | undefined {
+    const step = stepOf(this.steps, this.noise);
+    if (!step || step.firstMs <= Math.max(clearedMs, origin.mean?.firstMs ?? 0)) return undefined;
+    const since = this.means.findLast(({ parts }) => parts[0].firstMs >= step.firstMs);
+    const reading = view.lengthMs === (since?.lengthMs ?? 0) ? passes(step, bound, sigmas) : undefined;
+    if (!reading?.sd) return undefined;
+    const part = partOf(step.enu, { ...bound, direction: reading.direction ?? bound.direction });
+    const along: Bound = { ...bound, towards: scale(part, 1 / norm(part)) };
+    const [away, sizeMm] = [this.fromZero(view, origin), Math.abs(reading.value)];
+    const stayedMm = valueMm(away.enu, along);
+    if (stayedMm < sizeMm / 2 || sizeMm / reading.sd + (2 * stayedMm) / sdMm(away, along) < borneOut(view) * sigmas)
+      return undefined;
+    const minutes = Math.max(1, Math.round((view.mean.lastMs - step.firstMs) / MS_PER_MINUTE));
+    return {
+      reading,
+      basis: `in a sudden step, which has lasted ${minutes} min`,
+      enu: step.enu,
+      firstMs: step.firstMs,
+    };
   }
 
   /** Whether a shorter and so newer view shows that the station is back below `size`. */
@@ -288,4 +325,8 @@ export class Displacement {
     view.fromBefore ??= assess(this.noise, view.step, view.lengthMs);
     return view.fromBefore;
   }
+}
+
+function borneOut({ lengthMs }: View): number {
+  return lengthMs > 0 ? BORNE_OUT : BORNE_OUT_AT_ONCE;
 }

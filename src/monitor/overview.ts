@@ -46,13 +46,15 @@ export interface RuleStanding {
 export interface Detectable {
   direction: Direction;
   limit: number;
-  /** Of a displacement rule: the smallest step that is found within that time. Absent while there are too few data. */
+  /** Of a displacement rule: the smallest sudden step that is found within that time. Absent while there are too few data. */
   tenMinutes?: number;
   hour?: number;
   day?: number;
+  /** And the smallest movement that is found within a day, however slowly it came. */
+  gradual?: number;
   /** Of a velocity or acceleration rule: the smallest that is found over its window. */
   window?: number;
-  /** A sentence, if the limit lies below all of these. */
+  /** A sentence, if the limit lies below `gradual` or `window`. */
   warning?: string;
 }
 

@@ -25,6 +25,7 @@ import {
   type ZeroSetting,
   zeroSettingOf,
 } from './settings.js';
+import { forgetSteps, newSteps, type Steps, watchSteps } from './steps.js';
 import { addEpoch, closeBefore, meansOf, newTrack, type Track } from './track.js';
 import { believed, newTrust, type Trust } from './trust.js';
 import {
@@ -46,6 +47,7 @@ export interface StationState {
   track: Track;
   trust: Trust;
   noise: Noise;
+  steps: Steps;
   zero: Zero;
 }
 
@@ -86,14 +88,16 @@ export class StationMonitor {
       track: newTrack(),
       trust: newTrust(),
       noise: newNoise(),
+      steps: newSteps(),
       zero: fresh,
     };
     if (JSON.stringify(this.state.events) !== JSON.stringify(events)) this.changeEvents(events);
     if (!saved || !suits(saved.zero.setting, this.zeroSetting)) {
       this.state.zero = record && suits(record.setting, this.zeroSetting) ? zeroOfRecord(record, events) : fresh;
+      forgetSteps(this.state.steps);
     }
-    const { track, noise } = this.state;
-    this.displacement = new Displacement(track, noise, () => this.origin());
+    const { track, noise, steps } = this.state;
+    this.displacement = new Displacement(track, noise, steps, () => this.origin());
     this.rates = new Rates(track, noise);
     this.displacement.refresh();
     this.rates.refresh(['hours']);
@@ -114,7 +118,7 @@ export class StationMonitor {
 
   /** Call for every epoch of the network. `movedMs` is the start of a movement for which an alarm stands. */
   advance(gpsMs: GpsMs, solution: Solution | undefined, movedMs: GpsMs | undefined): void {
-    const { track, trust, noise, zero } = this.state;
+    const { track, trust, noise, steps, zero } = this.state;
     const closed = closeBefore(track, gpsMs, this.keptHours);
     if (closed.length > 0) {
       for (const tier of closed) learn(noise, track, tier);
@@ -125,7 +129,9 @@ export class StationMonitor {
       this.rates.refresh(closed);
     }
     this.epoch = solution && this.epochOf(solution, trust);
-    if (this.epoch && solution?.status === 'fixed') addEpoch(track, this.epoch);
+    if (!this.epoch || !solution?.position || solution.status !== 'fixed') return;
+    addEpoch(track, this.epoch);
+    watchSteps(steps, solution, { ...solution.position, enuM: this.epoch.enuM }, noise);
   }
 
   /** Adds a solution to the open hour of live epochs. */
@@ -280,6 +286,7 @@ export class StationMonitor {
       if (mean) mean.enuM = withoutOffsets(withOffsets(mean, this.state.events), events).enuM;
     }
     this.state.events = events;
+    this.state.steps = newSteps();
   }
 }
 
@@ -289,11 +296,13 @@ function withWarning(
   { name, condition }: AlarmRule,
   learning: boolean,
 ): Detectable {
-  const { direction, limit, day, window } = detectable;
-  const smallest = window ?? day ?? 0;
+  const { direction, limit, day = 0, gradual, window } = detectable;
+  const smallest = window ?? gradual ?? 0;
   if (smallest <= Math.abs(limit) * (learning ? LEARNING_ALLOWANCE : 1)) return detectable;
   const unit = UNITS[condition.kind];
-  const size = `${Number(smallest.toPrecision(2))} ${unit}${learning ? ', while it is still learning its noise' : ''}`;
+  const [gradually, suddenly] = [smallest, day].map((size) => `${Number(size.toPrecision(2))} ${unit}`);
+  const sudden = gradual && suddenly !== gradually ? `, or ${suddenly} in a sudden step` : '';
+  const size = `${gradually}${sudden}${learning ? ', while it is still learning its noise' : ''}`;
   const warning = `at ${station}, the ${direction} limit of "${name}" (${limit} ${unit}) lies inside the noise: the smallest ${condition.kind} that it can now detect is ${size}`;
   return { ...detectable, warning };
 }

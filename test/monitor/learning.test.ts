@@ -88,11 +88,13 @@ test('a step of half as much again as stated is found within the time, and one o
       const epochs = [...alone(DAY + HOUR, { seed })];
       watch(monitor, epochs.slice(0, -60));
       const sizeM = (factor * standing(monitor).detectable[0].hour) / 1000;
-      const moved = [...alone(DAY + HOUR, { seed, motion: step(DAY, [sizeM, 0, 0]) })];
+      const moved = [
+        ...alone(DAY + HOUR, { seed, motion: step(DAY, [sizeM * Math.sin(seed), sizeM * Math.cos(seed), 0]) }),
+      ];
       return watch(monitor, moved.slice(-60)).changes.length > 0;
     }).length;
   assert.is(found(1.5), 4);
-  assert.ok(found(1 / 1.5) <= 1);
+  assert.ok(found(1 / 1.5) <= 1, `${found(1 / 1.5)} are found`);
 });
 
 test('an hour that was stormy on earlier days is met with wider thresholds from its start', () => {
