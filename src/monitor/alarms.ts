@@ -29,6 +29,8 @@ export interface AlarmState {
   runStartMs: GpsMs;
   /** While a displacement alarm is raised: the first epoch that showed the movement. */
   movedMs?: GpsMs;
+  /** And the largest displacement proved since. That is what must be disproved, for the first may be too small to be. */
+  largest?: Reading;
 }
 
 export const UNITS: Readonly<Record<Condition['kind'], string>> = {

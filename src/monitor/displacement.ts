@@ -176,6 +176,14 @@ export class Displacement {
     });
   }
 
+  /** This reading, or the latest mean's if that proves more in the same direction. */
+  larger(reading: Reading, bounds: readonly Bound[], { sigmas }: AlarmRule): Reading {
+    const [origin, [view]] = [this.origin(), this.means];
+    const bound = bounds.find(({ direction, limit }) => direction === reading.direction && limit === reading.limit);
+    const now = origin && view && bound && passes(this.fromZero(view, origin), bound, sigmas);
+    return now && now.direction === reading.direction && now.value / reading.value > 1 ? now : reading;
+  }
+
   /** An alarm clears when means taken since it was raised disprove it, and no mean that is still current upholds it. */
   clears(bounds: readonly Bound[], rule: AlarmRule, raised: Reading, raisedMs: number): Verdict {
     const origin = this.origin();

@@ -261,8 +261,10 @@ export class Monitor {
     if (!solution) return undefined;
     if (isMovementRule(rule)) {
       // An alarm taken from a record may be newer than the epochs that are solved again.
-      const { event } = watch.state;
-      return result.gpsMs > (event?.gpsMs ?? 0) ? this.movers.get(station)?.judge(rule, solution, event) : undefined;
+      const { state } = watch;
+      return result.gpsMs > (state.event?.gpsMs ?? 0)
+        ? this.movers.get(station)?.judge(rule, solution, state)
+        : undefined;
     }
     if (condition.kind !== 'noFix') return undefined;
     if (solution.status === 'fixed') return { says: 'under' };
@@ -288,6 +290,7 @@ export class Monitor {
       mover && proof && isMovementRule(rule) ? neighboursClause(rule, proof, mover, this.movers.values()) : '';
     state.movedMs =
       proof && rule.condition.kind === 'displacement' ? Math.min(proof.firstMs, state.runStartMs) : undefined;
+    state.largest = undefined;
     // A backlog may end a silence at an epoch from before its alarm; the record must still read in order.
     state.event = alarmEvent(rule, verdict, { gpsMs: Math.max(gpsMs, state.event?.gpsMs ?? 0), station, live }, remark);
     output.alarms.push(state.event);

@@ -3,7 +3,7 @@ import { type GpsMs, MS_PER_HOUR } from '../gnss/time.js';
 import { isPositiveDefinite } from '../solver/algebra/covariance.js';
 import type { Solution } from '../solver/results.js';
 import type { Session } from '../solver/sessions/session.js';
-import { type AlarmEvent, UNITS } from './alarms.js';
+import { type AlarmState, UNITS } from './alarms.js';
 import { Displacement, type Origin } from './displacement.js';
 import { type Noise, newNoise } from './history.js';
 import { learn } from './learning.js';
@@ -187,8 +187,9 @@ export class StationMonitor {
     this.displacement.refresh();
   }
 
-  /** What the solution just given to `advance` says of a rule, if anything. `standing` is the rule's latest change. */
-  judge(rule: MovementRule, { status }: Solution, standing: AlarmEvent | undefined): Verdict | undefined {
+  /** What the solution just given to `advance` says of a rule, if anything. */
+  judge(rule: MovementRule, { status }: Solution, alarm: AlarmState): Verdict | undefined {
+    const standing = alarm.event;
     const { epoch, displacement, rates } = this;
     const { condition } = rule;
     const bounds = this.bounds.get(rule) ?? [];
@@ -201,8 +202,10 @@ export class StationMonitor {
       // Losing the fix must not clear an alarm.
       if (!isKnown) return undefined;
       const raised = standing.reading ?? { value: 0, limit: 0 };
-      if (condition.kind === 'displacement') return displacement.clears(bounds, rule, raised, standing.gpsMs);
-      return rates.clears(orderOf(rule), condition.windowMs, bounds, rule, raised);
+      if (condition.kind !== 'displacement')
+        return rates.clears(orderOf(rule), condition.windowMs, bounds, rule, raised);
+      alarm.largest = displacement.larger(alarm.largest ?? raised, bounds, rule);
+      return displacement.clears(bounds, rule, alarm.largest, standing.gpsMs);
     }
     if (condition.kind !== 'displacement') {
       return isKnown ? rates.raises(orderOf(rule), condition.windowMs, bounds, rule) : undefined;

@@ -39,6 +39,8 @@ const TAIL_DEGREES: number = 5;
  */
 const VAPOUR_HEIGHT_M: number = 2500;
 const LEAST_WIDTH_M: number = 20_000;
+/** A larger zenith delay comes from height, as on a summit, and not from a front. */
+const MOST_GRADIENT_M: number = 0.004;
 
 /** The multipath of an antenna under open sky, until the data tell. */
 export const MULTIPATH_M2: number = 0.002 ** 2;
@@ -122,7 +124,7 @@ export function predict(filter: Filter, noise: Noise, views: readonly View[], st
       (TAIL_DEGREES + estimate.mean[error.state] ** 2 / (usualM2 + error.shadeM2 + extraM2)) / (TAIL_DEGREES + 1);
     return ((usualM2 + error.shadeM2) * roughness + extraM2) * Math.max(1, tail / roughness);
   };
-  const slopeM2 = noise.gradientShare ** 2 * noise.zenithM2;
+  const slopeM2 = Math.min(noise.gradientShare ** 2 * noise.zenithM2, MOST_GRADIENT_M ** 2);
   for (const { link, satellite, tracks, phases } of views) {
     for (let at = 0; at < tracks.length; at++) {
       const track = tracks[at];
