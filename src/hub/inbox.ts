@@ -26,6 +26,10 @@ export class Inbox {
     return this.queues.size === 0;
   }
 
+  get liveStations(): number {
+    return this.urgent.size;
+  }
+
   hasRoom(station: string): boolean {
     return (this.queues.get(station)?.bytes ?? 0) < MAX_WAITING_BYTES;
   }

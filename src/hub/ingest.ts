@@ -24,6 +24,8 @@ export interface IngestParts {
 
 /** The least time between commits while the hub keeps up, since each costs the disk a flush. */
 const GATHER_MS: number = 20;
+/** The live batches of so many stations are worth a flush at once. */
+const GATHERED_STATIONS: number = 20;
 /** A backlog waits while a live epoch is solved, so that the results go out at once; but no longer than this. */
 const GIVE_WAY_MS: number = 150;
 
@@ -91,7 +93,8 @@ export class Ingest {
   /** A `Job`: stores what waits, in one transaction. If that fails, the sites send it again. */
   drain(atOnce: boolean = false): number {
     if (this.inbox.isEmpty) return Number.POSITIVE_INFINITY;
-    if (!atOnce && monotonicMs() < this.dueAtMs) return Math.max(1, this.dueAtMs - monotonicMs());
+    const isGathered = this.inbox.liveStations >= GATHERED_STATIONS;
+    if (!atOnce && !isGathered && monotonicMs() < this.dueAtMs) return Math.max(1, this.dueAtMs - monotonicMs());
     const { admission, bus, config } = this.parts;
     const liveOnly = !atOnce && this.parts.isSolvingLive() && monotonicMs() < this.backlogAtMs + GIVE_WAY_MS;
     if (!liveOnly) this.backlogAtMs = monotonicMs();

@@ -3,7 +3,8 @@ import type { Solution } from '../../solver/results.js';
 import { monotonicMs } from '../log.js';
 import type { Store } from '../store/store.js';
 
-const MAX_SOLUTIONS: number = 1000;
+/** Writing this many holds up a live epoch by some 20 ms. */
+const MAX_SOLUTIONS: number = 500;
 const MAX_AGE_MS: number = 5000;
 
 /**
