@@ -23,7 +23,7 @@ async function measure(stations) {
   const simulated = new SimulatedNetwork({ ...options, innerCount: stations - 3 });
   const settings = { alarms: [{ name: 'step', displacement: { horizontalMm: 30 } }], hub: { deadlineSeconds: 2 } };
   return withHubProcess(writeNetwork(simulated, settings), async (hub) => {
-    const isDone = (name) => until(name, async () => (await hub.metric(name)) === 0, PATIENCE_MS, 1000);
+    const isDone = (name) => until(name, async () => (await hub.metric(name)) === 0, PATIENCE_MS, 3000);
     const held = await sendPaced(hub, simulated.epochs(), (id) => id === LATE);
     await isDone('pending_seconds');
     const startMs = familyCpuMs(hub.child.pid);
