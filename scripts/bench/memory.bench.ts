@@ -10,7 +10,7 @@ import { cliArguments, scratch, start } from '../../test/support/cli.js';
 import { printHead, printRow } from './accuracy/table.js';
 
 const DAYS: number = Number(process.argv[2] ?? 10);
-const HOURS: number = Number(process.argv[3] ?? 2);
+const HOURS: number = Number(process.argv[3] ?? 6);
 const RECORDS_A_DAY: number = 2880;
 
 /** Loaded into the measured process, to tell its peak resident size in KiB. */
