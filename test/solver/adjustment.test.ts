@@ -3,7 +3,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { mix, uniform } from '../../src/sim/random.js';
 import { adjust } from '../../src/solver/inner/adjustment.js';
-import { against, assertFixed, rmsMm, run, within } from './runs.js';
+import { against, assertFixed, rmsMm, run, within, worstMm } from './runs.js';
 
 const STATIONS = 4;
 const SIGNALS = 14;
@@ -102,6 +102,20 @@ test('the engine uses the satellites that only the inner stations see', () => {
   const between = (outcome) => against(outcome.series('HKLT', 600), outcome.series('HKKT'));
   assertFixed(between(all));
   within(rmsMm(between(all)), rmsMm(between(common)), 'the error between the inner stations');
+});
+
+test('a station whose phases drift apart leads no other away through the satellites that it lends', () => {
+  const driftingBy = (cycles) => (epoch, seconds) => {
+    const isLent = ({ satellite }) => Number(satellite.slice(1)) % 3 === 0;
+    const base = epoch.stations.get('HKKY');
+    base.signals = base.signals.filter((signal) => !isLent(signal));
+    for (const signal of epoch.stations.get('HKKT').signals) {
+      signal.phaseCycles += (cycles * Math.sin(7 * Number(signal.satellite.slice(1))) * seconds) / 3600;
+    }
+  };
+  const [sound, drifting] = [0, 0.5].map((cycles) => run({ edit: driftingBy(cycles) }).series('HKLT', 600));
+  assertFixed(drifting);
+  within(worstMm(against(drifting, sound)), 8);
 });
 
 test.run();

@@ -15,7 +15,7 @@ import { type Link, linksBetween } from '../reduction/difference.js';
 import type { Sighting } from '../reduction/reduce.js';
 import type { Covariance, Solution } from '../results.js';
 import { adjust, adjustAlone, type Phase } from './adjustment.js';
-import { lend, missingFrom } from './lending.js';
+import { distrustLent, lend, missingFrom } from './lending.js';
 import { learnMultipath, type Multipath, removeMultipath } from './multipath/model.js';
 
 export interface InnerStation {
@@ -73,6 +73,7 @@ export function solveInner(
     const links = linksBetween(sightings, sky);
     const applied = station.correct(links);
     if (applied) restartIfFirstCorrected(baseline, links, applied, gpsMs);
+    if (sky !== base) distrustLent(links, base);
     const removedM = multipath && removeMultipath(multipath, links, gpsMs);
     const extraM2 = baseline.dual ? 0 : ionosphereM2(station, base, applied, gpsMs);
     const outcome = updateBaseline(baseline, links, gpsMs, station.expected);

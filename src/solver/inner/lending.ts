@@ -16,6 +16,20 @@ export interface Loan {
   phases: Phase[];
 }
 
+/**
+ * Whatever is wrong at the lender passes into what it lends. So a borrower allows each such satellite a slow error of this
+ * variance, and no station can lead another away.
+ */
+const LENT_M2: number = 0.05 ** 2;
+
+export function distrustLent(links: readonly Link[], base: readonly Sighting[]): void {
+  const lent = missingFrom(
+    base,
+    links.map(({ sighting }) => sighting),
+  );
+  for (const link of links) if (lent.includes(link.sighting)) link.uncorrectedM2 += LENT_M2;
+}
+
 export function missingFrom(base: readonly Sighting[], sightings: readonly Sighting[]): Sighting[] {
   let at = 0;
   return sightings.filter(({ slot }) => {
