@@ -91,7 +91,14 @@ test('in shade, only a plain jump that the fractions bear out gives a station a 
 });
 
 test('a gradual departure of 10 cm is no fix until phases bear it out, which clear ones do as it goes', () => {
-  assert.equal([watched(0.05, 0.05, 0, false).contested, watched(0.1, 0.1, 0, false).contested], [false, true]);
+  assert.equal(
+    [
+      [0.05, 0],
+      [0.1, 0],
+      [0.1, 0.1],
+    ].map(([eastM, trueEastM]) => watched(eastM, trueEastM, 0, false).contested),
+    [false, true, false],
+  );
   for (const mmPerMinute of [2, 10, 40]) {
     const motion = { HKKT: (seconds) => [(Math.max(0, seconds - 600) * mmPerMinute) / 60_000, 0, 0] };
     for (const stations of [PAIR, HONG_KONG]) {

@@ -137,7 +137,7 @@ export function watchPlace(baseline: Baseline, views: readonly View[], gpsMs: Gp
   const [eastM, northM, upM] = place.enuM.map((valueM, axis) => estimate.mean[axis] - valueM);
   const offM = baseline.still || jumped ? 0 : Math.hypot(eastM, northM, upM / 2);
   // Shade can lead phases through whole cycles, and a wave in the ionosphere can lead them as far with the right integers.
-  // So a gradual departure must build its case, which on clear phases it does long before it is far.
+  // So a gradual departure must build its case, which clear phases on a short baseline do in one epoch.
   baseline.contested = offM > FAR_M && misfit > DEPARTED / 2;
   if (misfit < DEPARTED || baseline.still) {
     place.against = Math.max(0, place.against - stepS / ERROR_TIME_S);
@@ -152,6 +152,7 @@ export function watchPlace(baseline: Baseline, views: readonly View[], gpsMs: Gp
     baseline.contested = false;
     return;
   }
+  if (lead > PROOF && !shaded) baseline.contested = false;
   if (lead > 0) return;
   for (const track of slipped) release(baseline, track, gpsMs);
   holdDatums(baseline, views);
