@@ -4,6 +4,7 @@
 import type { Vector3 } from '../gnss/frames.js';
 import { type GpsMs, MS_PER_HOUR, MS_PER_MINUTE } from '../gnss/time.js';
 import { eachAxis, mixed, stretched } from '../solver/algebra/covariance.js';
+import { propagate } from '../solver/algebra/kalman.js';
 import type { Covariance, Position, Solution } from '../solver/results.js';
 import { stepWidening } from './assessment.js';
 import { CORRELATION_TIMES_MS } from './contrast.js';
@@ -90,6 +91,7 @@ const UNIT_STEP: readonly number[] = Array.from({ length: SIZE }, (_, k) => (k =
 /** How much of each state outlasts the time since the last epoch; and the covariance of each with the measurement. */
 const FACTORS: Float64Array = new Float64Array(SIZE).fill(1);
 const GAINS: Float64Array = new Float64Array(SIZE);
+const NOISES: Float64Array = new Float64Array(SIZE);
 
 /** Takes a fixed solution, whose position is given apart with the station's events taken out. */
 export function watchSteps(
@@ -205,11 +207,8 @@ function openOnset(steps: Steps, gpsMs: GpsMs, leastM2: Covariance): void {
 function predict(axis: Axis, statedM2: number, scale: number, spectrum: readonly number[]): number {
   const { meanM, covarianceM2 } = axis;
   const levelM2 = statedM2 * scale;
-  for (let i = 0; i < SIZE; i++) {
-    meanM[i] *= FACTORS[i];
-    for (let j = 0; j < SIZE; j++) covarianceM2[i * SIZE + j] *= FACTORS[i] * FACTORS[j];
-    if (i !== PLACE && i !== STEPPED) covarianceM2[i * (SIZE + 1)] += levelM2 * spectrum[i] * (1 - FACTORS[i] ** 2);
-  }
+  for (let k = 1; k < STEPPED; k++) NOISES[k] = levelM2 * spectrum[k] * (1 - FACTORS[k] ** 2);
+  propagate({ size: SIZE, stride: SIZE, mean: meanM, covariance: covarianceM2 }, FACTORS, NOISES);
   covarianceM2[SATELLITES * (SIZE + 1)] += Math.max(0, Math.abs(statedM2 - axis.statedM2) - STEADY_CHANGE * statedM2);
   axis.statedM2 = statedM2;
   return levelM2 * spectrum[0];

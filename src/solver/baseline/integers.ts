@@ -121,12 +121,13 @@ function fixSatellite(search: Search, candidates: readonly Candidate[]): boolean
   if (outcome === 'held' || candidates.length === 1) return outcome === 'held';
   const [worst, ...rest] = candidates.toSorted((a, b) => b.track.hazard - a.track.hazard);
   if (worst.track.hazard > SHADED_HAZARD) return fixSatellite(search, rest);
+  if (outcome !== 'misfit') return false;
   // Where the band fits at most satellites, these floats have instead taken up some ionosphere, and one band alone would
   // come to a wrong integer (catalonia).
   const { band } = candidates[candidates.length - 1].track;
   const others = search.views.flatMap(({ tracks }) => tracks.filter((track) => track.band.index === band.index));
   const isSound = others.filter(isHeld).length > others.length / 2;
-  return outcome === 'misfit' && !isSound && fixSatellite(search, candidates.slice(0, -1));
+  return !isSound && fixSatellite(search, candidates.slice(0, -1));
 }
 
 /**

@@ -130,8 +130,9 @@ export function watchPlace(baseline: Baseline, views: readonly View[], gpsMs: Gp
   place.shadedShare += ((Number(shadedNow) - place.shadedShare) * stepS) / SHADE_MEMORY_S;
   const mostlyShaded = isMostlyShaded(place);
   const shaded = mostlyShaded || shadedNow;
-  const jumped =
-    seemsJumped && (!mostlyShaded || misfit > SHADED_JUMP) && (!shaded || testimony(baseline, views).lead > OVERFIT);
+  const mayHaveJumped = seemsJumped && (!mostlyShaded || misfit > SHADED_JUMP);
+  const heard = mayHaveJumped && shaded ? testimony(baseline, views) : undefined;
+  const jumped = heard ? heard.lead > OVERFIT : mayHaveJumped;
   if (returnTo(place, estimate, gpsMs, misfit, jumped)) return;
   if (!jumped) learnScatter(baseline.scatter, place, estimate, stepS);
   const [eastM, northM, upM] = place.enuM.map((valueM, axis) => estimate.mean[axis] - valueM);
@@ -145,7 +146,7 @@ export function watchPlace(baseline: Baseline, views: readonly View[], gpsMs: Gp
     return;
   }
   place.gpsMs = gpsMs;
-  const { lead, slipped } = testimony(baseline, views);
+  const { lead, slipped } = heard ?? testimony(baseline, views);
   place.against = Math.max(0, place.against + (2 * lead * stepS) / ERROR_TIME_S);
   if (place.against > (shaded ? SHADED_PROOF : PROOF)) {
     movePlace(place, estimate, gpsMs);
